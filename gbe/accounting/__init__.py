@@ -1,0 +1,1 @@
+"""How reports become durations. Pure: time is passed in, as Unix milliseconds."""

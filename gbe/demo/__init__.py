@@ -1,0 +1,1 @@
+"""`gbe demo`: the whole system on simulated aids."""

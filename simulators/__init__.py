@@ -1,0 +1,1 @@
+"""Stand-ins for the equipment around GBE, each with faults to order."""
