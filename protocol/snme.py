@@ -1,0 +1,170 @@
+"""SNME, the sentences between GBE and an AIS Router. See docs/snme.md."""
+
+import re
+from collections.abc import Callable
+
+from msgspec import Struct
+
+from protocol import nmea
+from protocol.nmea import ProtocolError
+
+_ID = re.compile(r"[A-Za-z0-9-]{1,32}")
+_STATUS = re.compile(r"[0-9A-Fa-f]{2}")
+_MAX_MMSI = 999_999_999
+# With these two, the longest ATON sentence stays within the line limit.
+_NAME_ROOM = 220
+_TEXT_ROOM = 160
+
+
+class Aton(Struct, frozen=True, gc=False):
+    """All that a router needs for one message 21, and for messages 12 and 14 if there is safety text."""
+
+    id: str
+    mmsi: int
+    aid_type: int
+    name: str
+    latitude: float
+    longitude: float
+    fix_time_ms: int | None
+    off_position: bool
+    status: int
+    virtual: bool
+    width_m: int
+    safety_text: str
+
+
+class Ack(Struct, frozen=True):
+    id: str
+    time_ms: int
+
+
+class Nack(Struct, frozen=True):
+    id: str
+    reason: str
+
+
+class M12(Struct, frozen=True):
+    id: str
+    time_ms: int
+    ship_mmsi: int
+
+
+class M14(Struct, frozen=True):
+    id: str
+    time_ms: int
+
+
+class Ping(Struct, frozen=True):
+    wants_links: bool = False
+
+
+class Pong(Struct, frozen=True):
+    """`links` names the router's own connections and says whether each is up, if the PING asked."""
+
+    links: tuple[tuple[str, bool], ...] = ()
+
+
+Sentence = Aton | Ack | Nack | M12 | M14 | Ping | Pong
+
+
+def encode(sentence: Sentence) -> bytes:
+    return nmea.frame("PSNME", *_fields(sentence))
+
+
+def _fields(sentence: Sentence) -> tuple[str, ...]:
+    match sentence:
+        case Aton():
+            return (
+                "ATON",
+                sentence.id,
+                f"{sentence.mmsi:09}",
+                str(sentence.aid_type),
+                nmea.escape_within(sentence.name, _NAME_ROOM),
+                f"{sentence.latitude:.6f}",
+                f"{sentence.longitude:.6f}",
+                "" if sentence.fix_time_ms is None else nmea.format_time(sentence.fix_time_ms),
+                f"{sentence.off_position:d}",
+                f"{sentence.status:02X}",
+                f"{sentence.virtual:d}",
+                str(sentence.width_m),
+                nmea.escape_within(sentence.safety_text, _TEXT_ROOM),
+            )
+        case Ack():
+            return "ACK", sentence.id, nmea.format_time(sentence.time_ms)
+        case Nack():
+            return "NACK", sentence.id, nmea.escape_within(sentence.reason, _TEXT_ROOM)
+        case M12():
+            return "M12", sentence.id, nmea.format_time(sentence.time_ms), f"{sentence.ship_mmsi:09}"
+        case M14():
+            return "M14", sentence.id, nmea.format_time(sentence.time_ms)
+        case Ping():
+            return ("PING", "LINKS") if sentence.wants_links else ("PING",)
+        case Pong():
+            return "PONG", *(f"{nmea.escape(name)}={up:d}" for name, up in sentence.links)
+
+
+def decode(line: bytes) -> Sentence:
+    fields = nmea.unframe(line)
+    kind = fields[1] if len(fields) > 1 else ""
+    if fields[0] != "PSNME" or kind not in _DECODERS:
+        raise ProtocolError("SENTENCE", f"{','.join(fields[:2])[:20]!a} is not an SNME sentence")
+    needed, decoder = _DECODERS[kind]
+    if len(fields) - 2 < needed:
+        raise ProtocolError("FIELD", f"{kind} needs {needed} fields and has {len(fields) - 2}")
+    return decoder(fields[2:])
+
+
+def _id(field: str) -> str:
+    if not _ID.fullmatch(field):
+        raise ProtocolError("FIELD", "an id is 1 to 32 letters, digits and dashes")
+    return field
+
+
+def _degrees(field: str, name: str, limit: int) -> float:
+    value = nmea.parse_decimal(field, name)
+    if abs(value) > limit:
+        raise ProtocolError("FIELD", f"{name} {value} is beyond {limit} degrees")
+    return value
+
+
+def _aton(fields: list[str]) -> Aton:
+    id_, mmsi, aid_type, name, latitude, longitude, fix, off, status, virtual, width, text = fields[:12]
+    if not _STATUS.fullmatch(status):
+        raise ProtocolError("FIELD", "status must be two hex digits")
+    width_m = nmea.parse_decimal(width, "width") if width else 0
+    if width_m < 0:
+        raise ProtocolError("FIELD", "width cannot be negative")
+    return Aton(
+        id=_id(id_),
+        mmsi=nmea.parse_integer(mmsi, "MMSI", _MAX_MMSI),
+        aid_type=nmea.parse_integer(aid_type, "aid type", 31),
+        name=nmea.unescape(name),
+        latitude=_degrees(latitude, "latitude", 90),
+        longitude=_degrees(longitude, "longitude", 180),
+        fix_time_ms=nmea.parse_time(fix) if fix else None,
+        off_position=nmea.parse_flag(off, "off position"),
+        status=int(status, 16),
+        virtual=nmea.parse_flag(virtual, "virtual"),
+        width_m=round(width_m),
+        safety_text=nmea.unescape(text),
+    )
+
+
+def _m12(fields: list[str]) -> M12:
+    return M12(_id(fields[0]), nmea.parse_time(fields[1]), nmea.parse_integer(fields[2], "MMSI", _MAX_MMSI))
+
+
+def _pong(fields: list[str]) -> Pong:
+    links = (field for field in fields if field.endswith(("=0", "=1")))
+    return Pong(tuple((nmea.unescape(link[:-2]), link[-1] == "1") for link in links))
+
+
+_DECODERS: dict[str, tuple[int, Callable[[list[str]], Sentence]]] = {
+    "ATON": (12, _aton),
+    "ACK": (2, lambda fields: Ack(_id(fields[0]), nmea.parse_time(fields[1]))),
+    "NACK": (2, lambda fields: Nack(_id(fields[0]), nmea.unescape(fields[1]))),
+    "M12": (3, _m12),
+    "M14": (2, lambda fields: M14(_id(fields[0]), nmea.parse_time(fields[1]))),
+    "PING": (0, lambda fields: Ping(fields[:1] == ["LINKS"])),
+    "PONG": (0, _pong),
+}
