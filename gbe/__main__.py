@@ -1,0 +1,3 @@
+from gbe.cli.main import main
+
+main()

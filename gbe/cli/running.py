@@ -1,0 +1,64 @@
+"""What commands share: the settings, an event loop, and a database connection."""
+
+import asyncio
+import functools
+import os
+import sys
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ParamSpec
+
+import click
+
+from gbe.settings import Settings
+from gbe.settings.loading import load_settings
+
+if TYPE_CHECKING:
+    from gbe.store.database import Connection, Database
+
+P = ParamSpec("P")
+
+CONFIG_PATH = "gbe.config_path"
+
+
+def current_settings() -> Settings:
+    path = click.get_current_context().meta.get(CONFIG_PATH) or os.environ.get("GBE_CONFIG")
+    return load_settings(Path(path) if path else None)
+
+
+def asynchronous(command: Callable[P, Coroutine[Any, Any, None]]) -> Callable[P, None]:
+    """Runs an `async def` command on an event loop, with logging set up."""
+
+    @functools.wraps(command)
+    def run(*args: P.args, **kwargs: P.kwargs) -> None:
+        from gbe import logs
+
+        logs.configure(current_settings().log)
+        with asyncio.Runner(loop_factory=_new_event_loop) as runner:
+            runner.run(command(*args, **kwargs))
+
+    return run
+
+
+def _new_event_loop() -> asyncio.AbstractEventLoop:
+    if sys.platform == "win32":
+        return asyncio.new_event_loop()
+    import uvloop
+
+    return uvloop.new_event_loop()
+
+
+@asynccontextmanager
+async def opened_database() -> AsyncIterator["Database"]:
+    """The user's database, set up and current. Its errors come out as messages."""
+    from gbe.store.database import open_database
+
+    async with open_database(current_settings().time_zone) as database:
+        yield database
+
+
+@asynccontextmanager
+async def connected() -> AsyncIterator["Connection"]:
+    async with opened_database() as database, database.connection() as connection:
+        yield connection

@@ -1,0 +1,23 @@
+"""The settings file: one TOML document, of which each command reads its own sections."""
+
+from gbe.settings.ais import AisRouterSettings, FeedSettings
+from gbe.settings.base import Section
+from gbe.settings.daemon import (
+    ControllerSettings,
+    HealthSettings,
+    LogSettings,
+    RouterLinkSettings,
+    StoreSettings,
+)
+
+
+class Settings(Section, frozen=True):
+    # None leaves the database's zone as it is, which is UTC in a new one.
+    time_zone: str | None = None
+    controllers: ControllerSettings = ControllerSettings()
+    router: RouterLinkSettings = RouterLinkSettings()
+    health: HealthSettings = HealthSettings()
+    store: StoreSettings = StoreSettings()
+    log: LogSettings = LogSettings()
+    feeds: tuple[FeedSettings, ...] = ()
+    ais_router: AisRouterSettings = AisRouterSettings()

@@ -1,0 +1,1 @@
+"""PostgreSQL: finding it, setting it up, and what the daemon keeps there."""

@@ -1,0 +1,136 @@
+"""Finding the database and connecting to it."""
+
+import asyncio
+import getpass
+import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+from zoneinfo import ZoneInfo
+
+import asyncpg
+import platformdirs
+
+from gbe.errors import UserError
+from gbe.logs import without_passwords
+from gbe.store.embedded import EmbeddedServer
+from gbe.store.migrate import bring_up_to_date
+from gbe.tables import Table
+
+if TYPE_CHECKING:
+    Connection: TypeAlias = asyncpg.Connection[asyncpg.Record]
+else:
+    Connection = asyncpg.Connection
+
+# All the ways in which a statement or a connection can fail. TimeoutError is an OSError.
+DATABASE_ERRORS = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError)
+
+_CONNECT_TIMEOUT_S = 10
+
+
+@dataclass(frozen=True)
+class Database:
+    url: str
+    embedded: EmbeddedServer | None = None
+
+    def connection_options(self) -> dict[str, Any]:
+        """Arguments for `asyncpg.connect` and `asyncpg.create_pool`."""
+        options: dict[str, Any] = {
+            "dsn": self.url,
+            "timeout": _CONNECT_TIMEOUT_S,
+            # Compiling a plan takes longer than any of these queries.
+            "server_settings": {"application_name": "gbe", "gbe.actor": _login_name(), "jit": "off"},
+        }
+        if "," in self.url and "target_session_attrs" not in self.url:
+            options["target_session_attrs"] = "primary"
+        return options
+
+    async def connect(self, **overrides: Any) -> Connection:
+        connection: Connection = await asyncpg.connect(**self.connection_options() | overrides)
+        return connection
+
+    @asynccontextmanager
+    async def connection(self) -> AsyncIterator[Connection]:
+        try:
+            connection = await self.connect()
+        except (*DATABASE_ERRORS, ValueError) as error:
+            cause = without_passwords(str(error)) or "no answer"
+            raise Unreachable(f"cannot connect to {without_passwords(self.url)}: {cause}") from None
+        try:
+            yield connection
+        except BaseException:
+            connection.terminate()
+            raise
+        await connection.close()
+
+    async def prepare(self, time_zone: str | None = None) -> None:
+        """Sets up a new database or upgrades an old one, and checks the zone against the stored one."""
+        async with self.connection() as connection:
+            await bring_up_to_date(connection)
+            if time_zone is not None and time_zone != (await stored_zone(connection)).key:
+                await connection.execute("select gbe.set_time_zone($1)", time_zone)
+
+
+class Unreachable(UserError):
+    """No connection could be made."""
+
+
+def _login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return f"uid {os.getuid()}"
+
+
+def data_directory() -> Path:
+    return Path(os.environ.get("GBE_DATA_DIR") or platformdirs.user_data_dir("gbe"))
+
+
+@asynccontextmanager
+async def embedded_database(directory: Path) -> AsyncIterator[Database]:
+    server = EmbeddedServer(directory)
+    try:
+        await asyncio.to_thread(server.acquire)
+        yield Database(server.url(), server)
+    finally:
+        server.release()
+
+
+@asynccontextmanager
+async def find_database() -> AsyncIterator[Database]:
+    """The database that the environment names, as it is. A statement's error comes out as a message."""
+    try:
+        if url := os.environ.get("GBE_DATABASE_URL"):
+            yield Database(url)
+        else:
+            async with embedded_database(data_directory()) as database:
+                yield database
+    except (asyncpg.PostgresError, asyncpg.InterfaceError) as error:
+        raise UserError(explain(error)) from None
+
+
+@asynccontextmanager
+async def open_database(time_zone: str | None = None) -> AsyncIterator[Database]:
+    async with find_database() as database:
+        await database.prepare(time_zone)
+        yield database
+
+
+def explain(error: BaseException) -> str:
+    """A database error in one line. Its detail is left out, because a failing row can hold a key."""
+    message = getattr(error, "message", None) or str(error) or type(error).__name__
+    hint = getattr(error, "hint", None)
+    return f"{message}. {hint}" if hint else message
+
+
+async def stored_zone(connection: Connection) -> ZoneInfo:
+    return ZoneInfo(await connection.fetchval("select gbe.time_zone()"))
+
+
+async def fetch_table(connection: Connection, query: str, *arguments: Any) -> Table:
+    zone = await stored_zone(connection)
+    statement = await connection.prepare(query)
+    rows = await statement.fetch(*arguments)
+    return Table([column.name for column in statement.get_attributes()], rows, zone)

@@ -1,0 +1,98 @@
+"""Bringing a database up to this program's schema.
+
+Migrations run once each, in order. Topics hold functions and views: when any changes, all are applied
+again, in order. They replace and never drop, so users' own views on top of them survive.
+"""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import asyncpg
+
+from gbe import __version__, bundled
+from gbe.errors import UserError
+from gbe.store.locks import MIGRATION_LOCK
+
+if TYPE_CHECKING:
+    from gbe.store.database import Connection
+
+_OLDEST_SERVER = 15
+_BOOTSTRAP = """
+    create schema if not exists gbe;
+    create schema if not exists gbe_store;
+    create table if not exists gbe_store.applied_file (
+        name text primary key,
+        digest text not null,
+        program_version text not null,
+        applied_at timestamptz not null default now()
+    )
+"""
+
+
+@cache
+def _files() -> dict[str, Path]:
+    paths = [*sorted(bundled.SQL.glob("migrations/*.sql")), *sorted(bundled.SQL.glob("topics/*.sql"))]
+    return {path.relative_to(bundled.SQL).as_posix(): path for path in paths}
+
+
+def _digest(name: str) -> str:
+    return hashlib.sha256(_files()[name].read_text(encoding="utf-8").encode()).hexdigest()
+
+
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(int(part) for part in version.split(".")[:3])
+
+
+async def _outstanding(connection: "Connection") -> list[str]:
+    rows = []
+    if await connection.fetchval("select to_regclass('gbe_store.applied_file') is not null"):
+        rows = await connection.fetch("select name, digest, program_version from gbe_store.applied_file")
+    for name, _, version in rows:
+        unknown_migration = name.startswith("migrations/") and name not in _files()
+        if unknown_migration or _release(version) > _release(__version__):
+            raise UserError(
+                f"the database is newer than this program ({__version__}): "
+                f"it has {name} from GBE {version}. Upgrade GBE."
+            )
+    applied = {name: digest for name, digest, _ in rows}
+    migrations = [name for name in _files() if name.startswith("migrations/") and name not in applied]
+    topics = [name for name in _files() if name.startswith("topics/")]
+    if migrations or any(applied.get(name) != _digest(name) for name in topics):
+        return migrations + topics
+    return []
+
+
+async def bring_up_to_date(connection: "Connection") -> None:
+    if (major := connection.get_server_version().major) < _OLDEST_SERVER:
+        raise UserError(f"GBE needs PostgreSQL {_OLDEST_SERVER} or later; this server is {major}")
+    if not await _outstanding(connection):
+        return
+    try:
+        async with connection.transaction():
+            await connection.execute("select pg_advisory_xact_lock($1)", MIGRATION_LOCK)
+            await connection.execute(_BOOTSTRAP)
+            for name in await _outstanding(connection):
+                await _apply(connection, name)
+    except asyncpg.InsufficientPrivilegeError as error:
+        raise UserError(
+            f"the database needs setting up or upgrading, which this role may not do ({error}). "
+            "Run any gbe command once as the database's owner."
+        ) from None
+
+
+async def _apply(connection: "Connection", name: str) -> None:
+    try:
+        await connection.execute(_files()[name].read_text(encoding="utf-8"))
+    except asyncpg.InsufficientPrivilegeError:
+        raise
+    except asyncpg.PostgresError as error:
+        raise UserError(f"sql/{name} failed, and the database is unchanged: {error}") from None
+    await connection.execute(
+        """insert into gbe_store.applied_file (name, digest, program_version) values ($1, $2, $3)
+           on conflict (name) do update set digest = $2, program_version = $3, applied_at = now()""",
+        name,
+        _digest(name),
+        __version__,
+    )

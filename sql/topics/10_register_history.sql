@@ -1,0 +1,66 @@
+-- Whoever changes the register, and however, its history is kept and the accountant hears of it.
+
+create or replace function gbe_store.note_register_change() returns trigger
+language plpgsql security definer set search_path = '' as $$
+declare
+    changed_at timestamptz := date_trunc('milliseconds', clock_timestamp());
+    changed_by text := gbe_store.actor();
+begin
+    with entry as (
+        select a.id, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
+               coalesce(a.heel_sensor, a.floating and a.serial is not null) as heel_sensor, a.interval_s,
+               a.guard_radius_m, a.category, a."group", a.serial, a.ais, a.mmsi, a.aid_type, a.width_m, a.retired
+        from changed a
+    ), versioned as (
+        -- Until an aid has been heard there is no past to protect, so a change corrects its first entry.
+        select e.*, case when h.aton_id is null or h.valid_from = '-infinity' and not e.retired and not exists (
+                                  select from gbe_store.aton_state s where s.aton_id = e.id
+                                  union all
+                                  select from gbe_store.session s where s.aton_id = e.id)
+                         then '-infinity' else greatest(changed_at, h.valid_from) end as valid_from
+        from entry e
+        left join lateral (
+            select * from gbe_store.aton_history h where h.aton_id = e.id order by h.valid_from desc limit 1
+        ) h on true
+        where row(e.*) is distinct from (
+            h.aton_id, h.name, h.latitude, h.longitude, h.floating, h.light, h.flashers, h.heel_sensor, h.interval_s,
+            h.guard_radius_m, h.category, h."group", h.serial, h.ais, h.mmsi, h.aid_type, h.width_m, h.retired)
+    ), kept as (
+        insert into gbe_store.aton_history as h (
+            aton_id, name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s,
+            guard_radius_m, category, "group", serial, ais, mmsi, aid_type, width_m, retired, valid_from, changed_by)
+        select v.*, changed_by from versioned v
+        on conflict (aton_id, valid_from) do update set (
+            name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
+            category, "group", serial, ais, mmsi, aid_type, width_m, retired, changed_by
+        ) = (
+            excluded.name, excluded.latitude, excluded.longitude, excluded.floating, excluded.light,
+            excluded.flashers, excluded.heel_sensor, excluded.interval_s, excluded.guard_radius_m, excluded.category,
+            excluded."group", excluded.serial, excluded.ais, excluded.mmsi, excluded.aid_type, excluded.width_m,
+            excluded.retired, excluded.changed_by)
+        returning h.aton_id, h.valid_from
+    )
+    insert into gbe_store.pending_change (aton_id, since)
+    select c.id, coalesce(k.valid_from, changed_at) from changed c left join kept k on k.aton_id = c.id;
+    return null;
+end
+$$;
+
+create or replace trigger history_on_insert after insert on gbe_store.aton
+    referencing new table as changed for each statement execute function gbe_store.note_register_change();
+create or replace trigger history_on_update after update on gbe_store.aton
+    referencing new table as changed for each statement execute function gbe_store.note_register_change();
+
+create or replace function gbe_store.note_service_change() returns trigger
+language plpgsql security definer set search_path = '' as $$
+begin
+    insert into gbe_store.pending_change (aton_id, since)
+    values (coalesce(new.aton_id, old.aton_id),
+            case when new.began = old.began and new.kind = old.kind
+                 then coalesce(least(new.ended, old.ended), now()) else least(new.began, old.began) end);
+    return null;
+end
+$$;
+
+create or replace trigger tell_the_accountant after insert or update or delete on gbe_store.out_of_service
+    for each row execute function gbe_store.note_service_change();

@@ -1,0 +1,128 @@
+"""Running the real `gbe` command, and waiting for what it does."""
+
+import asyncio
+import inspect
+import itertools
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+from tests.support.needs import ROOT
+
+# Below the range that the kernel hands to clients, and apart for each test process.
+_ports = itertools.cycle(range(10_000 + os.getpid() % 100 * 200, 10_200 + os.getpid() % 100 * 200))
+
+
+def free_port():
+    for port in itertools.islice(_ports, 200):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise AssertionError("no free port")
+
+
+async def eventually(probe, timeout_s=30):
+    """The first true result of `probe`, which may be async. The time limit only guards against hanging."""
+    deadline = time.monotonic() + timeout_s
+    while True:
+        result = probe()
+        if inspect.isawaitable(result):
+            result = await result
+        if result:
+            return result
+        assert time.monotonic() < deadline, f"still {result!r} after {timeout_s} s"
+        await asyncio.sleep(0.05)
+
+
+class Background:
+    def __init__(self, command, environment, log_path):
+        self._log_path = log_path
+        with log_path.open("ab") as log:
+            self.process = subprocess.Popen(
+                command,
+                env=environment,
+                cwd=log_path.parent,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+
+    @property
+    def output(self):
+        return self._log_path.read_text()
+
+    async def says(self, text, times=1, timeout_s=60):
+        def said():
+            ended = self.process.poll() is not None
+            found = self.output.count(text) >= times
+            assert found or not ended, f"it ended without saying {text!r}:\n{self.output}"
+            return found
+
+        await eventually(said, timeout_s)
+
+    async def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        await eventually(lambda: self.process.poll() is not None)
+        return self.process.returncode
+
+
+class Gbe:
+    """The command, bound to one database and one scratch folder."""
+
+    def __init__(self, folder, database_url=None):
+        self.folder = folder
+        self.started = []
+        self.environment = {name: value for name, value in os.environ.items() if not name.startswith("GBE_")}
+        self.environment |= {"PYTHONPATH": str(ROOT), "GBE_DATA_DIR": str(folder / "data")}
+        if database_url:
+            self.environment["GBE_DATABASE_URL"] = database_url
+
+    def write(self, name, text):
+        path = self.folder / name
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    def configure(self, toml):
+        self.environment["GBE_CONFIG"] = str(self.write("gbe.toml", toml))
+
+    def run(self, *arguments, input=None):
+        command = [sys.executable, "-m", "gbe", *map(str, arguments)]
+        return subprocess.run(
+            command, env=self.environment, cwd=self.folder, input=input or "", capture_output=True, text=True
+        )
+
+    def __call__(self, *arguments, input=None):
+        """Standard output of a run that must succeed."""
+        result = self.run(*arguments, input=input)
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    def rows(self, *arguments):
+        return json.loads(self(*arguments, "--format", "json"))
+
+    def refusal(self, *arguments, input=None):
+        """Standard error of a run that must fail, with a message and no traceback."""
+        result = self.run(*arguments, input=input)
+        assert result.returncode != 0, result.stdout
+        assert "Traceback" not in result.stderr, result.stderr
+        return result.stderr
+
+    def start(self, *arguments, launcher=("-m", "gbe")):
+        command = [sys.executable, *launcher, *map(str, arguments)]
+        self.started.append(Background(command, self.environment, self.folder / f"{len(self.started)}.log"))
+        return self.started[-1]
+
+    def end_all(self):
+        for background in reversed(self.started):
+            background.process.send_signal(signal.SIGCONT)
+            background.process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                background.process.wait(15)
+            background.process.kill()
+            background.process.wait()
+            print(background.output[-4000:])
