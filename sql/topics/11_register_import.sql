@@ -1,0 +1,337 @@
+-- The register's rules, and entering many aids at once.
+--
+-- An entry is a JSON object of columns. A column that is left out stays as it is, and a null clears it.
+-- Every value is checked before it reaches the table, whose own errors would quote the row with its key.
+
+create or replace function gbe_store.number_problem(value text, low numeric, high numeric, whole boolean)
+returns text
+language sql stable
+return case
+    when whole and value !~ '^-?[0-9]{1,30}$' then format('%L is not a whole number', left(value, 60))
+    when not whole and value !~ '^-?[0-9]{1,30}(\.[0-9]{1,40})?(e[+-]?[0-9]{1,2})?$'
+        then format('%L is not a number', left(value, 60))
+    when value::numeric not between low and high then format('%s is not between %s and %s', value, low, high)
+end;
+
+create or replace function gbe_store.text_problem(value text, longest integer) returns text
+language sql stable
+return case
+    when length(value) > longest then format('is longer than %s characters', longest)
+    when value ~ '[\x01-\x1f\x7f-\x9f]' then 'holds a control character'
+    when value <> btrim(value) then 'begins or ends with a space'
+end;
+
+create or replace function gbe_store.choice_problem(value text, choices text[]) returns text
+language sql stable
+return case when value <> all (choices)
+            then format('%L is not one of: %s', left(value, 60), array_to_string(choices, ', ')) end;
+
+create or replace function gbe_store.layout_problem(layout text) returns text
+language plpgsql immutable as $$
+begin
+    if layout !~ '^[1-9][0-9]?([|+][1-9][0-9]?)*$' then
+        return format('%L is not a flasher layout, such as 1, 1|2 or 1|2+3', left(layout, 60));
+    end if;
+    return (select format('%L must name each of the flashers 1 to %s once', layout, count(*))
+            from regexp_split_to_table(layout, '[|+]') as flasher
+            having count(distinct flasher) <> count(*) or max(flasher::integer) <> count(*));
+end
+$$;
+
+create or replace function gbe_store.moment_problem(value text) returns text
+language plpgsql stable as $$
+begin
+    if value ~ '^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9:.]+(Z|[+-][0-9:]+)$' and isfinite(value::timestamptz) then
+        return null;
+    end if;
+    raise invalid_datetime_format;
+exception when data_exception then
+    return format('%L is not an ISO 8601 time with an offset, such as 2026-03-29T21:00:00Z', left(value, 60));
+end
+$$;
+
+-- Why a value cannot stand in a column, or NULL if it can.
+create or replace function gbe_store.cell_problem(name text, value text) returns text
+language sql stable
+return case
+    when value = '' then 'is empty'
+    when name = 'number' then gbe_store.text_problem(value, 64)
+    when name in ('name', 'group') then gbe_store.text_problem(value, 200)
+    when name = 'latitude' then gbe_store.number_problem(value, -90, 90, false)
+    when name = 'longitude' then gbe_store.number_problem(value, -180, 180, false)
+    when name in ('floating', 'heel_sensor', 'retired')
+        then gbe_store.choice_problem(value, '{true,false,yes,no}')
+    when name = 'light' then gbe_store.choice_problem(value, '{night,always,none}')
+    when name = 'flashers' then case when value not in ('1', '1|2') then gbe_store.layout_problem(value) end
+    when name = 'interval_s' then gbe_store.number_problem(value, 1, 604800, true)
+    when name = 'guard_radius_m' then gbe_store.number_problem(value, 0.1, 100000, false)
+    when name = 'category' then gbe_store.number_problem(value, 1, 3, true)
+    when name = 'serial' then coalesce(gbe_store.text_problem(value, 64), case when value ~ '[^ -~]|[,*$]'
+        then 'a controller can send only ASCII, without , * or $' end)
+    when name = 'key' then gbe_store.text_problem(value, 1000)
+    when name = 'ais' then gbe_store.choice_problem(value, '{synthetic,virtual,real}')
+    when name = 'mmsi' then gbe_store.number_problem(value, 1, 999999999, true)
+    when name = 'aid_type' then gbe_store.number_problem(value, 0, 31, true)
+    when name = 'width_m' then gbe_store.number_problem(value, 0, 126, true)
+    when name = 'status' then gbe_store.choice_problem(value, '{in service,discontinued,seasonal}')
+    when name = 'status_since' then case when value is not null then gbe_store.moment_problem(value) end
+    when name = 'status_comment' then null
+    else 'is not a column of the register'
+end;
+
+-- Fills pg_temp.entry with each aid as it is stored and as it would be, and the problems of single cells.
+create or replace procedure gbe_store.stage_entries(entries jsonb, labels text[])
+language plpgsql as $$
+declare
+    defaults constant jsonb :=
+        '{"floating": false, "light": "night", "flashers": "1", "interval_s": 180, "guard_radius_m": 50, "retired": false}';
+begin
+    if jsonb_typeof(entries) is distinct from 'array' or entries @? 'strict $[*] ? (@.type() != "object")' then
+        raise exception 'the entries must be a JSON array of objects';
+    end if;
+    create temporary table entry on commit drop as
+    select e.place::integer, coalesce(e.label, 'entry ' || e.place) as label, e.given ->> 'number' as number,
+           a.id, e.given, a as stored,
+           jsonb_populate_record(a,
+               case when a.id is null then defaults || jsonb_build_object('name', e.given -> 'number') else '{}' end
+               || (e.given - coalesce(c.unreadable, '{}')) || coalesce(c.reset, '{}')) as wanted,
+           coalesce(c.problems, '{}') as problems, null::text as old_status, null::text as new_status
+    from rows from (jsonb_array_elements(entries), unnest(labels)) with ordinality as e (given, label, place)
+    left join gbe_store.aton a on a.number = e.given ->> 'number'
+    cross join lateral (
+        select jsonb_object_agg(key, problem) filter (where problem is not null),
+               array_agg(key) filter (where problem is not null),
+               jsonb_object_agg(key, case key when 'name' then e.given -> 'number' else defaults -> key end)
+                   filter (where value is null)
+        from jsonb_each_text(e.given), gbe_store.cell_problem(key, value) as problem
+        where value is null or problem is not null
+    ) as c (problems, unreadable, reset)
+    where e.given is not null;
+    analyze pg_temp.entry (place, number, id);
+end
+$$;
+
+-- Whether `given` is what a spreadsheet makes of `stored` when it takes it for a number.
+create or replace function gbe_store.lost_its_zeros(stored text, given text) returns boolean
+language sql immutable
+return stored <> given and stored ~ '^[0-9]+$' and ltrim(stored, '0') = given;
+
+-- The problems of whole entries. A column keeps the first problem found in it.
+create or replace procedure gbe_store.check_entries(expect text)
+language plpgsql as $$
+declare
+    zeros constant text := 'the register has the same with more zeros, which a spreadsheet may have dropped';
+begin
+    with repeated as (
+        select number, (array_agg(label order by place))[:2] as labels
+        from pg_temp.entry where number <> '' group by number having count(*) > 1
+    ), padded as (
+        select trim_scale(a.number::numeric)::text as bare, min(a.number) as number
+        from gbe_store.aton a
+        where expect is null and a.number ~ '^(0[0-9]+(\.[0-9]+)?|[0-9]+\.[0-9]*0)$' and not a.retired
+          and not exists (select from pg_temp.entry e where e.id = a.id)
+        group by 1
+    ), judged as (
+        select e.place, case
+                when e.number is null then 'is required'
+                when r.number is not null then format('%L is also in %s', e.number,
+                    case e.label when r.labels[1] then r.labels[2] else r.labels[1] end)
+                when e.id is not null and expect = 'new' then format('there is already an aid numbered %L', e.number)
+                when e.id is null and expect = 'existing' then format('there is no aid numbered %L', e.number)
+                when e.id is null and p.number is not null then format(
+                    '%L may be aid %L with its zeros dropped by a spreadsheet; if it is another aid, add it singly',
+                    e.number, p.number)
+            end as number,
+            case when placed and (e.wanted).latitude is null then 'is required' end as latitude,
+            case when placed and (e.wanted).longitude is null then 'is required' end as longitude,
+            case when (e.wanted).ais is not null and (e.wanted).mmsi is null
+                 then 'is required when ais is set' end as mmsi,
+            case when expect is null and gbe_store.lost_its_zeros((e.stored).serial, (e.wanted).serial)
+                 then zeros end as serial,
+            case when expect is null and gbe_store.lost_its_zeros((e.stored).key, (e.wanted).key)
+                 then zeros end as key
+        from pg_temp.entry e
+        cross join lateral (select e.id is not null or expect is distinct from 'existing') as x (placed)
+        left join repeated r on r.number = e.number
+        left join padded p on p.bare = e.number
+    )
+    update pg_temp.entry e set problems = jsonb_strip_nulls(to_jsonb(j) - 'place') || e.problems
+    from judged j
+    where j.place = e.place and coalesce(j.number, j.latitude, j.longitude, j.mmsi, j.serial, j.key) is not null;
+end
+$$;
+
+-- Serials and MMSIs are judged on the register as it would end up, so that two aids can swap.
+create or replace procedure gbe_store.check_identities()
+language plpgsql as $$
+begin
+    -- A refused entry keeps what it would have given up, which can refuse another in turn.
+    loop
+        with outcome as (
+            select e.place, e.number, e.label, (e.wanted).serial, (e.wanted).mmsi,
+                   (e.stored).serial as old_serial, (e.stored).mmsi as old_mmsi, (e.stored).retired as was_retired
+            from pg_temp.entry e where e.problems = '{}' and not (e.wanted).retired
+            union all
+            select null, a.number, null, a.serial, a.mmsi, a.serial, a.mmsi, false
+            from gbe_store.aton a
+            where not a.retired and not exists (select from pg_temp.entry e where e.id = a.id and e.problems = '{}')
+        ), claim as (
+            select o.place, o.number, o.label, c.*
+            from outcome o, lateral (values
+                ('serial', o.serial, o.was_retired or o.serial is distinct from o.old_serial),
+                ('mmsi', o.mmsi::text, o.was_retired or o.mmsi is distinct from o.old_mmsi)
+            ) as c (name, value, is_new)
+            where c.value is not null
+        ), contested as (
+            select c.name, c.value, (array_agg(array[c.number, c.label] order by c.is_new, c.place))[:2] as rivals
+            from claim c
+            where (c.name, c.value) in (select name, value from claim group by 1, 2 having count(*) > 1)
+            group by 1, 2
+        ), refused as (
+            select c.place, jsonb_object_agg(c.name, format('%L is also used by aid %L', c.value, k.rivals[other][1])
+                                                     || coalesce(' in ' || k.rivals[other][2], '')) as problems
+            from claim c join contested k using (name, value),
+                 lateral (select case c.number when k.rivals[1][1] then 2 else 1 end) as x (other)
+            where c.is_new group by c.place
+        )
+        update pg_temp.entry e set problems = r.problems from refused r where r.place = e.place;
+        exit when not found;
+    end loop;
+end
+$$;
+
+create or replace procedure gbe_store.store_entries()
+language plpgsql as $$
+begin
+    update gbe_store.aton a set (
+        name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
+        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired
+    ) = (
+        (wanted).name, (wanted).latitude, (wanted).longitude, (wanted).floating, (wanted).light, (wanted).flashers,
+        (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category, (wanted)."group",
+        (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type, (wanted).width_m,
+        (wanted).retired)
+    from pg_temp.entry e
+    where e.id = a.id and e.problems = '{}' and e.wanted <> e.stored;
+
+    insert into gbe_store.aton (
+        number, name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
+        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired)
+    select e.number, (wanted).name, (wanted).latitude, (wanted).longitude, (wanted).floating, (wanted).light,
+           (wanted).flashers, (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category,
+           (wanted)."group", (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type,
+           (wanted).width_m, (wanted).retired
+    from pg_temp.entry e
+    where e.id is null and e.problems = '{}'
+    order by e.place;
+end
+$$;
+
+-- What is allowed but looks wrong. Each is said only when the values behind it change.
+create or replace function gbe_store.entry_warnings(stored gbe_store.aton, wanted gbe_store.aton) returns jsonb
+language sql stable
+return jsonb_strip_nulls(jsonb_build_object(
+    'mmsi', case
+        when ((wanted).mmsi, (wanted).ais) is not distinct from ((stored).mmsi, (stored).ais) then null
+        when (wanted).mmsi / 1000000 not between 992 and 997
+            then format('%s is not of the form 99MIDxxxx that aids use', (wanted).mmsi)
+        when (wanted).ais = 'virtual' and (wanted).mmsi / 1000 % 10 <> 6
+            then format('%s is not of the form 99MID6xxx that virtual aids use', (wanted).mmsi)
+        when (wanted).ais = 'synthetic' and (wanted).mmsi / 1000 % 10 <> 1
+            then format('%s is not of the form 99MID1xxx that physical aids use', (wanted).mmsi) end,
+    'key', case
+        when (wanted).serial is null or ((wanted).serial, (wanted).key)
+            is not distinct from ((stored).serial, (stored).key) then null
+        when (wanted).key is null then 'the controller has no key'
+        when (stored).serial is not null and (wanted).key = (stored).key
+            then 'the new controller keeps the key of the old one' end,
+    'latitude', case
+        when (wanted).latitude = 0 and (wanted).longitude = 0
+             and ((stored).latitude, (stored).longitude) is distinct from (0, 0)
+            then 'the position is 0, 0' end));
+
+create or replace function gbe_store.key_hidden(columns jsonb) returns jsonb
+language sql immutable
+return case when columns ->> 'key' is null then columns else columns || '{"key": "(hidden)"}' end;
+
+create or replace function gbe_store.enter_aids(
+    entries jsonb, dry_run boolean, skip_bad boolean, expect text, labels text[]
+) returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
+language plpgsql set jit = off set work_mem = '64MB' as $$
+declare
+    refusal text;
+begin
+    if expect not in ('new', 'existing') then
+        raise exception 'expect must be new, existing or null';
+    end if;
+    if dry_run is null or skip_bad is null then
+        raise exception 'dry_run and skip_bad must be true or false';
+    end if;
+    if not dry_run then
+        -- What was checked must still hold when it is written. Readers and the journal do not wait for this.
+        lock table gbe_store.aton in share row exclusive mode;
+    end if;
+    call gbe_store.stage_entries(entries, labels);
+    call gbe_store.check_entries(expect);
+    call gbe_store.check_identities();
+
+    if not dry_run then
+        select format('%s, %s: %s', e.label, p.key, p.value) into refusal
+        from pg_temp.entry e, jsonb_each_text(e.problems) p
+        where not skip_bad and e.problems <> '{}' order by e.place limit 1;
+        if refusal is not null then
+            raise exception '%', refusal;
+        end if;
+        call gbe_store.store_entries();
+    end if;
+
+    return query
+    select e.place, e.number, x.action,
+           gbe_store.key_hidden(coalesce(d.before, '{}')),
+           gbe_store.key_hidden(case x.action when 'add' then e.given - 'number' else coalesce(d.after, '{}') end),
+           e.problems,
+           case when x.action in ('add', 'change') then gbe_store.entry_warnings(e.stored, e.wanted) else '{}' end
+    from pg_temp.entry e
+    cross join lateral (
+        select case when e.problems <> '{}' then 'bad' when e.id is null then 'add'
+                    when e.wanted <> e.stored or e.new_status is not null then 'change' else 'keep' end
+        offset 0
+    ) as x (action)
+    cross join lateral (
+        select jsonb_object_agg(key, o.value), jsonb_object_agg(key, n.value)
+        from jsonb_each(to_jsonb(e.stored) || jsonb_build_object('status', e.old_status)) o
+        join jsonb_each(to_jsonb(e.wanted) || jsonb_build_object('status', e.new_status)) n using (key)
+        where x.action = 'change' and o.value <> n.value
+    ) as d (before, after)
+    order by e.place;
+    drop table pg_temp.entry;
+end
+$$;
+
+create or replace function gbe.import_aids(
+    entries jsonb, dry_run boolean = false, skip_bad boolean = false, expect text = null, labels text[] = null
+) returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
+language sql security definer set search_path = '' as $$
+    select * from gbe_store.enter_aids(entries, dry_run, skip_bad, expect, labels)
+$$;
+comment on function gbe.import_aids is
+    'Adds and updates aids from a JSON array of objects, and returns the action for each: add, change, keep or bad. '
+    'A bad entry is an error, except with dry_run or skip_bad. expect (new or existing) allows only adding or only '
+    'changing. labels name the entries in messages.';
+
+create or replace function gbe.add_discovered_aids(entries jsonb, skip_bad boolean = false)
+returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
+language plpgsql security definer set search_path = '' as $$
+begin
+    if exists (select from jsonb_array_elements(entries) as e
+               where e ->> 'ais' is distinct from 'real' or e ?| '{serial,key,retired,status}') then
+        raise exception 'a discovered aid must have ais = real, and no serial, key, retired or status';
+    end if;
+    return query select * from gbe_store.enter_aids(entries, false, skip_bad, 'new', null);
+end
+$$;
+comment on function gbe.add_discovered_aids is
+    'As import_aids, but only adds aids that have a transponder of their own. The daemon may call it.';
+
+call gbe_store.allow('gbe_admin', 'execute on function gbe.import_aids, gbe.add_discovered_aids');
+call gbe_store.allow('gbe_daemon', 'execute on function gbe.add_discovered_aids');
