@@ -1,9 +1,32 @@
-"""Planning and applying changes to the register."""
+"""Planning and applying changes to the register. SQL judges every row; this hands them over."""
 
-import json
 from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NamedTuple
 
-from gbe.store.database import Connection
+import msgspec
+
+from gbe.register.cells import Locale, canonical, is_blank
+from gbe.register.plan import WHOLE_ROW, BadRows, Outcome, Plan
+from gbe.register.reading import Reading, Row
+from gbe.store.database import Connection, stored_zone
+
+Expect = Literal["new", "existing"]
+
+
+class _Entry(NamedTuple):
+    columns: dict[str, str | None]
+    problems: dict[str, str]
+    warnings: dict[str, str]
+
+
+async def plan_import(connection: Connection, reading: Reading) -> Plan:
+    """What `apply_import` would do now. It changes nothing."""
+    return await _enter(connection, reading, dry_run=True)
+
+
+async def apply_import(connection: Connection, reading: Reading, *, skip_bad: bool = False) -> Plan:
+    """Stores every row or none, and raises BadRows if none. With `skip_bad` it stores the good ones."""
+    return await _apply(connection, reading, skip_bad)
 
 
 async def import_rows(
@@ -12,8 +35,82 @@ async def import_rows(
     *,
     discovered: bool = False,
     skip_bad: bool = False,
-) -> None:
+) -> Plan:
     """Adds and updates aids. `discovered` only adds aids marked real, which the daemon may do."""
-    entries = [{column: text for column, text in row.items() if text} for row in rows]
-    function = "gbe.add_discovered_aids" if discovered else "gbe.import_aids"
-    await connection.execute(f"select from {function}($1, skip_bad => $2)", json.dumps(entries), skip_bad)
+    filled = ({column: text for column, text in row.items() if not is_blank(column, text)} for row in rows)
+    reading = Reading(
+        [Row(f"entry {place}", cells) for place, cells in enumerate(filled, 1)], decimal_mark="."
+    )
+    return await _apply(connection, reading, skip_bad, discovered)
+
+
+async def save_aid(connection: Connection, fields: Mapping[str, str | None], expect: Expect) -> Outcome:
+    """Adds or changes one aid, as from a form. Nothing is stored if the outcome has `problems`.
+
+    A field that is absent stays as it is. An empty one is cleared, except the key, which a form cannot
+    show: only None clears that.
+    """
+    cells: dict[str, str | None] = {}
+    for column, text in fields.items():
+        if text is not None and not is_blank(column, text):
+            cells[column] = text
+        elif text is None or column != "key":
+            cells[column] = None
+    plan = await _enter(connection, Reading([Row("the form", cells)]), expect=expect)
+    return plan.outcomes[0]
+
+
+async def _apply(connection: Connection, reading: Reading, skip_bad: bool, discovered: bool = False) -> Plan:
+    # SQL would stop at the first bad row. Skipping them and rolling back lets the user see them all.
+    async with connection.transaction():
+        plan = await _enter(connection, reading, discovered=discovered)
+        if plan.counts()["bad"] and not skip_bad:
+            raise BadRows(plan)
+    return plan
+
+
+async def _enter(
+    connection: Connection,
+    reading: Reading,
+    *,
+    dry_run: bool = False,
+    expect: Expect | None = None,
+    discovered: bool = False,
+) -> Plan:
+    locale = Locale(await stored_zone(connection), reading.decimal_mark)
+    entries = [_entry(row, locale) for row in reading.rows]
+    arguments: list[Any] = [msgspec.json.encode([entry.columns for entry in entries]).decode()]
+    if discovered:
+        call = "gbe.add_discovered_aids($1, skip_bad => true)"
+    else:
+        call = "gbe.import_aids($1, skip_bad => true, dry_run => $2, expect => $3, labels => $4)"
+        arguments += [dry_run, expect, [row.label for row in reading.rows]]
+    query = f"select number, action, before, after, problems, warnings from {call} order by place"
+    results = await connection.fetch(query, *arguments)
+
+    outcomes = []
+    for row, entry, (number, action, *objects) in zip(reading.rows, entries, results, strict=True):
+        before, after, problems, warnings = map(msgspec.json.decode, objects)
+        problems = {WHOLE_ROW: row.problem} if row.problem else problems | entry.problems
+        if action in ("add", "change"):
+            warnings |= {
+                column: text for column, text in entry.warnings.items() if column in (*after, WHOLE_ROW)
+            }
+        outcomes.append(Outcome(row.label, number, action, before, after, problems, warnings))
+    return Plan(outcomes, reading.headings)
+
+
+def _entry(row: Row, locale: Locale) -> _Entry:
+    entry = _Entry({}, {}, {WHOLE_ROW: row.warning} if row.warning else {})
+    if row.problem:
+        return entry
+    for column, text in row.cells.items():
+        try:
+            entry.columns[column] = None if text is None else canonical(column, text, locale)
+        except ValueError as error:
+            # SQL refuses empty text in any column, and still checks the rest of the row.
+            entry.columns[column] = ""
+            entry.problems[column] = str(error)
+    if "\ufffd" in (name := entry.columns.get("name") or ""):
+        entry.warnings["name"] = f"{name!r} lost a letter before it reached this file"
+    return entry

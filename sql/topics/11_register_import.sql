@@ -1,83 +1,6 @@
--- The register's rules, and entering many aids at once.
+-- Entering many aids at once.
 --
 -- An entry is a JSON object of columns. A column that is left out stays as it is, and a null clears it.
--- Every value is checked before it reaches the table, whose own errors would quote the row with its key.
-
-create or replace function gbe_store.number_problem(value text, low numeric, high numeric, whole boolean)
-returns text
-language sql stable
-return case
-    when whole and value !~ '^-?[0-9]{1,30}$' then format('%L is not a whole number', left(value, 60))
-    when not whole and value !~ '^-?[0-9]{1,30}(\.[0-9]{1,40})?(e[+-]?[0-9]{1,2})?$'
-        then format('%L is not a number', left(value, 60))
-    when value::numeric not between low and high then format('%s is not between %s and %s', value, low, high)
-end;
-
-create or replace function gbe_store.text_problem(value text, longest integer) returns text
-language sql stable
-return case
-    when length(value) > longest then format('is longer than %s characters', longest)
-    when value ~ '[\x01-\x1f\x7f-\x9f]' then 'holds a control character'
-    when value <> btrim(value) then 'begins or ends with a space'
-end;
-
-create or replace function gbe_store.choice_problem(value text, choices text[]) returns text
-language sql stable
-return case when value <> all (choices)
-            then format('%L is not one of: %s', left(value, 60), array_to_string(choices, ', ')) end;
-
-create or replace function gbe_store.layout_problem(layout text) returns text
-language plpgsql immutable as $$
-begin
-    if layout !~ '^[1-9][0-9]?([|+][1-9][0-9]?)*$' then
-        return format('%L is not a flasher layout, such as 1, 1|2 or 1|2+3', left(layout, 60));
-    end if;
-    return (select format('%L must name each of the flashers 1 to %s once', layout, count(*))
-            from regexp_split_to_table(layout, '[|+]') as flasher
-            having count(distinct flasher) <> count(*) or max(flasher::integer) <> count(*));
-end
-$$;
-
-create or replace function gbe_store.moment_problem(value text) returns text
-language plpgsql stable as $$
-begin
-    if value ~ '^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9:.]+(Z|[+-][0-9:]+)$' and isfinite(value::timestamptz) then
-        return null;
-    end if;
-    raise invalid_datetime_format;
-exception when data_exception then
-    return format('%L is not an ISO 8601 time with an offset, such as 2026-03-29T21:00:00Z', left(value, 60));
-end
-$$;
-
--- Why a value cannot stand in a column, or NULL if it can.
-create or replace function gbe_store.cell_problem(name text, value text) returns text
-language sql stable
-return case
-    when value = '' then 'is empty'
-    when name = 'number' then gbe_store.text_problem(value, 64)
-    when name in ('name', 'group') then gbe_store.text_problem(value, 200)
-    when name = 'latitude' then gbe_store.number_problem(value, -90, 90, false)
-    when name = 'longitude' then gbe_store.number_problem(value, -180, 180, false)
-    when name in ('floating', 'heel_sensor', 'retired')
-        then gbe_store.choice_problem(value, '{true,false,yes,no}')
-    when name = 'light' then gbe_store.choice_problem(value, '{night,always,none}')
-    when name = 'flashers' then case when value not in ('1', '1|2') then gbe_store.layout_problem(value) end
-    when name = 'interval_s' then gbe_store.number_problem(value, 1, 604800, true)
-    when name = 'guard_radius_m' then gbe_store.number_problem(value, 0.1, 100000, false)
-    when name = 'category' then gbe_store.number_problem(value, 1, 3, true)
-    when name = 'serial' then coalesce(gbe_store.text_problem(value, 64), case when value ~ '[^ -~]|[,*$]'
-        then 'a controller can send only ASCII, without , * or $' end)
-    when name = 'key' then gbe_store.text_problem(value, 1000)
-    when name = 'ais' then gbe_store.choice_problem(value, '{synthetic,virtual,real}')
-    when name = 'mmsi' then gbe_store.number_problem(value, 1, 999999999, true)
-    when name = 'aid_type' then gbe_store.number_problem(value, 0, 31, true)
-    when name = 'width_m' then gbe_store.number_problem(value, 0, 126, true)
-    when name = 'status' then gbe_store.choice_problem(value, '{in service,discontinued,seasonal}')
-    when name = 'status_since' then case when value is not null then gbe_store.moment_problem(value) end
-    when name = 'status_comment' then null
-    else 'is not a column of the register'
-end;
 
 -- Fills pg_temp.entry with each aid as it is stored and as it would be, and the problems of single cells.
 create or replace procedure gbe_store.stage_entries(entries jsonb, labels text[])
@@ -107,6 +30,10 @@ begin
         where value is null or problem is not null
     ) as c (problems, unreadable, reset)
     where e.given is not null;
+    -- Spreadsheets drop a number's last digits. A tenth of a millimetre is no move.
+    update pg_temp.entry set wanted.latitude = (stored).latitude, wanted.longitude = (stored).longitude
+    where abs((wanted).latitude - (stored).latitude) + abs((wanted).longitude - (stored).longitude)
+          between 1e-300 and 2e-9;
     analyze pg_temp.entry (place, number, id);
 end
 $$;
@@ -126,7 +53,7 @@ begin
         select number, (array_agg(label order by place))[:2] as labels
         from pg_temp.entry where number <> '' group by number having count(*) > 1
     ), padded as (
-        select trim_scale(a.number::numeric)::text as bare, min(a.number) as number
+        select trim_scale(a.number::numeric)::text as bare, min(a.number) as number, array_agg(a.name) as names
         from gbe_store.aton a
         where expect is null and a.number ~ '^(0[0-9]+(\.[0-9]+)?|[0-9]+\.[0-9]*0)$' and not a.retired
           and not exists (select from pg_temp.entry e where e.id = a.id)
@@ -138,7 +65,8 @@ begin
                     case e.label when r.labels[1] then r.labels[2] else r.labels[1] end)
                 when e.id is not null and expect = 'new' then format('there is already an aid numbered %L', e.number)
                 when e.id is null and expect = 'existing' then format('there is no aid numbered %L', e.number)
-                when e.id is null and p.number is not null then format(
+                when e.id is null and p.number is not null
+                     and (e.given ->> 'name' is null or e.given ->> 'name' = any (p.names)) then format(
                     '%L may be aid %L with its zeros dropped by a spreadsheet; if it is another aid, add it singly',
                     e.number, p.number)
             end as number,
@@ -273,6 +201,7 @@ begin
     end if;
     call gbe_store.stage_entries(entries, labels);
     call gbe_store.check_entries(expect);
+    call gbe_store.check_statuses();
     call gbe_store.check_identities();
 
     if not dry_run then
@@ -283,12 +212,15 @@ begin
             raise exception '%', refusal;
         end if;
         call gbe_store.store_entries();
+        call gbe_store.store_statuses();
     end if;
 
     return query
     select e.place, e.number, x.action,
            gbe_store.key_hidden(coalesce(d.before, '{}')),
-           gbe_store.key_hidden(case x.action when 'add' then e.given - 'number' else coalesce(d.after, '{}') end),
+           gbe_store.key_hidden(case when x.action <> 'add' then coalesce(d.after, '{}')
+                                     when e.new_status is not null then e.given - 'number'
+                                     else e.given - '{number,status,status_since,status_comment}'::text[] end),
            e.problems,
            case when x.action in ('add', 'change') then gbe_store.entry_warnings(e.stored, e.wanted) else '{}' end
     from pg_temp.entry e
@@ -299,8 +231,10 @@ begin
     ) as x (action)
     cross join lateral (
         select jsonb_object_agg(key, o.value), jsonb_object_agg(key, n.value)
-        from jsonb_each(to_jsonb(e.stored) || jsonb_build_object('status', e.old_status)) o
-        join jsonb_each(to_jsonb(e.wanted) || jsonb_build_object('status', e.new_status)) n using (key)
+        from jsonb_each(to_jsonb(e.stored) || jsonb_build_object('status', e.old_status, 'status_since', null)) o
+        join jsonb_each(to_jsonb(e.wanted) || jsonb_build_object(
+            'status', e.new_status, 'status_since', case when e.new_status is not null then e.given -> 'status_since' end
+        )) n using (key)
         where x.action = 'change' and o.value <> n.value
     ) as d (before, after)
     order by e.place;

@@ -1,0 +1,76 @@
+"""Delimited text, with whichever separator it has."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from gbe.errors import UserError
+from gbe.register.grid import HEADING_SEARCH_ROWS, Grid, Headings, Line
+from gbe.tables import unguard_formula
+
+# Two ways of making a spreadsheet keep leading zeros.
+_KEPT_AS_TEXT = re.compile(r"=\"([^\"]*)\"|'([0-9.]+)")
+
+
+def read_csv(text: str, headings: Headings) -> Grid:
+    first_lines = list(islice(io.StringIO(text, newline=""), HEADING_SEARCH_ROWS))
+    separator = max(
+        ",;\t|", key=lambda mark: headings.best_row(_split(line, mark) for line in first_lines)[0]
+    )
+    try:
+        rows = list(_rows(text, separator, strict=True))
+    except UserError:
+        # Text after a closing quote does no harm, as long as no open quote swallows the next line.
+        rows = list(_rows(text, separator, strict=False))
+        if any("\n" in cell or "\r" in cell for _, cells in rows for cell in cells):
+            raise
+    if not rows:
+        raise UserError("the file is empty")
+    _, start = headings.best_row(cells for _, cells in rows[:HEADING_SEARCH_ROWS])
+    names = rows[start][1]
+    body = [(line, cells) for line, cells in rows[start + 1 :] if not _is_comment(cells)]
+    usual_width = max([len(names), *(width for width, _ in Counter(len(c) for _, c in body).most_common(1))])
+    return Grid(names, [_line(line, cells, len(names), usual_width) for line, cells in body])
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+
+
+def _rows(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
+    )
+    line = 1
+    try:
+        for cells in reader:
+            if "".join(cells).strip():
+                yield line, [_unwrapped(cell) if cell.startswith(("'", "=")) else cell for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error:
+        raise UserError(f"line {line} has a quotation mark that is not closed where its cell ends") from None
+
+
+def _unwrapped(cell: str) -> str:
+    kept = _KEPT_AS_TEXT.fullmatch(cell)
+    return kept[1] or kept[2] or "" if kept else unguard_formula(cell)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("# ") and not "".join(cells[1:]).strip()
+
+
+def _line(line: int, cells: list[str], width: int, usual_width: int) -> Line:
+    label = f"line {line}"
+    if len(cells) == width:
+        return Line(label, cells)
+    count = f"has {len(cells)} cells under {width} headings"
+    if len(cells) < width:
+        return Line(label, cells, warning=f"{count}; the last ones count as empty")
+    # Even an empty extra cell means that the others have moved, unless every line has one.
+    if len(cells) > usual_width or "".join(cells[width:]).strip():
+        return Line(label, cells, problem=f"{count}; a cell that holds the separator needs quotation marks")
+    return Line(label, cells)

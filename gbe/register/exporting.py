@@ -1,0 +1,31 @@
+"""The register as a file that imports again as no change."""
+
+from gbe.register.cells import ENTRY_COLUMNS
+from gbe.register.geojson_file import as_geojson
+from gbe.store.database import Connection, stored_zone
+from gbe.tables import WRITERS, Table
+
+EXPORT_WRITERS = {
+    "csv": WRITERS["csv"],
+    "xlsx": WRITERS["xlsx"],
+    "geojson": as_geojson,
+    "json": WRITERS["json"],
+}
+
+
+async def export_table(connection: Connection, *, with_keys: bool = False) -> Table:
+    """Every aid, retired ones included. Only an administrator may ask for the keys."""
+    columns = [
+        column for column in (*ENTRY_COLUMNS, "status", "status_since") if with_keys or column != "key"
+    ]
+    keys = "left join (select number, key from gbe.controller_keys()) k using (number)" if with_keys else ""
+    zone = await stored_zone(connection)
+    rows = []
+    for record in await connection.fetch(f"select * from gbe.register {keys} order by number"):
+        aid = dict(record)
+        if aid["heel_sensor_is_default"]:
+            aid["heel_sensor"] = None
+        # As text, because a spreadsheet's own times have no offset.
+        aid["status_since"] = aid["status_since"] and aid["status_since"].astimezone(zone).isoformat()
+        rows.append([aid[column] for column in columns])
+    return Table(columns, rows, zone)

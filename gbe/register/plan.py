@@ -1,0 +1,82 @@
+"""What an import would do, or did, to each aid. Keys never appear in it."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from gbe.errors import UserError
+from gbe.register.cells import COLUMNS
+from gbe.tables import Table
+
+Action = Literal["add", "change", "keep", "bad"]
+
+# Stands for the column in a problem or a warning that concerns the whole row.
+WHOLE_ROW = ""
+
+
+class Outcome(NamedTuple):
+    label: str
+    number: str | None
+    action: Action
+    # The columns that change. For a new aid, `after` has those that were given.
+    before: Mapping[str, Any]
+    after: Mapping[str, Any]
+    # Column to cause.
+    problems: Mapping[str, str]
+    warnings: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    outcomes: Sequence[Outcome]
+    headings: Mapping[str, str]
+
+    def counts(self) -> Counter[Action]:
+        return Counter(outcome.action for outcome in self.outcomes)
+
+    def changes_service_status(self) -> bool:
+        """If so, past figures are out of date until the daemon, or `settle`, has taken the change up."""
+        return any("status" in outcome.after for outcome in self.outcomes)
+
+    def problems(self) -> list[str]:
+        return [text for outcome in self.outcomes for text in self._located(outcome, outcome.problems)]
+
+    def warnings(self) -> list[str]:
+        return [text for outcome in self.outcomes for text in self._located(outcome, outcome.warnings)]
+
+    def changes(self) -> Table:
+        """A row for each column that gets a new value."""
+        rows = [
+            (
+                outcome.label,
+                outcome.number,
+                outcome.action,
+                name,
+                outcome.before.get(name),
+                outcome.after[name],
+            )
+            for outcome in self.outcomes
+            for name in COLUMNS
+            if name in outcome.after
+        ]
+        return Table(["where", "number", "action", "column", "old", "new"], rows)
+
+    def _located(self, outcome: Outcome, causes: Mapping[str, str]) -> Iterator[str]:
+        for column, cause in causes.items():
+            heading = self.headings.get(column, column)
+            name = column if heading.lower() == column else f"{heading} ({column})"
+            yield f"{outcome.label}, column {name}: {cause}" if column else f"{outcome.label}: {cause}"
+
+
+def first_of(messages: Sequence[str], most: int = 20) -> list[str]:
+    return [*messages[:most], f"and {len(messages) - most} more"] if len(messages) > most else list(messages)
+
+
+class BadRows(UserError):
+    """Nothing was stored."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        summary = f"nothing was stored; bad rows: {plan.counts()['bad']} of {len(plan.outcomes)}"
+        super().__init__("\n  ".join([summary, *first_of(plan.problems())]))
