@@ -1,0 +1,1 @@
+"""Listening to AIS: live feeds and recorded logs."""

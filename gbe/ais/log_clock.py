@@ -1,0 +1,167 @@
+"""Which of the times in a log to believe, judged by the times around them, and what stretch they cover."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from statistics import median_high, median_low
+
+from msgspec import Struct
+
+# Times this close support each other.
+NEAR_MS = 5 * 60_000
+# A longer silence is a break in the recording.
+GAP_MS = 30 * 60_000
+# How many readings on either side have a say.
+NEIGHBOURS = 48
+
+_SPARSEST_MS = 25 * 3_600_000
+_DISORDER_MS = 60_000
+_MAX_REMEMBERED_CLOCKS = 10_000
+
+
+class Span(Struct, frozen=True):
+    start_ms: int
+    end_ms: int
+
+
+class Reading(Struct, gc=False):
+    """A time in the log. `clock` is a base station or a GNSS receiver, or None for a logger's stamp."""
+
+    line: int
+    time_ms: int
+    clock: int | None
+
+
+class Coverage:
+    """The stretches of time in which believed readings lie, in order."""
+
+    def __init__(self) -> None:
+        self._starts: list[int] = []
+        self._ends: list[int] = []
+
+    @property
+    def spans(self) -> list[Span]:
+        return [Span(start, end) for start, end in zip(self._starts, self._ends, strict=True)]
+
+    def holds(self, time_ms: int) -> bool:
+        index = bisect_right(self._starts, time_ms) - 1
+        return index >= 0 and time_ms <= self._ends[index]
+
+    def add(self, time_ms: int) -> None:
+        starts, ends = self._starts, self._ends
+        index = bisect_right(starts, time_ms) - 1
+        if index < 0 or time_ms > ends[index] + GAP_MS:
+            index += 1
+            starts.insert(index, time_ms)
+            ends.insert(index, time_ms)
+        elif time_ms > ends[index]:
+            ends[index] = time_ms
+        if index + 1 < len(starts) and starts[index + 1] <= ends[index] + GAP_MS:
+            del starts[index + 1], ends[index]
+
+
+class Judge:
+    """Takes a log's readings in order, each with its neighbours."""
+
+    def __init__(self) -> None:
+        self.coverage = Coverage()
+        self._verdicts: dict[int, tuple[int, bool]] = {}
+
+    def believes(self, readings: Sequence[Reading], index: int) -> bool:
+        reading = readings[index]
+        if reading.clock is None:
+            believed = _has_company(readings, index) or self.coverage.holds(reading.time_ms)
+        else:
+            believed = self._believes_clock(reading.clock, readings, index)
+        if believed:
+            self.coverage.add(reading.time_ms)
+        return believed
+
+    def _believes_clock(self, clock: int, readings: Sequence[Reading], index: int) -> bool:
+        time_ms = readings[index].time_ms
+        judged_ms, believed = self._verdicts.get(clock, (0, True))
+        # Votes are dear, so one stands for a minute of that clock.
+        if not 0 <= time_ms - judged_ms < 60_000:
+            believed = _wins_vote(*_around(readings, index), readings[index], believed)
+            if len(self._verdicts) >= _MAX_REMEMBERED_CLOCKS:
+                self._verdicts.clear()
+            self._verdicts[clock] = time_ms, believed
+        return believed
+
+
+def _around(readings: Sequence[Reading], index: int) -> tuple[Sequence[Reading], Sequence[Reading]]:
+    return readings[max(0, index - NEIGHBOURS) : index], readings[index + 1 : index + 1 + NEIGHBOURS]
+
+
+def _has_company(readings: Sequence[Reading], index: int) -> bool:
+    """A logger's stamp is believed unless it stands alone, by the measure of how sparse the log is."""
+    time_ms = readings[index].time_ms
+    if index and abs(time_ms - readings[index - 1].time_ms) <= NEAR_MS:
+        return True
+    before, after = _around(readings, index)
+    if before and after:
+        earlier_ms, later_ms = before[-1].time_ms, after[0].time_ms
+        if earlier_ms <= time_ms <= later_ms <= earlier_ms + _SPARSEST_MS:
+            return True
+    others = [other.time_ms for other in (*before, *after)]
+    steps = [abs(later - earlier) for earlier, later in pairwise(others)]
+    reach_ms = min(max(NEAR_MS, 3 * median_low(steps)), _SPARSEST_MS) if steps else _SPARSEST_MS
+    return not others or any(abs(time_ms - other) <= reach_ms for other in others)
+
+
+def _wins_vote(
+    before: Sequence[Reading], after: Sequence[Reading], reading: Reading, was_believed: bool
+) -> bool:
+    """Each clock has one vote, however often it speaks."""
+    camps = _camps([*before, reading, *after])
+    own = next(camp for camp in camps if camp[0].time_ms <= reading.time_ms <= camp[-1].time_ms)
+    first, last = _lines(own)
+    for rival in camps:
+        if rival is not own and _strength(rival) > _strength(own):
+            rival_first, rival_last = _lines(rival)
+            # Spliced recordings follow one another; a wrong clock speaks in between the right ones.
+            if rival_first < last and first < rival_last:
+                return False
+    if len(own) < (3 if len(camps) > 1 else 2) and len({member.clock for member in own}) == 1:
+        return False
+
+    # A clock that is only minutes out shows by breaking the order of the others.
+    low_ms, high_ms = own[0].time_ms, own[-1].time_ms
+    earlier = _nearest_times(before, reading.clock, low_ms, high_ms)
+    later = _nearest_times(reversed(after), reading.clock, low_ms, high_ms)
+    sample = reading
+    if len(earlier) <= 1:
+        # At the start of a recording, the clock is judged by what it says once others have spoken.
+        sample = max((r for r in own if r.clock == reading.clock), key=lambda r: r.line)
+        earlier = _nearest_times((r for r in after if r.line < sample.line), reading.clock, low_ms, high_ms)
+    if len(earlier) > 1 and sample.time_ms < median_low(earlier) - _DISORDER_MS:
+        return False
+    if len(later) > 1 and reading.time_ms > median_high(later) + _DISORDER_MS:
+        return False
+    return was_believed or len(later) > 1 or len(earlier) <= 1
+
+
+def _camps(readings: list[Reading]) -> list[list[Reading]]:
+    """Readings that tell roughly the same time, each camp in order of time."""
+    camps: list[list[Reading]] = []
+    for reading in sorted(readings, key=lambda reading: reading.time_ms):
+        if not camps or reading.time_ms - camps[-1][-1].time_ms > GAP_MS:
+            camps.append([])
+        camps[-1].append(reading)
+    return camps
+
+
+def _lines(camp: list[Reading]) -> tuple[int, int]:
+    lines = [reading.line for reading in camp]
+    return min(lines), max(lines)
+
+
+def _strength(camp: list[Reading]) -> tuple[int, bool, int]:
+    # Between equals the later wins, since the usual fault is a GNSS week rollover, 19.6 years back.
+    return len({reading.clock for reading in camp}), len(camp) > 2, camp[0].time_ms
+
+
+def _nearest_times(side: Iterable[Reading], but: int | None, low_ms: int, high_ms: int) -> list[int]:
+    """What each other clock of the camp said last, going through `side` towards the reading on trial."""
+    said = {r.clock: r.time_ms for r in side if r.clock != but and low_ms <= r.time_ms <= high_ms}
+    return list(said.values())

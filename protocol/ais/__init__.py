@@ -1,0 +1,1 @@
+"""AIS sentences and messages. See docs/ais-formats.md."""
