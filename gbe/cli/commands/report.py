@@ -1,0 +1,88 @@
+"""gbe report"""
+
+import shutil
+from typing import Any
+
+import click
+
+from gbe.cli.output import Output, table_options
+from gbe.cli.running import asynchronous, connected
+from gbe.figures.dates import parse_span
+from gbe.figures.layout import as_means, as_report
+from gbe.figures.selection import Selection, check_names, fetch_figures, fetch_means, with_open_ends_closed
+from gbe.tables import Table
+
+# For a file or a pipe, where no terminal says how wide it is.
+_PAGE = (160, 24)
+_NO_ROWS: dict[str | None, str] = {
+    "3-month": "There are no figures to show: a 3-month period needs data in each of its months.",
+    "3-year": "There are no figures to show: a 3-year period needs data in each of its years.",
+}
+
+
+def _named(table: Table) -> list[dict[str, Any]]:
+    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+
+
+@click.command("report")
+@click.argument("numbers", nargs=-1, metavar="[NUMBER]...")
+@click.option(
+    "--period",
+    type=click.Choice(["day", "month", "3-month", "year", "3-year"]),
+    help="A row for each such period.  [default: one row for all the days chosen]",
+)
+@click.option("--from", "from_", metavar="DATE", help="The first day, month (2026-03) or year.")
+@click.option("--to", metavar="DATE", help="The last day, month or year.")
+@click.option("--group", help="Only this group.")
+@click.option("--category", type=click.IntRange(1, 3), help="Only this IALA category.")
+@click.option(
+    "--by",
+    type=click.Choice(["aid", "group", "category", "fleet"]),
+    default="aid",
+    show_default=True,
+    help="What a row stands for.",
+)
+@click.option("--means", "only_means", is_flag=True, help="Only the rows' means and their combinations.")
+@table_options
+@asynchronous
+async def command(
+    numbers: tuple[str, ...],
+    period: str | None,
+    from_: str | None,
+    to: str | None,
+    group: str | None,
+    category: int | None,
+    by: str,
+    only_means: bool,
+    output: Output,
+) -> None:
+    """Show the availability of all aids and leading lines, or of those with these NUMBERs.
+
+    CSV, JSON and XLSX carry every column of the view gbe.availability, unrounded.
+    """
+    first_day = parse_span(from_)[0] if from_ else None
+    last_day = parse_span(to)[1] if to else None
+    if first_day and last_day and first_day > last_day:
+        raise click.UsageError("--from is after --to")
+    for name, given in (("NUMBER", numbers), ("--group", group), ("--category", category)):
+        if given and by != "aid" and name != f"--{by}":
+            raise click.UsageError(f"--by {by} cannot be narrowed by {name}")
+    selection = Selection(period, first_day, last_day, numbers, group, category, by)
+
+    # One snapshot, so that the means are those of the rows shown.
+    async with connected() as connection, connection.transaction(isolation="repeatable_read", readonly=True):
+        await check_names(connection, selection)
+        selection = await with_open_ends_closed(connection, selection)
+        table = await (fetch_means if only_means else fetch_figures)(connection, selection)
+        laid_out = output.format == "table" and not only_means
+        means = await fetch_means(connection, selection) if laid_out and table.rows else None
+
+    if not table.rows:
+        click.echo(_NO_ROWS.get(period, "There are no figures to show."), err=True)
+    if means is not None:
+        width = _PAGE[0] if output.path else shutil.get_terminal_size(_PAGE).columns
+        output.write(as_report(_named(table), _named(means)[0], width).encode())
+    elif output.format != "table":
+        output.show(table)
+    elif only_means:
+        output.write(as_means(_named(table)[0]).encode())

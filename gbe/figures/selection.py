@@ -1,0 +1,90 @@
+"""Which rows a report shows, and the queries that fetch them."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from gbe.errors import UserError
+from gbe.store.database import Connection, fetch_table
+from gbe.tables import Table
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Without a period, the days from first to last are one range. With one, periods that touch them."""
+
+    period: str | None = None
+    first_day: date | None = None
+    last_day: date | None = None
+    numbers: tuple[str, ...] = ()
+    group: str | None = None
+    category: int | None = None
+    by: str = "aid"
+
+
+async def check_names(connection: Connection, selection: Selection) -> None:
+    """A mistyped number or group must not pass for one that has no data."""
+    for number in selection.numbers:
+        if not await connection.fetchval("select true from gbe_store.subject where number = $1", number):
+            raise UserError(f"there is no aid or leading line numbered {number!r}")
+    known_group = 'select true from gbe_store.subject where "group" = $1 limit 1'
+    if selection.group is not None and not await connection.fetchval(known_group, selection.group):
+        raise UserError(f"there is no group named {selection.group!r}")
+
+
+async def with_open_ends_closed(connection: Connection, selection: Selection) -> Selection:
+    """A range without a first or last day runs as far as the data does."""
+    if selection.period is not None:
+        return selection
+    [(first, last)] = await connection.fetch(
+        "select min(period_start), max(period_end) from gbe.periods where period = 'day'"
+    )
+    return replace(selection, first_day=selection.first_day or first, last_day=selection.last_day or last)
+
+
+def _rows(selection: Selection) -> tuple[str, list[Any]]:
+    source = "gbe.availability" if selection.by == "aid" else "gbe.total_availability"
+    arguments: list[Any] = []
+    conditions = ["true"]
+    wanted: list[tuple[str, Any]] = [
+        ("number = any({})", list(selection.numbers) or None),
+        ('"group" = {}', selection.group),
+        ("category = {}", selection.category),
+        ("kind = {}", None if selection.by == "aid" else selection.by),
+    ]
+    if selection.period is None:
+        source += "_between($1, $2)"
+        arguments += [selection.first_day, selection.last_day]
+    else:
+        wanted += [
+            ("period = {}", selection.period),
+            ("period_end >= {}", selection.first_day),
+            ("period_start <= {}", selection.last_day),
+        ]
+    for condition, value in wanted:
+        if value is not None:
+            arguments.append(value)
+            conditions.append(condition.format(f"${len(arguments)}"))
+    return f"from {source} a where {' and '.join(conditions)}", arguments
+
+
+def _natural(text: str) -> list[str | int]:
+    """Puts 9 before 10, and 697.2 before 697.10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", text))]
+
+
+async def fetch_figures(connection: Connection, selection: Selection) -> Table:
+    rows, arguments = _rows(selection)
+    table = await fetch_table(connection, f"select a.* {rows}", *arguments)
+
+    def place(row: Any) -> tuple[list[str | int], str, date]:
+        label = row["number"] or row["name"]
+        return _natural(label), label, row["period_start"]
+
+    return replace(table, rows=sorted(table.rows, key=place))
+
+
+async def fetch_means(connection: Connection, selection: Selection) -> Table:
+    rows, arguments = _rows(selection)
+    return await fetch_table(connection, f"select * from gbe.means(array(select a {rows}))", *arguments)

@@ -1,0 +1,140 @@
+-- Keeping gbe_store.period_sum. A stored sum is only ever a short cut: see gbe_store.sum_between.
+--
+-- Writers add marks to stale_day in their own transaction, and wait for nobody. The refresher deletes the
+-- marks that it can see and sums afterwards, so a write that it missed still has its mark.
+--
+-- Updates of today's rows, which are nearly all writes, leave no mark, because today is never summed. That
+-- is safe if such a write has ended before its day is summed. So each writer holds a shared advisory lock
+-- from before it reads the clock, and the horizon moves only at a moment when nobody holds it.
+
+create or replace function gbe_store.clock_date() returns date
+language sql volatile
+return (clock_timestamp() at time zone gbe.time_zone())::date;
+
+create or replace function gbe_store.day_writers_lock() returns bigint
+language sql immutable
+return x'47424540'::bigint;
+
+create or replace function gbe_store.mark_stale_days() returns trigger
+language plpgsql security definer set search_path = '' as $$
+declare
+    summed_before date := (select horizon from gbe_store.summing);
+    mark_before date := 'infinity';
+begin
+    if tg_op = 'UPDATE' then
+        perform pg_advisory_xact_lock_shared(gbe_store.day_writers_lock());
+        mark_before := greatest(gbe_store.clock_date(), summed_before);
+    end if;
+    -- Every stored sum begins with a month, so a month's earliest mark stands for the rest. Each day
+    -- from the horizon on keeps its own, which brings the refresher back when that day is over.
+    insert into gbe_store.stale_day
+    select c.aton_id, min(c.date) from changed c
+    where c.date < mark_before
+    group by c.aton_id, case when c.date < summed_before then c.date - date_part('day', c.date)::integer end,
+             case when c.date >= summed_before then c.date end;
+    return null;
+end
+$$;
+
+create or replace trigger stale_on_insert after insert on gbe_store.day
+    referencing new table as changed for each statement execute function gbe_store.mark_stale_days();
+create or replace trigger stale_on_update after update on gbe_store.day
+    referencing new table as changed for each statement execute function gbe_store.mark_stale_days();
+create or replace trigger stale_on_delete after delete on gbe_store.day
+    referencing old table as changed for each statement execute function gbe_store.mark_stale_days();
+
+create or replace function gbe_store.mark_moved_days() returns trigger
+language plpgsql security definer set search_path = '' as $$
+begin
+    if tg_op = 'TRUNCATE' then
+        update gbe_store.summing set horizon = horizon;
+        delete from gbe_store.period_sum;
+    else
+        insert into gbe_store.stale_day values (old.aton_id, old.date), (new.aton_id, new.date);
+    end if;
+    return null;
+end
+$$;
+
+create or replace trigger stale_on_move after update of aton_id, date on gbe_store.day
+    for each row when ((old.aton_id, old.date) <> (new.aton_id, new.date))
+    execute function gbe_store.mark_moved_days();
+create or replace trigger stale_on_truncate after truncate on gbe_store.day
+    for each statement execute function gbe_store.mark_moved_days();
+
+-- For when a line's members, or the rules that its days follow, have changed.
+create or replace procedure gbe_store.forget_line_sums(line_id integer)
+language plpgsql as $$
+begin
+    update gbe_store.summing set horizon = horizon;
+    delete from gbe_store.period_sum where subject_id = line_id;
+    -- A line has days only where all of its members do, so one member's months are enough.
+    insert into gbe_store.stale_day
+    select d.aton_id, min(d.date) from gbe_store.day d
+    where d.aton_id = (select l.members[1] from gbe_store.leading_line l where l.id = line_id)
+    group by d.aton_id, date_trunc('month', d.date::timestamp);
+end
+$$;
+
+-- Takes up to 500 marks, and returns how many are left. Call it in a transaction of its own.
+create or replace function gbe_store.refresh_figures() returns bigint
+language plpgsql security definer set search_path = '' set jit = off as $$
+declare
+    today date := gbe_store.clock_date();
+    sum_before date := (select horizon from gbe_store.summing);
+    aids integer[];
+    dates date[];
+    unit text;
+    subjects integer[];
+    starts date[];
+begin
+    if today > sum_before and pg_try_advisory_lock(gbe_store.day_writers_lock()) then
+        perform pg_advisory_unlock(gbe_store.day_writers_lock());
+        -- An older snapshot could lack a write that ended just before the lock was found free.
+        if current_setting('transaction_isolation') = 'read committed' then
+            sum_before := today;
+        end if;
+    end if;
+    if not exists (select from gbe_store.stale_day s where s.date < sum_before) then
+        return 0;
+    end if;
+    update gbe_store.summing set horizon = greatest(horizon, sum_before) returning horizon into sum_before;
+
+    with taken as (
+        delete from gbe_store.stale_day
+        where ctid = any(array(select s.ctid from gbe_store.stale_day s where s.date < sum_before
+                               order by s.aton_id, s.date limit 500))
+        returning aton_id, date
+    )
+    select array_agg(aton_id), array_agg(date) into aids, dates from taken;
+
+    select array_agg(t.subject_id), array_agg(t.date) into subjects, starts
+    from (
+        select * from unnest(aids, dates)
+        union all
+        select l.id, m.date
+        from gbe_store.leading_line l, unnest(l.members) as member
+        join unnest(aids, dates) as m (aton_id, date) on m.aton_id = member
+    ) as t (subject_id, date);
+
+    -- Both go before either is summed, or a month could be summed from its outdated year.
+    foreach unit in array array['month', 'year'] loop
+        delete from gbe_store.period_sum p
+        using unnest(subjects, starts) as t (subject_id, date)
+        where (p.subject_id, p.period, p.first_day) = (t.subject_id, unit, date_trunc(unit, t.date::timestamp)::date);
+    end loop;
+    foreach unit in array array['month', 'year'] loop
+        insert into gbe_store.period_sum
+        select t.subject_id, unit, t.first_day, e.last_day, s.*
+        from (select distinct u.subject_id, date_trunc(unit, u.date::timestamp)::date
+              from unnest(subjects, starts) as u (subject_id, date)) as t (subject_id, first_day)
+        left join gbe_store.leading_line l on l.id = t.subject_id
+        cross join lateral (select least((t.first_day + ('1 ' || unit)::interval)::date, sum_before) - 1) as e (last_day)
+        cross join gbe_store.sum_between(t.subject_id, coalesce(l.members, array[t.subject_id]), t.first_day, e.last_day) s;
+    end loop;
+    return (select count(*) from gbe_store.stale_day s where s.date < sum_before);
+end
+$$;
+
+call gbe_store.allow('gbe_daemon', 'execute on function gbe_store.refresh_figures');
+call gbe_store.allow('gbe_admin', 'execute on function gbe_store.refresh_figures');
