@@ -56,7 +56,7 @@ class _Feed:
         self._up: bool | None = None
         self._heard_at_s = time.monotonic()
 
-    def connected(self, transport: asyncio.WriteTransport) -> None:
+    def connection_made(self, transport: asyncio.WriteTransport) -> None:
         self._receiver = Receiver(self._types)
 
     def line_received(self, line: bytes, sender: Hashable = None) -> None:
@@ -75,7 +75,7 @@ class _Feed:
         if heard:
             self._on_message(heard)
 
-    def disconnected(self, reason: str) -> None:
+    def connection_lost(self, reason: str) -> None:
         was_up, self._up = self._up, False
         if was_up is not False:
             log.warning("AIS feed is down", feed=self._settings.name, reason=reason)
@@ -88,7 +88,7 @@ class _Feed:
             while True:
                 left_s = self._heard_at_s + timeout_s - time.monotonic()
                 if left_s <= 0:
-                    self.disconnected("it has gone silent")
+                    self.connection_lost("it has gone silent")
                 await asyncio.sleep(left_s if left_s > 0 else timeout_s)
         finally:
             transport.close()

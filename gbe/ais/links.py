@@ -19,9 +19,9 @@ _TCP_OPTIONS = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_U
 
 
 class Peer(Protocol):
-    def connected(self, transport: asyncio.WriteTransport) -> None: ...
+    def connection_made(self, transport: asyncio.WriteTransport) -> None: ...
     def line_received(self, line: bytes) -> None: ...
-    def disconnected(self, reason: str) -> None: ...
+    def connection_lost(self, reason: str) -> None: ...
 
 
 def whole_lines(buffer: LineBuffer, data: bytes) -> Iterator[bytes]:
@@ -51,7 +51,7 @@ async def stay_connected(address: Address, silence_timeout_s: float | None, peer
             async with asyncio.timeout(_CONNECT_TIMEOUT_S):
                 reader, writer = await asyncio.open_connection(address.host, address.port)
             watch_for_dead_peer(writer)
-            peer.connected(writer.transport)
+            peer.connection_made(writer.transport)
             buffer = LineBuffer(MAX_LINE_BYTES)
             while True:
                 async with asyncio.timeout(silence_timeout_s):
@@ -71,20 +71,20 @@ async def stay_connected(address: Address, silence_timeout_s: float | None, peer
         finally:
             if writer:
                 writer.transport.abort()
-        peer.disconnected(reason)
+        peer.connection_lost(reason)
         await asyncio.sleep(retry_s)
         retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
 
-class _Datagrams(asyncio.DatagramProtocol):
+class Datagrams(asyncio.DatagramProtocol):
     def __init__(self, on_line: Callable[[bytes, Any], None]) -> None:
-        self._on_line = on_line
+        self.on_line = on_line
 
     def datagram_received(self, data: bytes, addr: Any) -> None:
         # A datagram holds whole lines, and the last may lack its ending.
         for line in data.splitlines():
             if 0 < len(line) <= MAX_LINE_BYTES:
-                self._on_line(line, addr)
+                self.on_line(line, addr)
 
 
 async def listen_udp(
@@ -93,6 +93,6 @@ async def listen_udp(
     """Calls back with each line and its sender's address."""
     with binding(setting, address):
         transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-            lambda: _Datagrams(on_line), local_addr=(address.host, address.port)
+            lambda: Datagrams(on_line), local_addr=(address.host, address.port)
         )
     return transport
