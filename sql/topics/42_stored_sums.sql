@@ -15,6 +15,13 @@ create or replace function gbe_store.day_writers_lock() returns bigint
 language sql immutable
 return x'47424540'::bigint;
 
+-- Taken first by whatever changes stored sums or their rules. An update and not a plain lock, so that a
+-- transaction with an older snapshot fails instead of summing by old rules.
+create or replace procedure gbe_store.lock_sums()
+language sql as $$
+    update gbe_store.summing set horizon = horizon
+$$;
+
 create or replace function gbe_store.mark_stale_days() returns trigger
 language plpgsql security definer set search_path = '' as $$
 declare
@@ -47,7 +54,7 @@ create or replace function gbe_store.mark_moved_days() returns trigger
 language plpgsql security definer set search_path = '' as $$
 begin
     if tg_op = 'TRUNCATE' then
-        update gbe_store.summing set horizon = horizon;
+        call gbe_store.lock_sums();
         delete from gbe_store.period_sum;
     else
         insert into gbe_store.stale_day values (old.aton_id, old.date), (new.aton_id, new.date);
@@ -66,7 +73,7 @@ create or replace trigger stale_on_truncate after truncate on gbe_store.day
 create or replace procedure gbe_store.forget_line_sums(line_id integer)
 language plpgsql as $$
 begin
-    update gbe_store.summing set horizon = horizon;
+    call gbe_store.lock_sums();
     delete from gbe_store.period_sum where subject_id = line_id;
     -- A line has days only where all of its members do, so one member's months are enough.
     insert into gbe_store.stale_day

@@ -1,0 +1,43 @@
+"""gbe corrections"""
+
+import click
+
+from gbe.cli.output import Output, table_options
+from gbe.cli.running import asynchronous, connected
+from gbe.figures.dates import parse_day, parse_span
+from gbe.store.database import fetch_table
+
+
+@click.command("corrections")
+@click.argument("number", required=False)
+@click.argument("day", metavar="[DATE]", required=False)
+@click.option("--needs-review", is_flag=True, help="Only corrections of days that late data has changed.")
+@click.option("--confirm", metavar="COMMENT", help="Clear the review flag of NUMBER's DATE, for this reason.")
+@table_options
+@asynchronous
+async def command(
+    number: str | None, day: str | None, needs_review: bool, confirm: str | None, output: Output
+) -> None:
+    """List the trail of corrections, or that of one aid, or of its day, month or year.
+
+    The NUMBER GBE stands for GBE's own uptime.
+    """
+    if confirm is not None:
+        if day is None:
+            raise click.UsageError("--confirm needs a NUMBER and a DATE")
+        date = parse_day(day)
+        async with connected() as connection:
+            await connection.execute("select gbe.confirm_corrections($1, $2, $3)", number, date, confirm)
+        click.echo(f"{number} {date}: corrections confirmed.")
+        return
+
+    first, last = parse_span(day) if day else (None, None)
+    view, order = ("days_to_review", "date, number, field") if needs_review else ("corrections", "id")
+    query = f"""select * from gbe.{view}
+                where ($1::text is null or number = $1 or number is null and upper($1) = 'GBE')
+                  and ($2::date is null or date between $2 and $3)
+                order by {order}"""
+    async with connected() as connection:
+        if number is not None and number.upper() != "GBE":
+            await connection.execute("select gbe_store.aton_id($1)", number)
+        output.show(await fetch_table(connection, query, number, first, last))
