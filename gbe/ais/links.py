@@ -92,7 +92,11 @@ async def listen_udp(
 ) -> asyncio.DatagramTransport:
     """Calls back with each line and its sender's address."""
     with binding(setting, address):
-        transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-            lambda: Datagrams(on_line), local_addr=(address.host, address.port)
-        )
+        try:
+            transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
+                lambda: Datagrams(on_line), local_addr=(address.host, address.port)
+            )
+        except OSError as error:
+            # uvloop wraps the error that says why.
+            raise (error.__cause__ if isinstance(error.__cause__, OSError) else error) from None
     return transport

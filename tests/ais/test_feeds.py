@@ -2,6 +2,7 @@ import asyncio
 import socket
 
 import pytest
+import uvloop
 
 from gbe.ais.feeds import start_feed
 from gbe.errors import UserError
@@ -37,11 +38,18 @@ async def test_a_udp_feed_keeps_its_senders_apart_and_goes_down_in_silence():
     messages = [halves(*aid_data(mmsi=n, latitude=n)) for n in (1, 2)]
     async with Tasks() as tasks:
         await start_feed(tasks, settings, heard.append, changes.append)
-        with pytest.raises(UserError, match=r"feed coast: .* already in use"):
-            await start_feed(tasks, settings, heard.append, changes.append)
         with socket.socket(type=socket.SOCK_DGRAM) as one, socket.socket(type=socket.SOCK_DGRAM) as two:
             for half in (0, 1):
                 for sender, message in zip((one, two), messages, strict=True):
                     sender.sendto(message[half].rstrip(), (address.host, address.port))
         await eventually(lambda: changes == [True, False])
     assert [(item.message.mmsi, item.message.position.latitude) for item in heard] == [(1, 1), (2, 2)]
+
+
+@pytest.mark.parametrize("new_loop", [asyncio.new_event_loop, uvloop.new_event_loop])
+def test_a_udp_port_in_use_is_named_at_the_start(new_loop):
+    with socket.socket(type=socket.SOCK_DGRAM) as holder, asyncio.Runner(loop_factory=new_loop) as runner:
+        holder.bind(("127.0.0.1", 0))
+        settings = FeedSettings("coast", udp=Address(*holder.getsockname()))
+        with pytest.raises(UserError, match=r"feed coast: .* already in use"):
+            runner.run(start_feed(Tasks(), settings, print, print))
