@@ -109,7 +109,7 @@ def _quantity(unit: str, whole: bool) -> Callable[[str, Locale], str]:
             if not -9 <= int(number.as_tuple().exponent) <= 0:
                 raise ValueError(f"{text!r} was rounded by a spreadsheet; write all its digits")
             digits = format(number, "f")
-        return re.sub(r"\.0*$", "", digits)
+        return re.sub(r"\.0*$", "", digits) or text
 
     return read
 
@@ -128,9 +128,12 @@ def _without_thousands_marks(digits: str, locale: Locale, whole: bool) -> str:
 
 
 def _moment(text: str, locale: Locale) -> str:
-    # With points the day always comes first. With slashes it depends on the country, so those are refused.
+    # With points the day always comes first. In 01/02/2026 it depends on the country, so that is refused.
     if day_first := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})( .*)?", text):
         day, month, year, clock = day_first.groups("")
+        text = f"{year}-{month:0>2}-{day:0>2}{clock}"
+    elif year_first := re.fullmatch(r"(\d{4})/(\d\d?)/(\d\d?)( .*)?", text):
+        year, month, day, clock = year_first.groups("")
         text = f"{year}-{month:0>2}-{day:0>2}{clock}"
     try:
         return parse_moment(re.sub(r" (\d:)", r" 0\1", text), locale.zone).isoformat()
@@ -178,6 +181,8 @@ def canonical(column: str, text: str, locale: Locale) -> str | None:
     """A cell that is not blank, in SQL's spelling; None if it says "none". Raises ValueError."""
     if column not in _READERS:
         raise ValueError("is not a column of the register")
+    if type(text) is str and text.isascii() and text.isprintable():
+        return _READERS[column](text.strip(), locale)
     if isinstance(text, Unreadable):
         raise ValueError(text)
     if isinstance(text, Dated) and column != "status_since":

@@ -55,7 +55,7 @@ def _rows(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[s
 
 
 def _unwrapped(cell: str) -> str:
-    kept = _KEPT_AS_TEXT.fullmatch(cell)
+    kept = _KEPT_AS_TEXT.fullmatch(cell.rstrip())
     return kept[1] or kept[2] or "" if kept else unguard_formula(cell)
 
 

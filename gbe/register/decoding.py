@@ -30,7 +30,7 @@ _WINDOWS_PAGES = {
 # Tried only when no Windows page fits.
 _OLDER_PAGES = {"cp850": _ANY_WESTERN, "mac-roman": _ANY_WESTERN}
 _SIGNS = set("°º´‘’“”„«»–—…·©®€£§±²³½×№\xa0")
-_SIGN_IN_WORD = re.compile(r"[^\W\d_][°“”„«»…©®€£§±²³½×№][^\W\d_]")
+_SIGN_IN_WORD = re.compile(r"(?:[^\W\d_][°“”„«»…©®€§±²½×№]|[£³])[^\W\d_]")
 _MIXED_SCRIPTS = re.compile(r"[a-z][\u0370-\u04ff]|[\u0370-\u04ff][a-z]")
 _ONLY_ACCENTS = re.compile(r"[\xdf-\u017f]{4}")
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]{0,30}")
@@ -45,8 +45,10 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     except LookupError:
         raise UserError(f"{encoding!r} is not an encoding; try utf-8, cp1252 or cp1257") from None
     except UnicodeDecodeError as error:
+        line = content[: error.start].decode(stated or "utf-8", "replace").count("\n") + 1
+        if not stated and _mostly_utf8(content):
+            raise UserError(f"the file is UTF-8, but line {line} has a byte that is not; retype it") from None
         if stated:
-            line = content[: error.start].decode(stated, "replace").count("\n") + 1
             raise UserError(f"line {line} is not valid {stated}; name the encoding with --encoding") from None
         text = _from_code_page(content, notes)
     if "\0" in text:
@@ -61,6 +63,11 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    text = content.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 def _fits(words: bytes, page: str, alphabets: list[str]) -> bool:

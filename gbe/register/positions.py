@@ -2,12 +2,13 @@
 
 import re
 
-_DECIMAL = re.compile(r"-?\d{1,3}(\.\d{1,40})?([eE]-\d{1,2})?", re.ASCII)
+_LONGEST = 80
+_DECIMAL = re.compile(r"-?\d{1,3}(\.\d{1,40})?([eE][+-]?\d{1,2})?", re.ASCII)
 _PART = r"(\d+(?:\.\d+)?)"
 _MINUTE_MARK = "['′’‘´`]"
 _SEXAGESIMAL = re.compile(
-    rf"{_PART}(?:\s*(?:[°º˚*]|DEG|D)\s*|\s*[-:]\s*|\s+|$)"
-    rf"(?:{_PART}(?:\s*(?:{_MINUTE_MARK}|MIN|M)\s*|\s*[-:]\s*|\s+|$)"
+    rf"{_PART}(?:\s*(?:[°º˚*]|DEG|D)\s*|[-:](?=\d)|\s+|$)"
+    rf"(?:{_PART}(?:\s*(?:{_MINUTE_MARK}|MIN|M)\s*|[-:](?=\d)|\s+|$)"
     rf"(?:{_PART}\s*(?:[\"″”“]|{_MINUTE_MARK}{{2}})?)?)?"
 )
 _POINT_AFTER_MARK = re.compile(rf"(\d)([°\"″]|{_MINUTE_MARK})(\.\d+)")
@@ -17,8 +18,10 @@ _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 def degrees(text: str, axis: str) -> str:
     """Signed decimal degrees of "latitude" or "longitude". Raises ValueError, with the cause."""
-    if _DECIMAL.fullmatch(text):
-        return text.lower()
+    if len(text) > _LONGEST:
+        raise ValueError(f"is too long for a {axis}")
+    if _DECIMAL.fullmatch(text.replace(",", ".")):
+        return text.replace(",", ".").lower()
     typed = re.sub(r"[−–—]", "-", text).replace(",", ".")
     # In 59d39m24s the s stands for seconds, not south.
     typed = re.sub(r"(?<=m)(\s*[\d.]+)\s*s(?:ec)?", r"\1", typed).upper()
@@ -34,9 +37,9 @@ def degrees(text: str, axis: str) -> str:
 
 
 def _without_sign(typed: str, text: str, axis: str) -> tuple[str, str]:
-    found = re.fullmatch(r"([NSEW]?)\s*([+-]?)\s*(.*?)[\s-]*([NSEW]?)", typed, re.DOTALL)
+    found = re.fullmatch(r"([NSEW]?)\s*([+-]?)\s*(.*?)(?:[\s-]*([NSEW]))?", typed, re.DOTALL)
     assert found is not None
-    before, sign, body, after = found.groups()
+    before, sign, body, after = found.groups("")
     letter = before + after
     if len(letter) > 1 or (letter and sign == "-"):
         raise ValueError(f"{text!r} gives its hemisphere twice")

@@ -5,8 +5,10 @@ create or replace function gbe_store.number_problem(value text, low numeric, hig
 returns text
 language sql stable
 return case
-    when whole and value !~ '^-?[0-9]{1,30}$' then format('%L is not a whole number', left(value, 60))
-    when not whole and value !~ '^-?[0-9]{1,30}(\.[0-9]{1,40})?(e[+-]?[0-9]{1,2})?$'
+    -- Apart from the patterns, because a counted repeat makes them several times slower.
+    when length(value) > 80 then 'is too long for a number'
+    when whole and value !~ '^-?[0-9]+$' then format('%L is not a whole number', left(value, 60))
+    when not whole and value !~ '^-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9][0-9]?)?$'
         then format('%L is not a number', left(value, 60))
     when value::numeric not between low and high then format('%s is not between %s and %s', value, low, high)
 end;
@@ -60,7 +62,7 @@ return case
     when name in ('floating', 'heel_sensor', 'retired')
         then gbe_store.choice_problem(value, '{true,false,yes,no}')
     when name = 'light' then gbe_store.choice_problem(value, '{night,always,none}')
-    when name = 'flashers' then case when value not in ('1', '1|2') then gbe_store.layout_problem(value) end
+    when name = 'flashers' then case when value not in ('1', '1|2', '1+2', '1|2+3') then gbe_store.layout_problem(value) end
     when name = 'interval_s' then gbe_store.number_problem(value, 1, 604800, true)
     when name = 'guard_radius_m' then gbe_store.number_problem(value, 0.1, 100000, false)
     when name = 'category' then gbe_store.number_problem(value, 1, 3, true)

@@ -2,7 +2,7 @@
 --
 -- An entry is a JSON object of columns. A column that is left out stays as it is, and a null clears it.
 
--- Fills pg_temp.entry with each aid as it is stored and as it would be, and the problems of single cells.
+-- Fills pg_temp.gbe_entry with each aid as it is stored and as it would be, and the problems of single cells.
 create or replace procedure gbe_store.stage_entries(entries jsonb, labels text[])
 language plpgsql as $$
 declare
@@ -12,7 +12,7 @@ begin
     if jsonb_typeof(entries) is distinct from 'array' or entries @? 'strict $[*] ? (@.type() != "object")' then
         raise exception 'the entries must be a JSON array of objects';
     end if;
-    create temporary table entry on commit drop as
+    create temporary table gbe_entry on commit drop as
     select e.place::integer, coalesce(e.label, 'entry ' || e.place) as label, e.given ->> 'number' as number,
            a.id, e.given, a as stored,
            jsonb_populate_record(a,
@@ -26,15 +26,16 @@ begin
                array_agg(key) filter (where problem is not null),
                jsonb_object_agg(key, case key when 'name' then e.given -> 'number' else defaults -> key end)
                    filter (where value is null)
-        from jsonb_each_text(e.given), gbe_store.cell_problem(key, value) as problem
+        -- offset 0 has each cell judged once, not once for each use.
+        from (select *, gbe_store.cell_problem(key, value) as problem from jsonb_each_text(e.given) offset 0) as cell
         where value is null or problem is not null
     ) as c (problems, unreadable, reset)
     where e.given is not null;
     -- Spreadsheets drop a number's last digits. A tenth of a millimetre is no move.
-    update pg_temp.entry set wanted.latitude = (stored).latitude, wanted.longitude = (stored).longitude
+    update pg_temp.gbe_entry set wanted.latitude = (stored).latitude, wanted.longitude = (stored).longitude
     where abs((wanted).latitude - (stored).latitude) + abs((wanted).longitude - (stored).longitude)
           between 1e-300 and 2e-9;
-    analyze pg_temp.entry (place, number, id);
+    analyze pg_temp.gbe_entry (place, number, id);
 end
 $$;
 
@@ -51,18 +52,20 @@ declare
 begin
     with repeated as (
         select number, (array_agg(label order by place))[:2] as labels
-        from pg_temp.entry where number <> '' group by number having count(*) > 1
+        from pg_temp.gbe_entry where number <> '' group by number having count(*) > 1
     ), padded as (
         select trim_scale(a.number::numeric)::text as bare, min(a.number) as number, array_agg(a.name) as names
         from gbe_store.aton a
         where expect is null and a.number ~ '^(0[0-9]+(\.[0-9]+)?|[0-9]+\.[0-9]*0)$' and not a.retired
-          and not exists (select from pg_temp.entry e where e.id = a.id)
+          and not exists (select from pg_temp.gbe_entry e where e.id = a.id)
         group by 1
     ), judged as (
         select e.place, case
                 when e.number is null then 'is required'
                 when r.number is not null then format('%L is also in %s', e.number,
                     case e.label when r.labels[1] then r.labels[2] else r.labels[1] end)
+                when e.number in (select l.number from gbe_store.leading_line l)
+                    then format('%L is the number of a leading line', e.number)
                 when e.id is not null and expect = 'new' then format('there is already an aid numbered %L', e.number)
                 when e.id is null and expect = 'existing' then format('there is no aid numbered %L', e.number)
                 when e.id is null and p.number is not null
@@ -78,12 +81,12 @@ begin
                  then zeros end as serial,
             case when expect is null and gbe_store.lost_its_zeros((e.stored).key, (e.wanted).key)
                  then zeros end as key
-        from pg_temp.entry e
+        from pg_temp.gbe_entry e
         cross join lateral (select e.id is not null or expect is distinct from 'existing') as x (placed)
         left join repeated r on r.number = e.number
         left join padded p on p.bare = e.number
     )
-    update pg_temp.entry e set problems = jsonb_strip_nulls(to_jsonb(j) - 'place') || e.problems
+    update pg_temp.gbe_entry e set problems = jsonb_strip_nulls(to_jsonb(j) - 'place') || e.problems
     from judged j
     where j.place = e.place and coalesce(j.number, j.latitude, j.longitude, j.mmsi, j.serial, j.key) is not null;
 end
@@ -98,11 +101,11 @@ begin
         with outcome as (
             select e.place, e.number, e.label, (e.wanted).serial, (e.wanted).mmsi,
                    (e.stored).serial as old_serial, (e.stored).mmsi as old_mmsi, (e.stored).retired as was_retired
-            from pg_temp.entry e where e.problems = '{}' and not (e.wanted).retired
+            from pg_temp.gbe_entry e where e.problems = '{}' and not (e.wanted).retired
             union all
             select null, a.number, null, a.serial, a.mmsi, a.serial, a.mmsi, false
             from gbe_store.aton a
-            where not a.retired and not exists (select from pg_temp.entry e where e.id = a.id and e.problems = '{}')
+            where not a.retired and not exists (select from pg_temp.gbe_entry e where e.id = a.id and e.problems = '{}')
         ), claim as (
             select o.place, o.number, o.label, c.*
             from outcome o, lateral (values
@@ -122,7 +125,7 @@ begin
                  lateral (select case c.number when k.rivals[1][1] then 2 else 1 end) as x (other)
             where c.is_new group by c.place
         )
-        update pg_temp.entry e set problems = r.problems from refused r where r.place = e.place;
+        update pg_temp.gbe_entry e set problems = r.problems from refused r where r.place = e.place;
         exit when not found;
     end loop;
 end
@@ -139,7 +142,7 @@ begin
         (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category, (wanted)."group",
         (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type, (wanted).width_m,
         (wanted).retired)
-    from pg_temp.entry e
+    from pg_temp.gbe_entry e
     where e.id = a.id and e.problems = '{}' and e.wanted <> e.stored;
 
     insert into gbe_store.aton (
@@ -149,7 +152,7 @@ begin
            (wanted).flashers, (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category,
            (wanted)."group", (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type,
            (wanted).width_m, (wanted).retired
-    from pg_temp.entry e
+    from pg_temp.gbe_entry e
     where e.id is null and e.problems = '{}'
     order by e.place;
 end
@@ -206,7 +209,7 @@ begin
 
     if not dry_run then
         select format('%s, %s: %s', e.label, p.key, p.value) into refusal
-        from pg_temp.entry e, jsonb_each_text(e.problems) p
+        from pg_temp.gbe_entry e, jsonb_each_text(e.problems) p
         where not skip_bad and e.problems <> '{}' order by e.place limit 1;
         if refusal is not null then
             raise exception '%', refusal;
@@ -223,7 +226,7 @@ begin
                                      else e.given - '{number,status,status_since,status_comment}'::text[] end),
            e.problems,
            case when x.action in ('add', 'change') then gbe_store.entry_warnings(e.stored, e.wanted) else '{}' end
-    from pg_temp.entry e
+    from pg_temp.gbe_entry e
     cross join lateral (
         select case when e.problems <> '{}' then 'bad' when e.id is null then 'add'
                     when e.wanted <> e.stored or e.new_status is not null then 'change' else 'keep' end
@@ -238,7 +241,7 @@ begin
         where x.action = 'change' and o.value <> n.value
     ) as d (before, after)
     order by e.place;
-    drop table pg_temp.entry;
+    drop table pg_temp.gbe_entry;
 end
 $$;
 

@@ -131,7 +131,7 @@ begin
     with stated as materialized (
         select e.place, e.id, (e.wanted).retired, e.given ->> 'status' as status,
                date_trunc('milliseconds', (e.given ->> 'status_since')::timestamptz) as since
-        from pg_temp.entry e
+        from pg_temp.gbe_entry e
         where e.problems = '{}' and e.given ->> 'status' is not null
     ), news as (
         select s.*, coalesce(o.kind, 'in service') as old_status
@@ -144,7 +144,7 @@ begin
               where past.aton_id = s.id
                 and s.since = case s.status when 'in service' then past.ended when past.kind then past.began end)
     )
-    update pg_temp.entry e
+    update pg_temp.gbe_entry e
     set old_status = n.old_status, new_status = n.status, problems = jsonb_strip_nulls(jsonb_build_object(
         'status', case when n.retired and (e.stored).retired and n.status <> 'in service' then 'the aid is retired' end,
         'status_since', gbe_store.status_time_problem(n.id, gbe_store.status_time(n.since))))
@@ -160,7 +160,7 @@ begin
     for change in
         select a.id, e.new_status, (e.given ->> 'status_since')::timestamptz as since,
                coalesce(e.given ->> 'status_comment', 'By import of the register') as comment
-        from pg_temp.entry e join gbe_store.aton a on a.number = e.number
+        from pg_temp.gbe_entry e join gbe_store.aton a on a.number = e.number
         where e.new_status is not null and e.problems = '{}' order by e.place
     loop
         call gbe_store.set_status(change.id, change.new_status, gbe_store.status_time(change.since), change.comment);
