@@ -168,25 +168,8 @@ begin atomic
     having count(*) > 0;
 end;
 
--- The sums of several aids together, and how many of them have data.
-create or replace function gbe_store.pooled_between(members integer[], since date, until date)
-returns table (aids integer, sums gbe_store.sums)
-language sql stable parallel safe
-begin atomic
-    select count(*)::integer,
-           row(bit_or(month_bits), bit_or(year_bits), sum(days), sum(monitored_ms),
-               sum(service_ms), sum(light_down_ms), sum(light_unknown_ms),
-               sum(heel_service_ms), sum(heel_alert_ms), sum(heel_unknown_ms),
-               sum(floating_ms), sum(off_position_ms), sum(location_unknown_ms), sum(no_contact_ms),
-               sum(seasonal_ms), sum(discontinued_ms), sum(discontinued_service_ms), sum(discontinued_floating_ms),
-               sum(location_sessions), sum(no_fix_sessions), sum(gprs_sum), sum(gprs_days), sum(ais_sum),
-               sum(ais_days), sum(corrected_days), sum(review_days))::gbe_store.sums
-    from unnest(members) as member, gbe_store.sum_between(member, array[member], since, until)
-    having count(*) > 0;
-end;
-
 -- PostgreSQL plans these functions as part of the reader's query, and so with the reader's rights.
 call gbe_store.allow('gbe_reader',
     'select on gbe_store.aid_day, gbe_store.period_sum, gbe_store.stale_day',
     'execute on function gbe_store.discontinued_is_down, gbe_store.line_days, gbe_store.gaps',
-    'execute on function gbe_store.sum_between, gbe_store.pooled_between');
+    'execute on function gbe_store.sum_between');

@@ -44,9 +44,62 @@ begin atomic
            ais * gbe * gprs;
 end;
 
--- `light_unreported` is for a light that its transponder may never speak of, and which then has no service time.
-create or replace function gbe_store.figures(
-    s gbe_store.sums, uptime_ms bigint, length_ms bigint, category integer, light_unreported boolean
+-- What one aid or line is compared with its target on, and the time over which it is owed. Discontinued time
+-- that counts as down goes into one factor only. `light_unreported` is for a light that its transponder may
+-- never speak of, and which then has no service time.
+create or replace function gbe_store.judged(s gbe_store.sums, light_unreported boolean)
+returns table (owed_ms float8, availability float8, worst_case float8)
+language sql stable parallel safe
+begin atomic
+    select t.owed_ms,
+           gbe_store.share_left(t.down_ms, t.owed_ms)
+               * case when t.lit then coalesce(gbe_store.share_left(s.off_position_ms, s.floating_ms), 1) else 1 end,
+           gbe_store.share_left(t.down_ms + t.unknown_ms, t.owed_ms)
+               * case when t.lit
+                      then coalesce(gbe_store.share_left(s.off_position_ms + s.location_unknown_ms, s.floating_ms), 1)
+                      when light_unreported then 0 else 1 end
+    from (
+        select lit,
+               case when lit then s.service_ms else s.floating_ms end + out_ms as owed_ms,
+               case when lit then s.light_down_ms else s.off_position_ms end + out_ms as down_ms,
+               case when lit then s.light_unknown_ms else s.location_unknown_ms end as unknown_ms
+        from (select (select gbe_store.discontinued_is_down()::integer) offset 0) as rule (counted),
+        lateral (select s.service_ms + counted * s.discontinued_service_ms > 0) as l (lit),
+        lateral (select counted * case when lit then s.discontinued_service_ms else s.discontinued_floating_ms end)
+            as o (out_ms)
+        offset 0
+    ) t
+    offset 0;
+end;
+
+-- Several aids together. Each is judged alone and weighs as much as the time it owes, so that one buoy's
+-- location does not stand for a whole category of lighthouses.
+create or replace function gbe_store.pool(members integer[], lights_unreported boolean[], since date, until date)
+returns table (aids integer, sums gbe_store.sums, owed_ms float8, availability float8, worst_case float8)
+language sql stable parallel safe
+begin atomic
+    select count(*)::integer,
+           row(bit_or(month_bits), bit_or(year_bits), sum(days), sum(monitored_ms),
+               sum(service_ms), sum(light_down_ms), sum(light_unknown_ms),
+               sum(heel_service_ms), sum(heel_alert_ms), sum(heel_unknown_ms),
+               sum(floating_ms), sum(off_position_ms), sum(location_unknown_ms), sum(no_contact_ms),
+               sum(seasonal_ms), sum(discontinued_ms), sum(discontinued_service_ms), sum(discontinued_floating_ms),
+               sum(location_sessions), sum(no_fix_sessions), sum(gprs_sum), sum(gprs_days), sum(ais_sum),
+               sum(ais_days), sum(corrected_days), sum(review_days))::gbe_store.sums,
+           sum(j.owed_ms),
+           gbe_store.share_left(sum(round(j.owed_ms * (1 - j.availability))), sum(j.owed_ms)),
+           gbe_store.share_left(sum(round(j.owed_ms * (1 - j.worst_case))), sum(j.owed_ms))
+    from unnest(members, lights_unreported) as m (id, light_unreported),
+    lateral (
+        select s.*, row(s.*)::gbe_store.sums as sums from gbe_store.sum_between(m.id, array[m.id], since, until) s offset 0
+    ) s,
+    gbe_store.judged(s.sums, m.light_unreported) j
+    having count(*) > 0;
+end;
+
+create or replace function gbe_store.ratios(
+    s gbe_store.sums, uptime_ms bigint, length_ms bigint, category integer,
+    owed_ms float8, judged float8, judged_worst float8
 ) returns table (
     days integer, light float8, light_uncertainty float8, heel float8, heel_uncertainty float8,
     location float8, location_uncertainty float8, gprs float8, ais float8, gbe float8,
@@ -69,13 +122,12 @@ begin atomic
     -- Each `offset 0` has its layer worked out once, and not again wherever it is used.
     select s.days::integer, r.light, r.light_uncertainty, r.heel, r.heel_uncertainty,
            r.location, r.location_uncertainty, r.gprs, r.ais, r.gbe, r.light_worst, r.heel_worst, r.location_worst,
-           j.availability, j.worst_case, j.target,
+           judged, judged_worst, gbe.target(category),
            -- The margin is far below a millisecond in three years. It only absorbs a product's rounding.
-           case when j.availability < j.target - 1e-15 then 'missed'
-                when j.worst_case >= j.target - 1e-15 then 'met'
-                when j.worst_case < j.target then 'cannot tell' end,
-           round(case when r.light is null then t.floating_ms else t.service_ms end
-                 * (j.availability - j.target) / coalesce(nullif(r.on_station, 0), 1))::bigint,
+           case when judged < gbe.target(category) - 1e-15 then 'missed'
+                when judged_worst >= gbe.target(category) - 1e-15 then 'met'
+                when judged_worst < gbe.target(category) then 'cannot tell' end,
+           round(owed_ms * (judged - gbe.target(category)))::bigint,
            c.*,
            s.monitored_ms::bigint, t.service_ms::bigint, t.light_down_ms::bigint, s.light_unknown_ms::bigint,
            s.heel_service_ms::bigint, s.heel_alert_ms::bigint, s.heel_unknown_ms::bigint,
@@ -89,7 +141,7 @@ begin atomic
                s.light_down_ms + counted * s.discontinued_service_ms as light_down_ms,
                s.floating_ms + counted * s.discontinued_floating_ms as floating_ms,
                s.off_position_ms + counted * s.discontinued_floating_ms as off_position_ms
-        from (select (select gbe_store.discontinued_is_down()::integer)) as rule (counted)
+        from (select (select gbe_store.discontinued_is_down()::integer) offset 0) as rule (counted)
         offset 0
     ) t,
     lateral (
@@ -104,23 +156,13 @@ begin atomic
                gbe_store.share_left(t.off_position_ms + s.location_unknown_ms, t.floating_ms) as location_worst,
                gbe_store.share(s.gprs_sum, s.gprs_days) as gprs,
                gbe_store.share(s.ais_sum, s.ais_days) as ais,
-               gbe_store.share(uptime_ms, length_ms) as gbe,
-               -- The location to multiply a light by. The light already carries the discontinued time.
-               case when t.service_ms > 0 then gbe_store.share_left(s.off_position_ms, s.floating_ms) end as on_station,
-               gbe_store.share_left(s.off_position_ms + s.location_unknown_ms, s.floating_ms) as on_station_worst
+               gbe_store.share(uptime_ms, length_ms) as gbe
         offset 0
     ) r,
-    lateral (
-        select coalesce(r.light * r.on_station, r.light, r.location) as availability,
-               coalesce(r.light_worst * r.on_station_worst, r.light_worst,
-                        r.location_worst * (not light_unreported)::integer) as worst_case,
-               gbe.target(category) as target
-        offset 0
-    ) j,
     gbe_store.combinations(r.light, r.light_uncertainty, r.light_worst, r.heel, r.heel_uncertainty, r.heel_worst,
                            r.location, r.location_uncertainty, r.location_worst, r.gprs, r.ais, r.gbe) c;
 end;
 
 call gbe_store.allow('gbe_reader',
     'execute on function gbe.target, gbe_store.in_series, gbe_store.either_unknown',
-    'execute on function gbe_store.combinations, gbe_store.figures');
+    'execute on function gbe_store.combinations, gbe_store.judged, gbe_store.pool, gbe_store.ratios');

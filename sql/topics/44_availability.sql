@@ -44,32 +44,39 @@ from gbe_store.leading_line l;
 
 -- Lines are in no total, because their members are.
 create or replace view gbe_store.total as
-select 'fleet' as kind, 'fleet' as name, null::smallint as category, null as "group", array_agg(id order by id) as members
-from gbe_store.aton
-union all
-select 'category', 'category ' || category, category, null, array_agg(id order by id)
-from gbe_store.aton where category is not null group by category
-union all
-select 'group', "group", null, "group", array_agg(id order by id)
-from gbe_store.aton where "group" is not null group by "group";
+select t.kind, t.name, t.category, t."group", array_agg(a.id order by a.id) as members,
+       array_agg(a.light_unreported order by a.id) as lights_unreported
+from gbe_store.subject a,
+lateral (values ('fleet', 'fleet', null::smallint, null),
+                ('category', 'category ' || a.category, a.category, null),
+                ('group', a."group", null, a."group")) as t (kind, name, category, "group")
+where a.kind = 'aid' and t.name is not null
+group by t.kind, t.name, t.category, t."group";
 
+-- Each `offset 0` keeps a step whole, which makes the query quicker both to plan and to run.
 create or replace view gbe.availability as
 select a.number, p.period, p.period_start, p.period_end, a.name, a.kind, a.category, a."group",
        cardinality(a.members) as aids, f.*
 from gbe.periods p
 cross join gbe_store.uptime_between(p.period_start, p.period_end) u
 cross join gbe_store.subject a
-cross join gbe_store.sum_between(a.id, a.members, p.period_start, p.period_end) s
-cross join gbe_store.figures(row(s.*), u.uptime_ms, u.length_ms, a.category, a.light_unreported) f
-where gbe_store.has_every_part(p.period, s.month_bits, s.year_bits);
+cross join lateral (
+    select f.*
+    from (select row(s.*)::gbe_store.sums as sums
+          from gbe_store.sum_between(a.id, a.members, p.period_start, p.period_end) s
+          where gbe_store.has_every_part(p.period, s.month_bits, s.year_bits) offset 0) s
+    cross join gbe_store.judged(s.sums, a.light_unreported) j
+    cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, j.owed_ms, j.availability, j.worst_case) f
+    offset 0
+) f;
 
 create or replace view gbe.total_availability as
 select null::text as number, p.period, p.period_start, p.period_end, t.name, t.kind, t.category, t."group", s.aids, f.*
 from gbe.periods p
 cross join gbe_store.uptime_between(p.period_start, p.period_end) u
 cross join gbe_store.total t
-cross join gbe_store.pooled_between(t.members, p.period_start, p.period_end) s
-cross join gbe_store.figures(s.sums, u.uptime_ms, u.length_ms, t.category, false) f
+cross join gbe_store.pool(t.members, t.lights_unreported, p.period_start, p.period_end) s
+cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, t.category, s.owed_ms, s.availability, s.worst_case) f
 where gbe_store.has_every_part(p.period, (s.sums).month_bits, (s.sums).year_bits);
 
 create or replace function gbe.availability_between(first_day date, last_day date) returns setof gbe.availability
@@ -77,8 +84,14 @@ language sql stable parallel safe as $$
     select a.number, 'range', first_day, last_day, a.name, a.kind, a.category, a."group", cardinality(a.members), f.*
     from gbe_store.uptime_between(first_day, last_day) u
     cross join gbe_store.subject a
-    cross join gbe_store.sum_between(a.id, a.members, first_day, last_day) s
-    cross join gbe_store.figures(row(s.*), u.uptime_ms, u.length_ms, a.category, a.light_unreported) f
+    cross join lateral (
+        select f.*
+        from (select row(s.*)::gbe_store.sums as sums
+              from gbe_store.sum_between(a.id, a.members, first_day, last_day) s offset 0) s
+        cross join gbe_store.judged(s.sums, a.light_unreported) j
+        cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, j.owed_ms, j.availability, j.worst_case) f
+        offset 0
+    ) f
     where first_day <= last_day
 $$;
 comment on function gbe.availability_between is 'Each aid and leading line over a range of days, both ends included.';
@@ -88,8 +101,8 @@ language sql stable parallel safe as $$
     select null::text, 'range', first_day, last_day, t.name, t.kind, t.category, t."group", s.aids, f.*
     from gbe_store.uptime_between(first_day, last_day) u
     cross join gbe_store.total t
-    cross join gbe_store.pooled_between(t.members, first_day, last_day) s
-    cross join gbe_store.figures(s.sums, u.uptime_ms, u.length_ms, t.category, false) f
+    cross join gbe_store.pool(t.members, t.lights_unreported, first_day, last_day) s
+    cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, t.category, s.owed_ms, s.availability, s.worst_case) f
     where first_day <= last_day
 $$;
 comment on function gbe.total_availability_between is
@@ -147,7 +160,7 @@ declare
     light_worst: Light availability if all not-known time was down.
     heel_worst: Heel availability if all not-known time was under alert.
     location_worst: Location availability if all not-known time was off position.
-    availability: What is compared with the target: light times location, or the one that applies.
+    availability: What is compared with the target: light times location, or the one that applies. A total weighs its aids' by time owed.
     worst_case: The same, if all not-known time was down.
     target: The IALA target of the category.
     verdict: met, missed, or cannot tell where not-known time decides it. NULL without a target or a figure.
