@@ -1,0 +1,73 @@
+"""Days in the configured zone, and the spans of time that are monitored at all."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime, timedelta, tzinfo
+from typing import NamedTuple
+
+FOREVER = 2**62
+HOUR_MS = 3_600_000
+
+
+class Day(NamedTuple):
+    date: date
+    start: int
+    end: int
+
+
+class Calendar:
+    def __init__(self, zone: tzinfo) -> None:
+        self.zone = zone
+        self._latest = self.day(date(2000, 1, 1))
+
+    def day(self, day: date) -> Day:
+        return Day(day, self._midnight(day), self._midnight(day + timedelta(days=1)))
+
+    def day_at(self, moment: int) -> Day:
+        if not self._latest.start <= moment < self._latest.end:
+            day = self.day(datetime.fromtimestamp(moment // 1000, self.zone).date())
+            # Where clocks went back across midnight, the old date shows again after the new day began.
+            self._latest = day if moment < day.end else self.day(day.date + timedelta(days=1))
+        return self._latest
+
+    def split(self, start: int, end: int) -> Iterator[tuple[date, int]]:
+        """How much of the span falls on each day."""
+        while start < end:
+            day = self.day_at(start)
+            yield day.date, min(end, day.end) - start
+            start = day.end
+
+    def _midnight(self, day: date) -> int:
+        return round(datetime(day.year, day.month, day.day, tzinfo=self.zone).timestamp()) * 1000
+
+
+class Coverage:
+    """All time since GBE first ran, and before that only what recordings span."""
+
+    def __init__(self, recordings: Iterable[tuple[int, int]], first_ran: int | None) -> None:
+        self.first_ran = first_ran
+        # Starts and ends by turns, so an odd place in the list is inside a span.
+        self._edges: list[int] = []
+        for start, end in sorted(recordings):
+            if first_ran is None or start < first_ran:
+                self._add(start, end, bridged_ms=HOUR_MS - 1)
+        if first_ran is not None:
+            self._add(first_ran, FOREVER, bridged_ms=0)
+
+    def _add(self, start: int, end: int, bridged_ms: int) -> None:
+        if self._edges and start - self._edges[-1] <= bridged_ms:
+            self._edges[-1] = max(self._edges[-1], end)
+        else:
+            self._edges += (start, end)
+
+    def at(self, moment: int) -> tuple[bool, int]:
+        """Whether the moment is covered, and until when that holds."""
+        place = bisect_right(self._edges, moment)
+        return place % 2 == 1, self._edges[place] if place < len(self._edges) else FOREVER
+
+    def ends_at(self, moment: int) -> bool:
+        return moment in self._edges[1::2]
+
+    def horizon(self, now: int) -> int:
+        """The moment up to which figures are owed."""
+        return self._edges[-1] if self._edges and self.first_ran is None else now

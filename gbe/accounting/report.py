@@ -1,0 +1,49 @@
+"""What every source of news about an aid is turned into."""
+
+from msgspec import Struct
+
+CONTROLLER_STATUS = 0
+
+
+class Report(Struct, frozen=True, gc=False):
+    """What an aid said of itself at one moment. The fields are gbe_store.report's columns, in order.
+
+    `flashers`, `position` and `flags` are None when the message does not carry that fact, which then
+    ages on its own. With no `position` but with coordinates, the guard ring is judged from those.
+    """
+
+    time: int
+    arrived: int
+    fix_time: int | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    aton_id: int = 0
+    volts: float | None = None
+    temperature_c: float | None = None
+    heel_deg: float | None = None
+    # Only keeps apart reports of different kinds that share a moment.
+    source: int = CONTROLLER_STATUS
+    heel_alert: bool | None = None
+    flashers: str | None = None
+    position: str | None = None
+    flags: str | None = None
+    racon: str | None = None
+
+
+class Session(Struct, frozen=True, gc=False):
+    """One contact, or attempt at it. `flashers` and `position` are those of its newest report."""
+
+    aton_id: int
+    arrived: int
+    completed: bool
+    statuses: int = 0
+    unreadable: int = 0
+    clock_offset_ms: int = 0
+    flashers: str | None = None
+    position: str | None = None
+    # Oldest first.
+    reports: tuple[Report, ...] = ()
+    version: int | None = None
+    raw: bytes = b""
+    # What copies of it have in common, where that is less than `raw`.
+    essence: bytes | None = None

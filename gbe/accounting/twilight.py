@@ -1,0 +1,73 @@
+"""When the sun's centre is 4° or more below the horizon, without refraction.
+
+astral's dusk() and dawn() add refraction and fail above 63° N, and its elevation() is too slow to search
+for a large fleet. So this takes only the sun's place in the sky from astral, once for each hour, and
+solves for the crossings between each solar midnight and noon.
+"""
+
+from functools import lru_cache
+from math import acos, cos, pi, radians, sin
+
+from astral.julian import julianday_to_juliancentury
+from astral.sun import eq_of_time, sun_declination
+
+_LIMIT = sin(radians(-4))
+_UNIX_EPOCH_JULIAN_DAY = 2440587.5
+_HALF_DAY_S = 43_200
+
+
+@lru_cache(maxsize=4096)
+def _sun_at_hour(hour: int) -> tuple[float, float]:
+    century = julianday_to_juliancentury(_UNIX_EPOCH_JULIAN_DAY + hour / 24)
+    return radians(sun_declination(century)), eq_of_time(century) * 60
+
+
+def _sun(second: float) -> tuple[float, float]:
+    """The declination in radians, and the equation of time in seconds."""
+    hour, part = divmod(second / 3600, 1)
+    declination, equation = _sun_at_hour(int(hour))
+    next_declination, next_equation = _sun_at_hour(int(hour) + 1)
+    return declination + (next_declination - declination) * part, equation + (next_equation - equation) * part
+
+
+@lru_cache(maxsize=4096)
+def darkness(latitude: float, longitude: float, start: int, end: int) -> tuple[bool, tuple[int, ...]]:
+    """Whether it is dark at `start`, and each whole second before `end` at which that changes."""
+    sin_latitude, cos_latitude = sin(radians(latitude)), cos(radians(latitude))
+    east_s = longitude * 240
+
+    def is_dark_at_turn(turn: int) -> bool:
+        """Turns count solar midnights (even) and noons (odd) from the epoch."""
+        declination, _ = _sun(turn * _HALF_DAY_S - east_s)
+        swing = cos_latitude * cos(declination)
+        return sin_latitude * sin(declination) + (swing if turn % 2 else -swing) <= _LIMIT
+
+    def crossing_after(turn: int) -> int:
+        mean_turn_s = turn * _HALF_DAY_S - east_s
+        second = mean_turn_s + _HALF_DAY_S / 2
+        for _ in range(12):
+            declination, equation_s = _sun(second)
+            cosine = (_LIMIT - sin_latitude * sin(declination)) / (cos_latitude * cos(declination))
+            from_noon_s = acos(max(-1.0, min(1.0, cosine))) / pi * _HALF_DAY_S
+            better = mean_turn_s - equation_s + (from_noon_s if turn % 2 else _HALF_DAY_S - from_noon_s)
+            step, second = better - second, better
+            if abs(step) < 5:  # each step is hundreds of times smaller than the last
+                break
+        return round(second) * 1000
+
+    # The equation of time moves a turn by up to 17 minutes.
+    first, last = (int((ms / 1000 + east_s) // _HALF_DAY_S) for ms in (start - 1_200_000, end + 1_200_000))
+    dark = dark_at_start = is_dark_at_turn(first)
+    changes: list[int] = []
+    for turn in range(first, last + 1):
+        if is_dark_at_turn(turn + 1) == dark:
+            continue
+        dark = not dark
+        change = crossing_after(turn)
+        if change <= start:
+            dark_at_start = dark
+        elif changes and change <= changes[-1]:  # the sun only grazed the limit
+            changes.pop()
+        elif change < end:
+            changes.append(change)
+    return dark_at_start, tuple(changes)
