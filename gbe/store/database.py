@@ -3,6 +3,7 @@
 import asyncio
 import getpass
 import os
+import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -51,10 +52,35 @@ class Database:
         connection: Connection = await asyncpg.connect(**self.connection_options() | overrides)
         return connection
 
+    async def connect_to_first_that_answers(self, timeout_s: float, **overrides: Any) -> Connection:
+        """asyncpg tries a URL's hosts in turn, so one that hangs would hide the rest. This tries them at once."""
+        attempts = [
+            asyncio.create_task(self.connect(dsn=url, timeout=timeout_s, **overrides))
+            for url in _one_url_per_host(self.url)
+        ]
+        winner = None
+        try:
+            for place, attempt in enumerate(asyncio.as_completed(attempts), 1):
+                try:
+                    return (winner := await attempt)
+                except DATABASE_ERRORS:
+                    if place == len(attempts):
+                        raise
+            raise AssertionError("a URL has at least one host")
+        finally:
+            for task in attempts:
+                if (
+                    not task.cancel()
+                    and not task.cancelled()
+                    and not task.exception()
+                    and task.result() is not winner
+                ):
+                    task.result().terminate()
+
     @asynccontextmanager
     async def connection(self) -> AsyncIterator[Connection]:
         try:
-            connection = await self.connect()
+            connection = await self.connect_to_first_that_answers(_CONNECT_TIMEOUT_S)
         except (*DATABASE_ERRORS, ValueError) as error:
             cause = without_passwords(str(error)) or "no answer"
             raise Unreachable(f"cannot connect to {without_passwords(self.url)}: {cause}") from None
@@ -75,6 +101,11 @@ class Database:
 
 class Unreachable(UserError):
     """No connection could be made."""
+
+
+def _one_url_per_host(url: str) -> list[str]:
+    parts = re.fullmatch(r"([a-z]+://(?:[^/?]*@)?)([^/?]*)(.*)", url)
+    return [parts[1] + host + parts[3] for host in parts[2].split(",")] if parts else [url]
 
 
 def _login_name() -> str:

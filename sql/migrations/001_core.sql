@@ -101,6 +101,8 @@ create table gbe_store.session (
     -- The server's clock less the controller's.
     clock_offset_ms bigint not null,
     aton_id integer not null,
+    -- Equal for copies of one session, so that a replay can tell what is stored already.
+    fingerprint integer not null,
     statuses smallint not null,
     unreadable smallint not null,
     -- The controller's protocol version. NULL for an AIS message.
@@ -129,9 +131,10 @@ create table gbe_store.report (
     -- 0 for a controller's status, or the AIS message number.
     source smallint not null,
     heel_alert boolean,
+    -- These three are NULL when the message does not carry that fact.
     flashers text,
-    position text check (position in ('IN', 'OUT', 'NOFIX')),
-    flags text not null,
+    position text check (position in ('IN', 'OUT', 'NOFIX', '')),
+    flags text,
     racon text check (racon in ('unmonitored', 'working', 'error')),
     primary key (aton_id, time, source)
 ) partition by range (time);
@@ -161,7 +164,9 @@ insert into gbe_store.lease default values;
 create table gbe_store.pending_change (
     id bigint generated always as identity primary key,
     aton_id integer not null,
-    since timestamptz not null
+    since timestamptz not null,
+    -- Whether a replay has added to its journal.
+    replayed boolean not null default false
 );
 
 -- Unbroken stretches in which a daemon was active and could write.
@@ -198,6 +203,8 @@ create table gbe_store.aton_state (
     temperature_c real,
     heel_deg real,
     racon text,
+    -- Set while the figures from this moment on wait to be worked out again.
+    late_since timestamptz,
     last_session_id bigint not null,
     ledger bytea not null
 ) with (fillfactor = 45);
@@ -350,3 +357,41 @@ create table gbe_store.link_event (
     up boolean,
     primary key (link, at)
 );
+
+-- Aids that a feed or a recording carried, and the register does not know.
+create table gbe_store.heard_aid (
+    mmsi integer primary key,
+    name text,
+    aid_type smallint,
+    latitude double precision,
+    longitude double precision,
+    virtual boolean not null,
+    first_heard timestamptz not null,
+    last_heard timestamptz not null
+);
+
+-- What the daemon sends, many rows to a statement ----------------------------------------------------
+
+create type gbe_store.day_totals as (
+    aton_id integer, date date, light_mode text, dark_end timestamptz, dark_start timestamptz,
+    light_on timestamptz, light_off timestamptz, multiple_cycles boolean, monitored_ms integer, service_ms integer,
+    heel_service_ms integer, floating_ms integer, light_down_ms integer, light_unknown_ms integer,
+    heel_alert_ms integer, heel_unknown_ms integer, off_position_ms integer, location_unknown_ms integer,
+    no_contact_ms integer, seasonal_ms integer, discontinued_ms integer, discontinued_service_ms integer,
+    discontinued_floating_ms integer, sessions_begun integer, sessions_readable integer, sessions_no_fix integer,
+    sessions_off_position integer, missing_flashers integer
+);
+
+create type gbe_store.ais_totals as (
+    aton_id integer, date date, sent integer, unsent integer, acked integer, nacked integer, timed_out integer,
+    delays integer, delays_too_big integer, delay_sum_ms bigint, delay_square_sum_ms2 double precision,
+    with_safety_text integer, m12 integer, m14 integer, heard integer, no_ais_ms integer
+);
+
+create type gbe_store.found_episode as (
+    aton_id integer, kind text, began timestamptz, known_at timestamptz, counted_ms bigint, ended timestamptz,
+    alarming boolean, live boolean
+);
+
+-- A save replaces what was stored of an aid from `since` on: its episodes and, if `rebuilt`, its days.
+create type gbe_store.rewrite as (aton_id integer, since timestamptz, rebuilt boolean);

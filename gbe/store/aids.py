@@ -1,0 +1,85 @@
+"""Reading the register, with its history, into memory."""
+
+import sys
+from collections.abc import AsyncIterator, Collection
+
+import asyncpg
+from msgspec import Struct
+
+from gbe.accounting.calendar import Calendar, Coverage
+from gbe.accounting.ledger import Timebase
+from gbe.accounting.profile import History, OutOfService, Profile, parse_sectors, timeout_ms
+from gbe.store.database import Connection, stored_zone
+
+_CHUNK = 1000
+_AIDS = """
+    select a.id, a.number, a.name, a.serial, {key} as key, a.ais, a.mmsi, a.aid_type, a.width_m,
+           array(select (valid_from, latitude, longitude, floating, light, flashers, heel_sensor, interval_s,
+                         guard_radius_m, coalesce(ais = 'real', false) and serial is null, retired)
+                 from gbe_store.aton_history h where h.aton_id = a.id order by valid_from) as profiles,
+           array(select (kind, began, coalesce(ended, 'infinity'))
+                 from gbe_store.out_of_service o where o.aton_id = a.id order by began) as absences
+    from gbe_store.aton a where a.id = any ($1)
+"""
+
+
+class Aid(Struct, frozen=True, gc=False):
+    id: int
+    number: str
+    name: str
+    serial: str | None
+    key: str | None
+    ais: str | None
+    mmsi: int | None
+    aid_type: int | None
+    width_m: int | None
+    history: History
+
+    @property
+    def profile(self) -> Profile:
+        """Its entry as it stands now."""
+        return self.history.profiles[-1]
+
+    def __repr__(self) -> str:
+        return f"<aid {self.number}>"  # never the key
+
+
+def _aid(row: asyncpg.Record) -> Aid:
+    profiles = tuple(
+        Profile(
+            since,
+            north,
+            east,
+            floats,
+            sys.intern(light),
+            parse_sectors(layout),
+            heel,
+            timeout_ms(every),
+            *rest,
+        )
+        for since, north, east, floats, light, layout, heel, every, *rest in row["profiles"]
+    )
+    absences = tuple(OutOfService(*absence) for absence in row["absences"])
+    id_, number, name, serial, key, ais, mmsi, aid_type, width_m = row[:9]
+    ais = ais and sys.intern(ais)
+    return Aid(id_, number, name, serial, key, ais, mmsi, aid_type, width_m, History(profiles, absences))
+
+
+async def read_aids(
+    connection: Connection, ids: Collection[int] | None = None, with_keys: bool = False
+) -> AsyncIterator[list[Aid]]:
+    """The given aids, or all, in chunks small enough not to stall the event loop."""
+    if ids is None:
+        ids = await connection.fetchval("select array(select id from gbe_store.aton)")
+    ordered = sorted(ids)
+    query = _AIDS.format(key="a.key" if with_keys else "null")
+    for start in range(0, len(ordered), _CHUNK):
+        yield [_aid(row) for row in await connection.fetch(query, ordered[start : start + _CHUNK])]
+
+
+async def read_timebase(connection: Connection, running_since: int | None = None) -> Timebase:
+    """`running_since` stands in for when GBE first ran, if it never has."""
+    recordings = await connection.fetch("select began, ended from gbe_store.recording")
+    first_ran = await connection.fetchval("select min(began) from gbe_store.run")
+    coverage = Coverage(((began, ended) for began, ended in recordings), first_ran or running_since)
+    return Timebase(Calendar(await stored_zone(connection)), coverage)

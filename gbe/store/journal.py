@@ -1,0 +1,128 @@
+"""Writing sessions and reports to the journal, and reading them back."""
+
+import zlib
+from collections.abc import AsyncIterator, Mapping, Sequence
+from typing import Any
+
+import asyncpg
+from msgspec.structs import astuple, replace
+
+from gbe.accounting.report import Report, Session
+from gbe.store.database import Connection
+
+Rows = list[tuple[Any, ...]]
+
+_FETCH_ROWS = 2000
+# An AIS message counts once, however many receivers heard it within this time.
+COPY_WINDOW_MS = 10_000
+
+_SESSION = "(aton_id, arrived, completed, statuses, unreadable, clock_offset_ms, flashers, position)"
+_EVENTS = f"""
+    select event.report, event.session, event.live_id
+    from unnest($1::integer[], $2::timestamptz[]) as wanted (id, since), lateral (
+        select time as at, source::bigint as rank, r as report, null as session, null::bigint as live_id
+        from gbe_store.report r where aton_id = wanted.id and time >= wanted.since and time < $3
+        union all
+        select arrived, 100 + id, null, {_SESSION}, case when not replayed then id end
+        from gbe_store.session where aton_id = wanted.id and arrived >= wanted.since and arrived < $3
+        order by 1, 2
+    ) event
+"""
+_TAIL = f"""
+    select id, {_SESSION}, array(
+        select r from gbe_store.report r
+        where r.aton_id = s.aton_id and r.time between s.first_report and s.last_report order by time, source)
+    from gbe_store.session s
+    where id > $1 and not replayed
+      and id > coalesce((select last_session_id from gbe_store.aton_state where aton_id = s.aton_id), 0)
+    order by id
+"""
+_ALREADY_STORED = """
+    select array(
+        select place - 1
+        from unnest($1::integer[], $2::timestamptz[], $3::timestamptz[], $4::integer[])
+             with ordinality as new (aton_id, earliest, latest, fingerprint, place),
+             lateral (select from gbe_store.session s
+                      where s.aton_id = new.aton_id and s.arrived between new.earliest and new.latest
+                        and s.id <= $5 and s.fingerprint = new.fingerprint limit 1) as stored)
+"""
+
+
+def _fingerprint(session: Session) -> int:
+    return zlib.crc32(session.essence or session.raw) - 2**31
+
+
+def _rows(sessions: Sequence[Session], replayed: bool) -> tuple[Rows, Rows]:
+    session_rows: Rows = []
+    reports: dict[tuple[int, int, int], Report] = {}
+    for s in sessions:
+        span = (s.reports[0].time, s.reports[-1].time) if s.reports else (None, None)
+        counts = (s.clock_offset_ms, s.aton_id, _fingerprint(s), s.statuses, s.unreadable, s.version)
+        session_rows.append(
+            (0, s.arrived, *span, *counts, s.completed, replayed, s.flashers, s.position, s.raw)
+        )
+        # One statement may touch a row only once, so repeats are settled here as the database would.
+        for report in s.reports:
+            held = reports.setdefault(key := (s.aton_id, report.time, report.source), report)
+            if held is not report and held.arrived <= report.arrived:
+                reports[key] = held if replace(report, arrived=held.arrived) == held else report
+    return session_rows, [astuple(report) for report in reports.values()]
+
+
+async def store_live(connection: Connection, term: int, sessions: Sequence[Session]) -> list[int]:
+    """Commits the sessions together, and returns their ids."""
+    query = "select gbe_store.store_live($1, $2, $3)"
+    ids: list[int] = await connection.fetchval(query, term, *_rows(sessions, replayed=False))
+    return ids
+
+
+async def last_session_id(connection: Connection) -> int:
+    return int(await connection.fetchval("select last_value * is_called::integer from gbe_store.session_id"))
+
+
+async def store_replayed(connection: Connection, sessions: Sequence[Session], known_up_to_id: int) -> int:
+    """Stores those that are not among the sessions up to an id, and returns how many that was."""
+    # A capture has whole seconds where the daemon has milliseconds.
+    windows = [(s.arrived, COPY_WINDOW_MS if s.version is None else 999) for s in sessions]
+    known = set(
+        await connection.fetchval(
+            _ALREADY_STORED,
+            [session.aton_id for session in sessions],
+            [arrived - window for arrived, window in windows],
+            [arrived + window for arrived, window in windows],
+            [_fingerprint(session) for session in sessions],
+            known_up_to_id,
+        )
+    )
+    new = [session for place, session in enumerate(sessions) if place not in known]
+    if new:
+        await connection.execute("select gbe_store.store_replayed($1, $2)", *_rows(new, replayed=True))
+    return len(new)
+
+
+async def _in_chunks(
+    connection: Connection, query: str, *arguments: Any
+) -> AsyncIterator[list[asyncpg.Record]]:
+    """Within a transaction."""
+    cursor = await connection.cursor(query, *arguments)
+    while rows := await cursor.fetch(_FETCH_ROWS):
+        yield rows
+
+
+async def read_events(
+    connection: Connection, since: Mapping[int, int], before: int
+) -> AsyncIterator[list[tuple[Report | Session, int | None]]]:
+    """Each aid's reports and arrivals from its own moment on, in order, with the ids of live sessions."""
+    async for rows in _in_chunks(connection, _EVENTS, list(since), list(since.values()), before):
+        yield [
+            (Report(*report) if report else Session(*session), live_id) for report, session, live_id in rows
+        ]
+
+
+async def read_tail(connection: Connection, after_id: int) -> AsyncIterator[list[tuple[int, Session]]]:
+    """The live sessions that no saved ledger reflects, in the order they were stored."""
+    async for rows in _in_chunks(connection, _TAIL, after_id):
+        yield [
+            (id_, replace(Session(*session), reports=tuple(Report(*report) for report in reports)))
+            for id_, session, reports in rows
+        ]

@@ -1,0 +1,73 @@
+"""The right to keep the accounts, which one process holds at a time."""
+
+import asyncio
+import time
+from typing import NamedTuple
+
+from gbe.clock import now_ms
+from gbe.store.database import Connection
+from gbe.store.locks import ACCOUNTING_LOCK
+
+HEARTBEAT_S = 1
+ANSWER_WITHIN_S = 4
+# The holder trusts its lease for less time than the server waits before ending a silent holder's
+# session. So even a daemon that was frozen knows, on waking, that it may have been replaced.
+TRUSTED_FOR_S = 6
+RELEASED_AFTER_S = 7
+_CLOCK_STEP_MS = 2000
+
+
+class Term(NamedTuple):
+    number: int
+    previous_daemon: str | None
+
+
+async def try_begin_term(connection: Connection, daemon: str | None) -> Term | None:
+    """The term lasts as long as the connection. None if another process holds one."""
+    if not await connection.fetchval("select pg_try_advisory_lock($1)", ACCOUNTING_LOCK):
+        return None
+    return Term(*await connection.fetchval("select gbe_store.begin_term($1)", daemon))
+
+
+class Heartbeat:
+    """Keeps the lease's connection alive and, once the daemon is serving, records its uptime."""
+
+    def __init__(self, connection: Connection, term: int) -> None:
+        self._connection = connection
+        self._term = term
+        self._one_at_a_time = asyncio.Lock()
+        self._run_id: int | None = None
+        self._confirmed_s = time.monotonic()
+        self._clock_offset_ms = _clock_offset_ms()
+
+    @property
+    def trusted(self) -> bool:
+        return time.monotonic() - self._confirmed_s < TRUSTED_FOR_S
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(HEARTBEAT_S)
+            await self.beat()
+
+    async def begin_run(self, began: int) -> None:
+        async with self._one_at_a_time:
+            await self._record(None, began, stopping=False)
+
+    async def beat(self, stopping: bool = False) -> None:
+        async with self._one_at_a_time:
+            asked_s, offset_ms = time.monotonic(), _clock_offset_ms()
+            if self._run_id is None:
+                await self._connection.execute("select")
+            else:
+                # The time that a clock skips, or a process sleeps through, is not uptime.
+                unbroken = self.trusted and abs(offset_ms - self._clock_offset_ms) < _CLOCK_STEP_MS
+                await self._record(self._run_id if unbroken else None, now_ms(), stopping)
+            self._confirmed_s, self._clock_offset_ms = asked_s, offset_ms
+
+    async def _record(self, run_id: int | None, seen: int, stopping: bool) -> None:
+        query = "select gbe_store.heartbeat($1, $2, $3, $4)"
+        self._run_id = await self._connection.fetchval(query, self._term, run_id, seen, stopping)
+
+
+def _clock_offset_ms() -> float:
+    return now_ms() - time.monotonic() * 1000

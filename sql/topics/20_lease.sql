@@ -1,0 +1,71 @@
+-- One process at a time keeps the accounts. It holds an advisory lock and a term, and each of its
+-- writes first checks that term, so one that has been replaced cannot write even if it does not know.
+
+create or replace function gbe_store.begin_term(daemon text, out term bigint, out previous_daemon text)
+language plpgsql security definer set search_path = '' as $$
+begin
+    -- Waits for the old holder's writes that passed the fence.
+    perform pg_advisory_xact_lock(x'47424503'::bigint);
+    previous_daemon := (select last_daemon from gbe_store.lease);
+    update gbe_store.lease l set term = l.term + 1, last_daemon = coalesce(daemon, l.last_daemon)
+    returning l.term into term;
+end
+$$;
+
+create or replace function gbe_store.fence(held_term bigint) returns void
+language plpgsql as $$
+begin
+    perform pg_advisory_xact_lock_shared(x'47424503'::bigint);
+    if held_term is distinct from (select term from gbe_store.lease) then
+        raise exception 'another process has taken over the accounts';
+    end if;
+end
+$$;
+
+-- Extends a run up to `seen`, or begins one there when run_id is NULL, and works out the uptime anew.
+create or replace function gbe_store.heartbeat(term bigint, run_id bigint, seen timestamptz, stopping boolean)
+returns bigint
+language plpgsql security definer set search_path = '' as $$
+declare
+    zone text := gbe.time_zone();
+    seen_before timestamptz := coalesce((select last_seen from gbe_store.run where id = run_id), seen);
+begin
+    perform gbe_store.fence(term);
+    -- A slow disk must not cost the lease, and a lost heartbeat only understates the uptime.
+    if run_id is not null and not stopping then
+        set local synchronous_commit = off;
+    end if;
+    if run_id is null then
+        update gbe_store.run set stopped = true where not stopped;
+        insert into gbe_store.run (daemon, began, last_seen) select last_daemon, seen, seen from gbe_store.lease
+        returning id into run_id;
+    end if;
+    update gbe_store.run set last_seen = greatest(last_seen, seen), stopped = stopping where id = run_id;
+
+    -- The union of the runs, since they overlap after the clock has stepped back.
+    insert into gbe_store.uptime_day (date, uptime_ms)
+    select day, (
+        select coalesce(sum(gbe_store.to_ms(upper(part)) - gbe_store.to_ms(lower(part))), 0)
+        from unnest((select range_agg(tstzrange(r.began, r.last_seen) * whole)
+                     from gbe_store.run r where r.last_seen > lower(whole))) as part)
+    from generate_series(0, (seen at time zone zone)::date - (seen_before at time zone zone)::date) as later,
+         lateral (select (seen_before at time zone zone)::date + later) as d (day),
+         tstzrange(gbe.day_start(day), gbe.day_start(day + 1)) as whole
+    on conflict (date) do update set uptime_ms = excluded.uptime_ms;
+    return run_id;
+end
+$$;
+
+create or replace function gbe_store.finish_flush(term bigint, accounted_id bigint) returns void
+language plpgsql security definer set search_path = '' as $$
+begin
+    perform gbe_store.fence(term);
+    update gbe_store.lease set accounted_session_id = accounted_id, flushed_at = now();
+end
+$$;
+
+call gbe_store.allow('gbe_daemon',
+    'execute on function gbe_store.begin_term, gbe_store.heartbeat, gbe_store.finish_flush',
+    'select on gbe_store.setting, gbe_store.lease, gbe_store.run, gbe_store.recording',
+    'select on gbe_store.aton, gbe_store.aton_history, gbe_store.out_of_service',
+    'select, delete on gbe_store.pending_change');

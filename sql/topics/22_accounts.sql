@@ -1,0 +1,227 @@
+-- Saving what the accounting has worked out. Everything is written as totals, so a repeat changes nothing.
+
+create or replace function gbe_store.save_days(days gbe_store.day_totals[]) returns void
+language plpgsql as $$
+begin
+    insert into gbe_store.day (
+        aton_id, date, light_mode, dark_end, dark_start, light_on, light_off, multiple_cycles, monitored_ms,
+        service_ms, heel_service_ms, floating_ms, light_down_ms, light_unknown_ms, heel_alert_ms, heel_unknown_ms,
+        off_position_ms, location_unknown_ms, no_contact_ms, seasonal_ms, discontinued_ms, discontinued_service_ms,
+        discontinued_floating_ms, sessions_begun, sessions_readable, sessions_no_fix, sessions_off_position,
+        missing_flashers)
+    select * from unnest(days) order by aton_id, date
+    on conflict (aton_id, date) do update set
+        light_mode = excluded.light_mode, dark_end = excluded.dark_end, dark_start = excluded.dark_start,
+        light_on = excluded.light_on, light_off = excluded.light_off, multiple_cycles = excluded.multiple_cycles,
+        monitored_ms = excluded.monitored_ms, service_ms = excluded.service_ms,
+        heel_service_ms = excluded.heel_service_ms, floating_ms = excluded.floating_ms,
+        light_down_ms = excluded.light_down_ms, light_unknown_ms = excluded.light_unknown_ms,
+        heel_alert_ms = excluded.heel_alert_ms, heel_unknown_ms = excluded.heel_unknown_ms,
+        off_position_ms = excluded.off_position_ms, location_unknown_ms = excluded.location_unknown_ms,
+        no_contact_ms = excluded.no_contact_ms, seasonal_ms = excluded.seasonal_ms,
+        discontinued_ms = excluded.discontinued_ms, discontinued_service_ms = excluded.discontinued_service_ms,
+        discontinued_floating_ms = excluded.discontinued_floating_ms, sessions_begun = excluded.sessions_begun,
+        sessions_readable = excluded.sessions_readable, sessions_no_fix = excluded.sessions_no_fix,
+        sessions_off_position = excluded.sessions_off_position, missing_flashers = excluded.missing_flashers;
+end
+$$;
+
+-- Days that re-accounting no longer finds. They are emptied, and go unless they hold something else.
+create or replace function gbe_store.clear_lost_days(rewrites gbe_store.rewrite[], kept gbe_store.day_totals[])
+returns void
+language plpgsql as $$
+declare
+    lost gbe_store.day_totals[] := array(
+        select (l.aton_id, l.date, null, null, null, null, null, false,
+                0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)::gbe_store.day_totals
+        from (select d.aton_id, d.date
+              from unnest(rewrites) w
+              join gbe_store.day d on d.aton_id = w.aton_id and d.date >= (w.since at time zone gbe.time_zone())::date
+              where w.rebuilt and d.light_mode is not null
+              except
+              select aton_id, date from unnest(kept)) l);
+begin
+    if lost <> '{}' then
+        perform gbe_store.save_days(lost);
+        delete from gbe_store.day d using unnest(lost) l
+        where (d.aton_id, d.date) = (l.aton_id, l.date) and not d.needs_review
+          and (d.ais_sent, d.ais_unsent, d.ais_heard, d.no_ais_ms) = (0, 0, 0, 0)
+          and (d.light_down_correction_ms, d.light_unknown_correction_ms, d.heel_alert_correction_ms,
+               d.heel_unknown_correction_ms, d.off_position_correction_ms, d.location_unknown_correction_ms)
+              = (0, 0, 0, 0, 0, 0);
+    end if;
+end
+$$;
+
+create or replace function gbe_store.save_episodes(rewrites gbe_store.rewrite[], episodes gbe_store.found_episode[])
+returns void
+language plpgsql as $$
+declare
+    one gbe_store.found_episode;
+    its_alarm bigint;
+begin
+    with vanished as (
+        delete from gbe_store.episode e
+        using (select s.aton_id, s.kind, s.began
+               from unnest(rewrites) w,
+                    lateral (select * from gbe_store.episode s
+                             where s.aton_id = w.aton_id and s.began >= w.since offset 0) s
+               except
+               select aton_id, kind, began from unnest(episodes)) v
+        where (e.aton_id, e.kind, e.began) = (v.aton_id, v.kind, v.began)
+        returning e.alarm_id
+    )
+    update gbe_store.alarm set withdrawn = true, ended = coalesce(ended, greatest(began, now()))
+    where id = any (array(select alarm_id from vanished));
+
+    foreach one in array episodes loop
+        insert into gbe_store.episode as e (aton_id, kind, began, ended, known_at, counted_ms)
+        values (one.aton_id, one.kind, one.began, one.ended, one.known_at, one.counted_ms)
+        on conflict (aton_id, kind, began) do update
+            set ended = excluded.ended, known_at = excluded.known_at, counted_ms = excluded.counted_ms
+        returning e.alarm_id into its_alarm;
+
+        if its_alarm is not null then
+            update gbe_store.alarm set ended = one.ended where id = its_alarm and ended is distinct from one.ended;
+        elsif one.alarming then
+            -- When late data only moves an episode, its alarm follows, with its acknowledgement and comments.
+            update gbe_store.alarm set withdrawn = false, began = one.began, ended = one.ended
+            where id = (select min(id) from gbe_store.alarm
+                        where aton_id = one.aton_id and kind = one.kind and withdrawn
+                          and tstzrange(began, ended, '[]') && tstzrange(one.began, one.ended, '[]'))
+            returning id into its_alarm;
+            if its_alarm is null then
+                insert into gbe_store.alarm (aton_id, kind, began, raised_at, ended, live)
+                values (one.aton_id, one.kind, one.began,
+                        case when one.live then now() else one.known_at end, one.ended, one.live)
+                returning id into its_alarm;
+            end if;
+            update gbe_store.episode set alarm_id = its_alarm
+            where (aton_id, kind, began) = (one.aton_id, one.kind, one.began);
+        end if;
+    end loop;
+end
+$$;
+
+create or replace function gbe_store.save_accounts(
+    term bigint, rewrites gbe_store.rewrite[], states gbe_store.aton_state[], days gbe_store.day_totals[],
+    episodes gbe_store.found_episode[], openings gbe_store.opening[]
+) returns void
+language plpgsql security definer set search_path = '' as $$
+begin
+    perform gbe_store.fence(term);
+    if exists (select from unnest(rewrites) where rebuilt) then
+        perform gbe_store.clear_lost_days(rewrites, days);
+        delete from gbe_store.opening o using unnest(rewrites) w
+        where w.rebuilt and o.aton_id = w.aton_id and o.midnight > w.since;
+    end if;
+    perform gbe_store.save_days(days);
+    perform gbe_store.save_episodes(rewrites, episodes);
+
+    insert into gbe_store.opening select * from unnest(openings)
+    on conflict (aton_id, midnight) do update set ledger = excluded.ledger;
+
+    insert into gbe_store.aton_state select * from unnest(states)
+    on conflict (aton_id) do update set
+        last_contact = excluded.last_contact, contact_until = excluded.contact_until,
+        last_report = excluded.last_report, light = excluded.light, light_until = excluded.light_until,
+        heel = excluded.heel, heel_until = excluded.heel_until,
+        location = excluded.location, location_until = excluded.location_until,
+        latitude = excluded.latitude, longitude = excluded.longitude, fix_time = excluded.fix_time,
+        volts = excluded.volts, temperature_c = excluded.temperature_c, heel_deg = excluded.heel_deg,
+        racon = excluded.racon, late_since = excluded.late_since, last_session_id = excluded.last_session_id,
+        ledger = excluded.ledger;
+end
+$$;
+
+-- Good news lasts only until its report goes stale, also when no daemon is running to say so.
+create or replace view gbe.aton_status as
+with aged as (
+    select a.*, s.last_contact, s.last_report, s.latitude as fix_latitude, s.longitude as fix_longitude,
+           s.fix_time, s.volts, s.temperature_c, s.heel_deg, s.racon,
+           coalesce(s.contact_until > now(), false) as in_contact,
+           case when a.light = 'none' or a.ais = 'virtual' then null
+                when s.light = 'down' or s.light_until > now() then coalesce(s.light, 'unknown')
+                else 'unknown' end as light_now,
+           case when not coalesce(a.heel_sensor, a.floating and a.serial is not null) then null
+                when s.heel_until > now() then coalesce(s.heel, 'unknown')
+                else 'unknown' end as heel_now,
+           case when not a.floating or a.ais = 'virtual' then null
+                when s.location = 'out' or s.location_until > now() then coalesce(s.location, 'unknown')
+                else 'unknown' end as location_now,
+           (select o.kind from gbe_store.out_of_service o
+            where o.aton_id = a.id and o.began <= now() and coalesce(o.ended > now(), true) limit 1) as absence
+    from gbe_store.aton a left join gbe_store.aton_state s on s.aton_id = a.id
+    where not a.retired
+)
+select number, name, "group", category,
+       case when absence is not null then absence
+            when ais = 'virtual' then 'virtual'
+            when last_contact is null then 'never_heard'
+            when light_now = 'down' then 'light_down'
+            when location_now = 'out' then 'off_position'
+            when not in_contact then 'no_communication'
+            when heel_now = 'alert' then 'heel'
+            when 'unknown' in (light_now, location_now) then 'unknown'
+            else 'working' end as state,
+       light_now as light, heel_now as heel, location_now as location, in_contact, last_contact, last_report,
+       latitude, longitude, fix_latitude, fix_longitude, fix_time,
+       volts::numeric as volts, temperature_c::numeric as temperature_c, heel_deg::numeric as heel_deg, racon
+from aged;
+
+call gbe_store.publish('gbe.aton_status', 'Each aid that is not retired, now.', $$
+    number: The aid.
+    name: Its name.
+    group: Its region or fairway.
+    category: Its IALA category.
+    state: The first that holds of: discontinued, seasonal, virtual, never_heard, light_down, off_position, no_communication, heel, unknown, working.
+    light: lit, off (for the day), down or unknown. NULL for an aid with no light.
+    heel: upright, alert or unknown. NULL without a heel sensor.
+    location: in, out (of its guard ring) or unknown. NULL for a fixed aid.
+    in_contact: Whether its last completed session is within its timeout.
+    last_contact: When that session arrived.
+    last_report: The time of its newest report.
+    latitude: Assigned position, in degrees north.
+    longitude: Assigned position, in degrees east.
+    fix_latitude: Its last fix, in degrees north.
+    fix_longitude: Its last fix, in degrees east.
+    fix_time: When that fix was taken.
+    volts: The last supply voltage it gave.
+    temperature_c: The last temperature it gave, in degrees Celsius.
+    heel_deg: The heel angle in its newest report.
+    racon: The last racon state it gave: unmonitored, working or error.
+$$);
+
+create or replace view gbe.outages as
+select a.number, a.name, e.kind, e.began, e.ended, e.known_at, e.counted_ms, e.alarm_id
+from gbe_store.episode e join gbe_store.aton a on a.id = e.aton_id
+where e.kind in ('light_down', 'off_position', 'heel', 'no_communication');
+
+call gbe_store.publish('gbe.outages', 'Each stretch of time in which an aid was down. Late data can change them.', $$
+    number: The aid.
+    name: Its name.
+    kind: light_down, off_position, heel or no_communication.
+    began: When it began.
+    ended: When it ended; NULL while it lasts. A light's outage lasts through the day, until a report says lit.
+    known_at: When GBE had what it needed to know of it.
+    counted_ms: How much of it counts in day_sum, before corrections. For a light, only service time does.
+    alarm_id: Its alarm. NULL for silence that was GBE's own doing.
+$$);
+
+create or replace function gbe.is_settled() returns boolean
+language sql stable security definer set search_path = ''
+return not exists (select from gbe_store.pending_change)
+   and not exists (select from gbe_store.aton_state where late_since <= now());
+comment on function gbe.is_settled is
+    'Whether the figures reflect every replay, late report and change of the register so far.';
+
+call gbe_store.allow('gbe_reader', 'execute on function gbe.is_settled');
+call gbe_store.allow('gbe_daemon',
+    'execute on function gbe_store.save_accounts',
+    'select on gbe_store.aton_state, gbe_store.opening, gbe_store.day');
+
+-- For gbe explain, which runs the ledger with a reader's rights. No column here is secret.
+call gbe_store.allow('gbe_reader',
+    'select (id, number, name, serial, ais, mmsi, aid_type, width_m) on gbe_store.aton',
+    'select on gbe_store.aton_history, gbe_store.out_of_service, gbe_store.setting, gbe_store.run',
+    'select on gbe_store.recording, gbe_store.opening, gbe_store.session, gbe_store.report');

@@ -1,0 +1,79 @@
+-- What the daemon records of the AIS chain.
+
+create or replace function gbe_store.save_ais(
+    term bigint, totals gbe_store.ais_totals[], failing gbe_store.ais_failure[], recovered integer[]
+) returns void
+language plpgsql security definer set search_path = '' as $$
+begin
+    perform gbe_store.fence(term);
+    -- The journal cannot give these back, so no total is ever lowered, whatever the clock has done.
+    insert into gbe_store.day as d (
+        aton_id, date, ais_sent, ais_unsent, ais_acked, ais_nacked, ais_timed_out, ais_delays, ais_delays_too_big,
+        ais_delay_sum_ms, ais_delay_square_sum_ms2, ais_with_safety_text, ais_m12, ais_m14, ais_heard, no_ais_ms)
+    select * from unnest(totals) t where exists (select from gbe_store.aton where id = t.aton_id) order by aton_id, date
+    on conflict (aton_id, date) do update set
+        ais_sent = greatest(d.ais_sent, excluded.ais_sent),
+        ais_unsent = greatest(d.ais_unsent, excluded.ais_unsent),
+        ais_acked = greatest(d.ais_acked, excluded.ais_acked),
+        ais_nacked = greatest(d.ais_nacked, excluded.ais_nacked),
+        ais_timed_out = greatest(d.ais_timed_out, excluded.ais_timed_out),
+        ais_delays = greatest(d.ais_delays, excluded.ais_delays),
+        ais_delays_too_big = greatest(d.ais_delays_too_big, excluded.ais_delays_too_big),
+        ais_delay_sum_ms = greatest(d.ais_delay_sum_ms, excluded.ais_delay_sum_ms),
+        ais_delay_square_sum_ms2 = greatest(d.ais_delay_square_sum_ms2, excluded.ais_delay_square_sum_ms2),
+        ais_with_safety_text = greatest(d.ais_with_safety_text, excluded.ais_with_safety_text),
+        ais_m12 = greatest(d.ais_m12, excluded.ais_m12),
+        ais_m14 = greatest(d.ais_m14, excluded.ais_m14),
+        ais_heard = greatest(d.ais_heard, excluded.ais_heard),
+        no_ais_ms = greatest(d.no_ais_ms, excluded.no_ais_ms);
+
+    delete from gbe_store.ais_failure where aton_id = any (recovered);
+    insert into gbe_store.ais_failure select * from unnest(failing)
+    on conflict (aton_id) do update set counted_to = excluded.counted_to;
+end
+$$;
+
+create or replace function gbe_store.save_events(
+    term bigint, warnings gbe_store.safety_broadcast[], links gbe_store.link_event[]
+) returns void
+language plpgsql security definer set search_path = '' as $$
+begin
+    perform gbe_store.fence(term);
+    insert into gbe_store.safety_broadcast select * from unnest(warnings) on conflict do nothing;
+    insert into gbe_store.link_event select * from unnest(links)
+    on conflict (link, at) do update set up = excluded.up;
+end
+$$;
+
+call gbe_store.allow('gbe_daemon',
+    'execute on function gbe_store.save_ais, gbe_store.save_events',
+    'select on gbe_store.ais_failure');
+
+create or replace function gbe_store.save_heard(heard gbe_store.heard_aid[]) returns void
+language sql security definer set search_path = '' as $$
+    insert into gbe_store.heard_aid as h select * from unnest(heard) order by mmsi
+    on conflict (mmsi) do update set
+        name = coalesce(excluded.name, h.name), aid_type = coalesce(excluded.aid_type, h.aid_type),
+        latitude = coalesce(excluded.latitude, h.latitude), longitude = coalesce(excluded.longitude, h.longitude),
+        virtual = case when excluded.aid_type is null then h.virtual else excluded.virtual end,
+        first_heard = least(h.first_heard, excluded.first_heard),
+        last_heard = greatest(h.last_heard, excluded.last_heard)
+$$;
+
+create or replace view gbe.heard_aids as
+select mmsi, name, aid_type, latitude, longitude, virtual, first_heard, last_heard
+from gbe_store.heard_aid h
+where not exists (select from gbe_store.aton a where a.mmsi = h.mmsi);
+
+call gbe_store.publish('gbe.heard_aids', 'Aids heard on AIS at least twice that are not in the register.', $$
+    mmsi: Its MMSI.
+    name: The name it gives. NULL if it has sent no message 21.
+    aid_type: Message 21's code for its type.
+    latitude: The position it gives, in degrees north. Without one it cannot be adopted.
+    longitude: In degrees east.
+    virtual: Whether it says that it is a virtual aid.
+    first_heard: When it was first heard.
+    last_heard: When it was last heard.
+$$);
+
+call gbe_store.allow('gbe_daemon', 'execute on function gbe_store.save_heard');
