@@ -23,7 +23,7 @@ class Tasks:
         self._tasks.append(asyncio.create_task(work, name=name))
 
     async def watch(self, stop: asyncio.Event) -> None:
-        """Returns when `stop` is set. Raises TaskDied, from the task's own error, if one ends first."""
+        """Returns when `stop` is set. If a task ends first, raises its UserError, or else TaskDied."""
         stopped = asyncio.create_task(stop.wait())
         try:
             await asyncio.wait([stopped, *self._tasks], return_when=asyncio.FIRST_COMPLETED)
@@ -32,7 +32,17 @@ class Tasks:
         for task in self._tasks:
             if task.done():
                 error = None if task.cancelled() else task.exception()
-                raise TaskDied(f"the task '{task.get_name()}' ended: {error!r}") from error
+                if isinstance(error, UserError):  # which includes the death of a task that it was watching
+                    raise error
+                if error is not None or not stop.is_set():
+                    raise TaskDied(f"the task '{task.get_name()}' ended: {error!r}") from error
+
+    async def stop(self) -> None:
+        while self._tasks:
+            self._tasks[-1].cancel()
+            await asyncio.wait(self._tasks[-1:])
+            if not (task := self._tasks.pop()).cancelled():
+                task.exception()  # or asyncio would log what `watch` has already raised
 
     async def __aenter__(self) -> Self:
         return self
@@ -40,9 +50,7 @@ class Tasks:
     async def __aexit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        for task in reversed(self._tasks):
-            task.cancel()
-            await asyncio.gather(task, return_exceptions=True)
+        await self.stop()
 
 
 def stop_on_signals() -> asyncio.Event:

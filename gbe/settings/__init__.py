@@ -2,6 +2,8 @@
 
 from gbe.settings.ais import AisRouterSettings, FeedSettings
 from gbe.settings.base import Section
+from gbe.settings.commands import CommandSettings
+from gbe.settings.console import ConsoleSettings
 from gbe.settings.daemon import (
     ControllerSettings,
     HealthSettings,
@@ -9,6 +11,7 @@ from gbe.settings.daemon import (
     RouterLinkSettings,
     StoreSettings,
 )
+from gbe.settings.notify import NotifySettings
 
 
 class Settings(Section, frozen=True):
@@ -19,5 +22,8 @@ class Settings(Section, frozen=True):
     health: HealthSettings = HealthSettings()
     store: StoreSettings = StoreSettings()
     log: LogSettings = LogSettings()
+    notify: NotifySettings = NotifySettings()
+    commands: CommandSettings = CommandSettings()
+    console: ConsoleSettings = ConsoleSettings()
     feeds: tuple[FeedSettings, ...] = ()
     ais_router: AisRouterSettings = AisRouterSettings()

@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from gbe.settings.base import Address, Count, Seconds, Section
 
-Share = Annotated[float, Meta(ge=0, le=1)]
+Percent = Annotated[float, Meta(ge=0, le=100)]
 
 
 class ControllerSettings(Section, frozen=True):
@@ -30,8 +30,8 @@ class RouterLinkSettings(Section, frozen=True):
 
 class HealthSettings(Section, frozen=True):
     listen: Address = Address("127.0.0.1", 7522)
-    silent_warning: Share = 0.1
-    silent_critical: Share = 0.5
+    silent_warning_percent: Percent = 10
+    silent_critical_percent: Percent = 50
 
 
 class StoreSettings(Section, frozen=True):

@@ -1,0 +1,1 @@
+"""Controllers: their connections, and turning their sessions into reports."""

@@ -1,0 +1,69 @@
+"""Turning what a controller sent into a session and its reports."""
+
+from gbe.accounting.episodes import WRONG_CLOCK_MS
+from gbe.accounting.report import CONTROLLER_STATUS, Report, Session
+from protocol.gnss import decode_fix
+from protocol.nmea import ProtocolError
+from protocol.session import Transcript
+from protocol.status import Status, decode_status
+
+# Anyone who knows a serial can break sessions off, so little of each is kept.
+_BROKEN_SESSION_BYTES = 2048
+
+
+def broken_session(aton_id: int, transcript: Transcript, arrived: int) -> Session:
+    raw = b"\n".join(transcript.lines[:50])[:_BROKEN_SESSION_BYTES]
+    return Session(aton_id, arrived, completed=False, version=transcript.hello.version, raw=raw)
+
+
+def completed_session(aton_id: int, transcript: Transcript, hello_arrived: int, arrived: int) -> Session:
+    hello = transcript.hello
+    offset_ms = hello_arrived // 1000 * 1000 - hello.clock_ms
+    shift_ms = offset_ms if abs(offset_ms) > WRONG_CLOCK_MS else 0
+    sent = transcript.statuses()
+    readable: list[tuple[Status, list[bytes]]] = []
+    for fields, receiver_lines in sent:
+        try:
+            status = decode_status(fields, hello.version)
+        except ProtocolError:
+            continue
+        if status.time_ms + shift_ms > 0:
+            readable.append((status, receiver_lines))
+
+    # Where two statuses fall on one moment, the later one wins.
+    readable.sort(key=lambda entry: entry[0].time_ms)
+    by_time = {min(status.time_ms + shift_ms, arrived): (status, lines) for status, lines in readable}
+    reports = tuple(_report(aton_id, time, arrived, *entry) for time, entry in by_time.items())
+    return Session(
+        aton_id,
+        arrived,
+        completed=True,
+        statuses=len(sent),
+        unreadable=len(sent) - len(readable),
+        clock_offset_ms=offset_ms,
+        flashers=reports[-1].flashers if reports else None,
+        position=reports[-1].position if reports else None,
+        reports=reports,
+        version=hello.version,
+        raw=b"\n".join(transcript.lines),
+    )
+
+
+def _report(aton_id: int, time: int, arrived: int, status: Status, receiver_lines: list[bytes]) -> Report:
+    fix = next(filter(None, (decode_fix(line, time) for line in receiver_lines)), None)
+    return Report(
+        time,
+        arrived,
+        fix.time_ms if fix else None,
+        fix.latitude if fix else None,
+        fix.longitude if fix else None,
+        aton_id,
+        status.volts,
+        status.temperature_c,
+        status.heel_deg,
+        CONTROLLER_STATUS,
+        status.heel_alert,
+        status.flashers,
+        status.position,
+        status.flags,
+    )

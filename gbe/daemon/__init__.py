@@ -1,0 +1,1 @@
+"""`gbe serve`. Start with serve.py, which shows how it is wired."""

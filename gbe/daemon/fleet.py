@@ -1,0 +1,126 @@
+"""Every aid's account, in memory."""
+
+from collections.abc import Iterable
+from copy import copy
+
+from gbe.accounting.calendar import FOREVER
+from gbe.accounting.facts import Facts
+from gbe.accounting.ledger import Ledger
+from gbe.accounting.report import Session
+from gbe.store.aids import Aid
+
+
+class Account:
+    __slots__ = (
+        "aid",
+        "due",
+        "last_session_id",
+        "ledger",
+        "missed",
+        "quiet",
+        "rebuilt",
+        "saved_as",
+        "saved_to",
+        "unstored",
+        "watched",
+    )
+
+    def __init__(self, aid: Aid, ledger: Ledger, last_session_id: int) -> None:
+        self.aid = aid
+        self.ledger = ledger
+        self.last_session_id = last_session_id
+        # What is stored from this moment on is only a projection, and the next save replaces it.
+        self.saved_to = -FOREVER if ledger.state.cursor is None else ledger.state.cursor
+        self.saved_as: object = None
+        # When its condition next changes by itself.
+        self.due = FOREVER
+        self.watched = ledger.state.last_contact is not None and not aid.profile.retired
+        self.rebuilt = False
+        # What a replay finds must notify nobody.
+        self.quiet = False
+        # While it is being re-accounted, the sessions that come meanwhile.
+        self.missed: list[tuple[int, Session]] | None = None
+        # What it has said while the database could not store it. Ships must still be told.
+        self.unstored: Facts | None = None
+
+    @property
+    def facts(self) -> Facts:
+        """The newest that is known of the aid."""
+        return self.unstored or self.ledger.state.facts
+
+    def take_stored(self, session_id: int, session: Session) -> None:
+        if session_id <= self.last_session_id:
+            return
+        self.last_session_id = session_id
+        self.ledger.take_session(session)
+        if self.missed is not None:
+            self.missed.append((session_id, session))
+        if self.unstored is not None:
+            self.keep_newer(self.unstored, session.arrived)
+
+    def take_unstored(self, session: Session) -> None:
+        facts = copy(self.facts)
+        for report in session.reports:
+            if facts.time is None or report.time >= facts.time:
+                regime = self.ledger.regime_at(report.time)
+                facts.take(report, regime.profile, regime.in_service_hours)
+        self.unstored = facts
+
+    def keep_newer(self, unstored: Facts, now: int) -> None:
+        newer = (self.ledger.state.facts.time or 0) < (unstored.time or 0) <= now
+        self.unstored = unstored if newer else None
+
+    def summary(self, now: int) -> object:
+        """Equal for two moments unless something has happened that users should see at once."""
+        state = self.ledger.state
+        return hash((self.ledger.condition_at(now), state.facts.flags, state.wrong_clock, state.unreadable))
+
+    def is_late(self, now: int) -> bool:
+        return self.ledger.state.late_since is not None and self.ledger.state.late_since <= now
+
+
+class Fleet:
+    def __init__(self) -> None:
+        self.accounts: dict[int, Account] = {}
+        self.by_serial: dict[str, Account] = {}
+        self.by_mmsi: dict[int, Account] = {}
+        self.virtual: dict[int, Account] = {}
+        # The accounts reflect every live session up to this one.
+        self.last_session_id = 0
+
+    def add(self, accounts: Iterable[Account], now: int) -> None:
+        for account in accounts:
+            if previous := self.accounts.get(account.aid.id):
+                self._unlist(previous)
+                if previous.unstored is not None:
+                    account.keep_newer(previous.unstored, now)
+            self._list(account)
+
+    def update(self, account: Account, aid: Aid) -> None:
+        self._unlist(account)
+        account.aid = aid
+        self._list(account)
+
+    def remove(self, aton_id: int) -> None:
+        self._unlist(self.accounts.pop(aton_id))
+
+    def _list(self, account: Account) -> None:
+        aid = account.aid
+        self.accounts[aid.id] = account
+        if aid.profile.retired:
+            return
+        if aid.serial is not None:
+            self.by_serial[aid.serial] = account
+        if aid.mmsi is not None:
+            self.by_mmsi[aid.mmsi] = account
+        if aid.ais == "virtual":
+            self.virtual[aid.id] = account
+
+    def _unlist(self, account: Account) -> None:
+        aid = account.aid
+        # Another aid may have taken the serial or the MMSI over already.
+        if aid.serial is not None and self.by_serial.get(aid.serial) is account:
+            del self.by_serial[aid.serial]
+        if aid.mmsi is not None and self.by_mmsi.get(aid.mmsi) is account:
+            del self.by_mmsi[aid.mmsi]
+        self.virtual.pop(aid.id, None)

@@ -1,0 +1,35 @@
+"""Chores that nothing waits for: the journal's partitions, its retention, and the pre-calculated months."""
+
+import asyncio
+import time
+
+import structlog
+
+from gbe.settings.daemon import StoreSettings
+from gbe.store.database import Connection
+
+log = structlog.get_logger()
+
+_JOURNAL_EVERY_S = 3600
+_FIGURES_EVERY_S = 30
+# By then every ledger has been saved, and has left the midnight that re-accounting will start from.
+_FLUSHED_SINCE = "select coalesce(flushed_at > $1, false) from gbe_store.lease"
+
+
+async def keep_house(connection: Connection, term: int, settings: StoreSettings) -> None:
+    began = await connection.fetchval("select now()")
+    journal_due_s = 0.0
+    while True:
+        if time.monotonic() >= journal_due_s:
+            await connection.execute(
+                "select gbe_store.add_journal_month(now() + make_interval(months => n)) from generate_series(0, 2) n"
+            )
+            if settings.journal_retention_days is not None:
+                while not await connection.fetchval(_FLUSHED_SINCE, began):
+                    await asyncio.sleep(1)
+                query = "select gbe_store.prune_journal($1, $2)"
+                if dropped := await connection.fetchval(query, term, settings.journal_retention_days):
+                    log.info("dropped journal partitions past their retention", tables=dropped)
+            journal_due_s = time.monotonic() + _JOURNAL_EVERY_S
+        more = await connection.fetchval("select gbe_store.refresh_figures()")
+        await asyncio.sleep(1 if more else _FIGURES_EVERY_S)

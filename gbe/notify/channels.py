@@ -1,0 +1,137 @@
+"""The two ways to deliver: e-mail and webhook."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import datetime, tzinfo
+from email.header import Header
+from email.mime.text import MIMEText
+from email.utils import formatdate, make_msgid
+from typing import Protocol
+from urllib.parse import urlsplit
+
+import aiohttp
+import aiosmtplib
+import msgspec
+
+from gbe.network import client_tls
+from gbe.settings.notify import SmtpSettings
+
+_TIMEOUT_S = 20
+
+
+class Event(msgspec.Struct, frozen=True):
+    """Also the body of a webhook. `id` is the same in each retry, so a receiver can drop repeats."""
+
+    id: int
+    alarm_id: int
+    number: str
+    name: str
+    group: str | None
+    kind: str
+    active: bool
+    began: datetime
+    ended: datetime | None
+    withdrawn: bool
+    new_alarms: int
+
+
+class NotDelivered(Exception):
+    pass
+
+
+class Channel(Protocol):
+    destination: str
+    events_at_once: int
+
+    async def send(self, events: Sequence[Event]) -> None: ...
+
+
+class Webhook:
+    events_at_once = 1
+
+    def __init__(self, url: str) -> None:
+        self._url = url
+        # The address often holds a token, and readers can see the destination.
+        self.destination = f"{urlsplit(url).hostname} #{hashlib.sha256(url.encode()).hexdigest()[:8]}"
+
+    async def send(self, events: Sequence[Event]) -> None:
+        try:
+            async with aiohttp.request(
+                "POST",
+                self._url,
+                data=msgspec.json.encode(events[0]),
+                headers={"Content-Type": "application/json"},
+                timeout=aiohttp.ClientTimeout(total=_TIMEOUT_S),
+                allow_redirects=False,
+            ) as answer:
+                if not 200 <= answer.status < 300:
+                    raise NotDelivered(f"HTTP status {answer.status}")
+        except aiohttp.ClientConnectorError as error:
+            raise NotDelivered(str(error)) from None
+        except (aiohttp.ClientError, OSError, ValueError) as error:
+            raise NotDelivered(type(error).__name__) from None  # their texts can hold the address
+
+
+class Mailbox:
+    # A storm that unmoors two hundred buoys is one message, not two hundred.
+    events_at_once = 200
+
+    def __init__(self, address: str, smtp: SmtpSettings, zone: tzinfo) -> None:
+        self.destination = address
+        self._smtp = smtp
+        self._zone = zone
+        self._tls = None if smtp.security == "none" else client_tls("notify.smtp", smtp.tls_ca)
+
+    async def send(self, events: Sequence[Event]) -> None:
+        smtp = self._smtp
+        try:
+            await aiosmtplib.send(
+                self._message(events).as_bytes(),
+                sender=smtp.sender,
+                recipients=[self.destination],
+                hostname=smtp.address.host,
+                port=smtp.address.port,
+                username=smtp.username,
+                password=smtp.password,
+                use_tls=smtp.security == "tls",
+                start_tls=smtp.security == "starttls",
+                tls_context=self._tls,
+                timeout=_TIMEOUT_S,
+            )
+        except (aiosmtplib.SMTPException, OSError, ValueError) as error:
+            raise NotDelivered(str(error)) from None
+
+    def _message(self, events: Sequence[Event]) -> MIMEText:
+        active = sum(event.active for event in events)
+        subject = _headline(events[0]) if len(events) == 1 else f"{len(events)} alarms, {active} active"
+        message = MIMEText("\n".join(map(self._paragraph, events)), _charset="utf-8")
+        # A name must not be read as an encoded word, so anything that could be one is encoded itself.
+        plain = subject.isascii() and "=?" not in subject
+        charset = "us-ascii" if plain else "utf-8"
+        message["Subject"] = Header(f"GBE: {subject}", charset, header_name="Subject").encode()
+        message["From"], message["To"], message["Date"] = self._smtp.sender, self.destination, formatdate()
+        message["Message-ID"] = make_msgid(domain=self._smtp.sender.partition("@")[2])
+        message["Auto-Submitted"] = "auto-generated"
+        return message
+
+    def _paragraph(self, event: Event) -> str:
+        def local(moment: datetime) -> str:
+            return moment.astimezone(self._zone).isoformat(" ", "seconds")
+
+        lines = [_headline(event), f"  Alarm {event.alarm_id} began {local(event.began)}"]
+        if event.ended:
+            lines.append(
+                f"  It ended {local(event.ended)}" + (", but another is active" if event.active else "")
+            )
+        if event.new_alarms > 1:
+            lines.append(f"  It was raised {event.new_alarms} times since the last message")
+        return "\n".join(lines) + "\n"
+
+
+def _headline(event: Event) -> str:
+    aid = event.number if event.name == event.number else f"{event.number} {event.name}"
+    aid = "".join(character if character.isprintable() else " " for character in aid)
+    trouble = event.kind.replace("_", " ")
+    if event.active:
+        return f"{trouble.upper()}: {aid}"
+    return f"{trouble} {'withdrawn' if event.withdrawn else 'ended'}: {aid}"

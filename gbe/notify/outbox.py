@@ -1,0 +1,70 @@
+"""Queueing notifications and delivering them. Each destination has its own task, so none holds up another."""
+
+import asyncio
+
+import msgspec
+import structlog
+
+from gbe.notify.channels import Channel, Event, Mailbox, NotDelivered, Webhook
+from gbe.settings.notify import NotifySettings
+from gbe.store.database import Connection, stored_zone
+from gbe.tasks import Tasks
+
+log = structlog.get_logger()
+
+_POLL_S = 1
+_LONGEST_RETRY_S = 300
+_WAITING = """
+    select event || jsonb_build_object('id', id) from gbe_store.notification
+    where destination = $1 and state = 'waiting' order by id limit $2
+"""
+
+
+async def notify(connection: Connection, term: int, settings: NotifySettings) -> None:
+    zone = await stored_zone(connection)
+    channels: dict[str, Channel] = {}
+    rules = []
+    for rule in settings.rules:
+        its_channels: list[Channel] = [Webhook(rule.webhook)] if rule.webhook else []
+        if settings.smtp is not None:
+            its_channels += (Mailbox(address, settings.smtp, zone) for address in rule.email)
+        for channel in its_channels:
+            channels[channel.destination] = channel
+            rules.append({"destination": channel.destination, "groups": rule.groups, "kinds": rule.kinds})
+
+    turn = asyncio.Lock()
+
+    # Also with no rules, so that adding one later does not bring up the whole past.
+    async def queue() -> None:
+        arguments = term, settings.hold_off_s, msgspec.json.encode(rules).decode()
+        while True:
+            async with turn:
+                await connection.execute("select gbe_store.queue_notifications($1, $2, $3)", *arguments)
+            await asyncio.sleep(_POLL_S)
+
+    async with Tasks() as tasks:
+        tasks.start("queueing notifications", queue())
+        for destination, channel in channels.items():
+            tasks.start(f"notifying {destination}", _deliver(connection, turn, channel))
+        await tasks.watch(asyncio.Event())
+
+
+async def _deliver(connection: Connection, turn: asyncio.Lock, channel: Channel) -> None:
+    """Strictly in order, so that "ended" never overtakes "active"."""
+    failures = 0
+    while True:
+        async with turn:
+            rows = await connection.fetch(_WAITING, channel.destination, channel.events_at_once)
+        if not (events := [msgspec.json.decode(row[0], type=Event) for row in rows]):
+            await asyncio.sleep(_POLL_S)
+            continue
+        try:
+            await channel.send(events)
+            fault, failures = None, 0
+        except NotDelivered as error:
+            fault, failures = repr(str(error))[1:-1], failures + 1
+            log.warning("a notification failed, and will be tried again", to=channel.destination, cause=fault)
+        async with turn:
+            await connection.execute("select gbe_store.note_delivery($1, $2)", [e.id for e in events], fault)
+        if failures:
+            await asyncio.sleep(min(2 ** min(failures - 1, 10), _LONGEST_RETRY_S))

@@ -1,0 +1,67 @@
+"""Who is told of which alarms. docs/alarms.md explains each key."""
+
+import re
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+
+from msgspec import Meta
+
+from gbe.settings.base import Address, Section
+
+AlarmKind = Literal[
+    "light_down",
+    "off_position",
+    "heel",
+    "no_communication",
+    "reset",
+    "low_battery",
+    "heel_limit",
+    "wrong_clock",
+    "unreadable_status",
+    "discontinued",
+]
+
+
+def _check_mailbox(address: str) -> None:
+    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", address, re.ASCII):
+        raise ValueError(f"{address!r} is not a plain e-mail address, such as duty@example.org")
+
+
+class SmtpSettings(Section, frozen=True):
+    address: Address
+    sender: str
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    tls_ca: str | None = None
+    username: str | None = None
+    password: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_mailbox(self.sender)
+
+
+class NotifyRule(Section, frozen=True):
+    email: tuple[str, ...] = ()
+    webhook: str | None = None
+    # Empty means all.
+    groups: tuple[str, ...] = ()
+    kinds: tuple[AlarmKind, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.email and self.webhook is None:
+            raise ValueError("a rule needs email or webhook")
+        for address in self.email:
+            _check_mailbox(address)
+        if self.webhook is not None:
+            parts = urlsplit(self.webhook)
+            if parts.scheme not in ("http", "https") or not parts.hostname:
+                raise ValueError("webhook must be an http:// or https:// address")
+
+
+class NotifySettings(Section, frozen=True):
+    hold_off_s: Annotated[float, Meta(ge=0, le=86_400)] = 300
+    smtp: SmtpSettings | None = None
+    rules: tuple[NotifyRule, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.smtp is None and any(rule.email for rule in self.rules):
+            raise ValueError("a rule has email, so [notify.smtp] is needed")
