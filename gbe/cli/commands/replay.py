@@ -1,0 +1,85 @@
+"""gbe replay"""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from gbe.cli.output import Output, table_options
+from gbe.cli.progress import progress
+from gbe.cli.running import asynchronous, opened_database
+from gbe.clock import parse_moment, to_datetime, to_ms
+from gbe.daemon.settle import settle
+from gbe.errors import UserError
+from gbe.replay.replayer import Summary, replay
+from gbe.store.database import stored_zone
+from gbe.tables import Table
+
+_SERIALS_NAMED = 20
+
+
+@click.command("replay")
+@click.argument(
+    "files",
+    metavar="FILE...",
+    nargs=-1,
+    required=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+)
+@click.option("--until", metavar="TIME", help="Account up to this ISO 8601 time, not to the last line.")
+@click.option("--discover", is_flag=True, help="Register the AIS aids that are heard at least twice.")
+@table_options
+@asynchronous
+async def command(files: tuple[Path, ...], until: str | None, discover: bool, output: Output) -> None:
+    """Account for recorded traffic: controller captures and AIS logs, plain or gzip.
+
+    Nothing is transmitted and nobody is notified. Replaying a file twice changes nothing.
+    """
+    ends = list(itertools.accumulate(path.stat().st_size for path in files))
+    starts = dict(zip(files, [0, *ends], strict=False))
+    async with opened_database() as database:
+        async with database.connection() as connection:
+            zone = await stored_zone(connection)
+            until_ms = None if until is None else to_ms(parse_moment(until, zone))
+            with progress("Reading") as advance:
+                summary = await replay(
+                    connection,
+                    files,
+                    until_ms,
+                    discover,
+                    lambda path, read: advance(starts[path] + read, ends[-1]),
+                )
+        with progress("Accounting") as advance:
+            await settle(database, advance)
+
+    if summary.spans:
+        first, last = (
+            to_datetime(pick(itertools.chain(*summary.spans))).astimezone(zone) for pick in (min, max)
+        )
+        click.echo(
+            f"Covered {first.isoformat(' ', 'seconds')} to {last.isoformat(' ', 'seconds')}.", err=True
+        )
+    output.show(Table(["outcome", "count", "detail"], list(_summary_rows(summary))))
+    if not discover and summary.skipped_sessions["MMSI not in the register"]:
+        click.echo("--discover would register the aids that were heard.", err=True)
+    if summary.faults:
+        raise UserError("\n".join(summary.faults))
+
+
+def _summary_rows(summary: Summary) -> Iterator[tuple[str, int, str]]:
+    yield "sessions used", summary.stored, ""
+    if summary.already_stored:
+        yield "sessions skipped", summary.already_stored, "already stored"
+    for reason, count in summary.skipped_sessions.most_common():
+        if reason.startswith("serial"):
+            reason += ": " + ", ".join(
+                serial for serial, _ in summary.unknown_serials.most_common(_SERIALS_NAMED)
+            )
+        yield "sessions skipped", count, reason
+    for reason, count in summary.skipped_lines.most_common():
+        yield "lines skipped", count, reason
+    if summary.discovered:
+        yield "aids discovered", len(summary.discovered), "see gbe register list"
+    for mmsi, cause in summary.unplaced.items():
+        yield "aid not placed", 1, f"MMSI {mmsi:09}: {cause}"

@@ -1,0 +1,1 @@
+"""`gbe replay`: recorded traffic into the journal."""
