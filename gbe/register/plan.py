@@ -26,6 +26,9 @@ class Outcome(NamedTuple):
     problems: Mapping[str, str]
     warnings: Mapping[str, str]
 
+    def changes_service_status(self) -> bool:
+        return "status" in self.after or (self.action == "change" and "retired" in self.after)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -37,7 +40,7 @@ class Plan:
 
     def changes_service_status(self) -> bool:
         """If so, past figures are out of date until the daemon, or `settle`, has taken the change up."""
-        return any("status" in outcome.after for outcome in self.outcomes)
+        return any(outcome.changes_service_status() for outcome in self.outcomes)
 
     def problems(self) -> list[str]:
         return [text for outcome in self.outcomes for text in self._located(outcome, outcome.problems)]

@@ -1,3 +1,4 @@
+import time
 from datetime import UTC, datetime
 
 import asyncpg
@@ -6,6 +7,7 @@ import pytest
 from gbe.register.plan import BadRows
 from gbe.register.service import discontinue, re_establish
 from tests.support.register import add_aid
+from tests.support.wire import captured, status
 
 
 def january(day):
@@ -92,3 +94,32 @@ async def test_the_report_counts_the_hours_within_the_days_asked_for(gbe, db):
     (row,) = gbe.rows("discontinuations", "--from", "2021-01-01", "--to", "2021-12-31")
     assert (row["began"], row["hours"], row["alarm"]) == ("2020-12-31T18:00:00+02:00", 36, "open")
     assert [row["kind"] for row in gbe.rows("discontinuations", "--open")] == ["seasonal"]
+
+
+async def test_with_no_daemon_each_back_dated_change_is_in_the_figures_when_the_command_returns(gbe, db):
+    await add_aid(db, "1", light="always", serial="C1", interval_s=86_400)
+    noon = january(10).timestamp() + 12 * 3600
+    sessions = [captured(at, "C1", status("F", at=at)) for at in (january(10).timestamp(), noon)]
+    gbe("replay", gbe.write("capture.nmea", "".join(sessions)), "--until", "2020-01-11")
+
+    async def hours():
+        query = "select lighterrdur, discontinueddur, seasonaldur from gbe.day_sum where date = '2020-01-10'"
+        return [ms / 3_600_000 for ms in await db.fetchrow(query)]
+
+    assert await hours() == [24, 0, 0]
+    gbe("discontinue", "1", "--at", "2020-01-10 06:00", "--comment", "Storm")
+    assert await hours() == [6, 18, 0]
+    gbe("re-establish", "1", "--at", "2020-01-10 12:00", "--comment", "Back")
+    assert await hours() == [18, 6, 0]
+    gbe("register", "import", gbe.write("a.csv", "number,status,status_since\n1,seasonal,2020-01-10 20:00"))
+    assert await hours() == [14, 6, 4]
+
+
+async def test_with_no_daemon_retiring_an_aid_ends_its_alarms(gbe, db):
+    await add_aid(db, "1", light="always", serial="C1")
+    await db.execute("insert into gbe_store.run values (default, 'a', now() - interval '1h', now(), true)")
+    at = time.time() - 60
+    gbe("replay", gbe.write("capture.nmea", captured(at, "C1", status("F", at=at))))
+    assert await db.fetchval("select active from gbe.alarms where kind = 'light_down'")
+    gbe("register", "retire", "1")
+    assert await db.fetchval("select active from gbe.alarms where kind = 'light_down'") is False

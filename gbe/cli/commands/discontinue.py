@@ -3,6 +3,7 @@
 import click
 
 from gbe.cli.running import asynchronous, opened_database
+from gbe.daemon.settle import settle
 from gbe.register.service import discontinue
 
 
@@ -18,3 +19,4 @@ async def command(number: str, seasonal: bool, at: str | None, comment: str) -> 
         async with database.connection() as connection:
             await discontinue(connection, number, comment, at=at, seasonal=seasonal)
         click.echo(f"Aid {number} is {'lifted for the season' if seasonal else 'temporarily discontinued'}")
+        await settle(database)

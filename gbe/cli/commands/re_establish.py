@@ -3,6 +3,7 @@
 import click
 
 from gbe.cli.running import asynchronous, opened_database
+from gbe.daemon.settle import settle
 from gbe.register.service import re_establish
 
 
@@ -17,3 +18,4 @@ async def command(number: str, at: str | None, comment: str) -> None:
         async with database.connection() as connection:
             await re_establish(connection, number, comment, at=at)
         click.echo(f"Aid {number} is back in service")
+        await settle(database)

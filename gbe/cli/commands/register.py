@@ -11,6 +11,7 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected, opened_database
+from gbe.daemon.settle import settle
 from gbe.errors import UserError
 from gbe.register.cells import ENTRY_COLUMNS
 from gbe.register.exporting import EXPORT_WRITERS, export_table
@@ -124,6 +125,8 @@ async def import_(
             raise BadRows(plan)
         _say("Skipped", plan.problems())
         click.echo(_summary(plan, dry_run), err=dry_run or output != Output())
+        if not dry_run and plan.changes_service_status():
+            await settle(database)
 
 
 @command.command("export")
@@ -227,8 +230,11 @@ async def _save(number: str, given: Mapping[str, str | None], clear: Iterable[st
             fields[column] = _typed_key(value) if column == "key" else value
     if both := fields.keys() & clear:
         raise UserError(f"{both.pop()} is both set and cleared")
-    async with connected() as connection:
-        outcome = await save_aid(connection, fields | dict.fromkeys(clear), expect)
+    async with opened_database() as database:
+        async with database.connection() as connection:
+            outcome = await save_aid(connection, fields | dict.fromkeys(clear), expect)
+        if outcome.changes_service_status():
+            await settle(database)
     if outcome.problems:
         raise UserError("; ".join(f"{column}: {cause}" for column, cause in outcome.problems.items()))
     _say("Warning", (f"{column}: {text}" for column, text in outcome.warnings.items()))
@@ -262,9 +268,11 @@ async def change(number: str, clear: tuple[str, ...], **columns: str | None) -> 
 @asynchronous
 async def retire(number: str) -> None:
     """Withdraw an aid for good. Its figures stay."""
-    async with connected() as connection:
-        await connection.execute("select gbe.retire_aid($1)", number)
-    click.echo(f"Aid {number} is retired")
+    async with opened_database() as database:
+        async with database.connection() as connection:
+            await connection.execute("select gbe.retire_aid($1)", number)
+        click.echo(f"Aid {number} is retired")
+        await settle(database)
 
 
 @command.command("replace-controller")
