@@ -5,6 +5,7 @@ again, in order. They replace and never drop, so users' own views on top of them
 """
 
 import hashlib
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -45,17 +46,22 @@ def _release(version: str) -> tuple[int, ...]:
     return tuple(int(part) for part in version.split(".")[:3])
 
 
+def refuse_newer(applied: Iterable[tuple[str, str]], what: str) -> None:
+    """`applied` names each SQL file that a database has, with the version that applied it."""
+    for name, version in applied:
+        unknown_migration = name.startswith("migrations/") and name not in _files()
+        if unknown_migration or _release(version) > _release(__version__):
+            raise UserError(
+                f"{what} is newer than this program ({__version__}): "
+                f"it has {name} from GBE {version}. Upgrade GBE."
+            )
+
+
 async def _outstanding(connection: "Connection") -> list[str]:
     rows = []
     if await connection.fetchval("select to_regclass('gbe_store.applied_file') is not null"):
         rows = await connection.fetch("select name, digest, program_version from gbe_store.applied_file")
-    for name, _, version in rows:
-        unknown_migration = name.startswith("migrations/") and name not in _files()
-        if unknown_migration or _release(version) > _release(__version__):
-            raise UserError(
-                f"the database is newer than this program ({__version__}): "
-                f"it has {name} from GBE {version}. Upgrade GBE."
-            )
+    refuse_newer(((name, version) for name, _, version in rows), "the database")
     applied = {name: digest for name, digest, _ in rows}
     migrations = [name for name in _files() if name.startswith("migrations/") and name not in applied]
     topics = [name for name in _files() if name.startswith("topics/")]

@@ -1,0 +1,59 @@
+"""gbe db"""
+
+from pathlib import Path
+
+import click
+
+from gbe.cli.running import asynchronous, opened_database
+from gbe.errors import UserError
+from gbe.store import backup
+from gbe.store.database import find_database
+
+
+@click.group("db")
+def command() -> None:
+    """Reach, back up and restore the database."""
+
+
+@command.command()
+@asynchronous
+async def url() -> None:
+    """Print the database's address, as in: psql "$(gbe db url)"
+
+    The embedded server is left running for that, until `gbe db stop`.
+    """
+    async with opened_database() as database:
+        click.echo(database.url)
+        if database.embedded and database.embedded.keep_running():
+            click.echo("The embedded server runs until `gbe db stop`.", err=True)
+
+
+@command.command()
+@asynchronous
+async def stop() -> None:
+    """Stop the embedded server, as soon as no gbe command is using it."""
+    async with find_database() as database:
+        if database.embedded is None:
+            raise UserError("GBE_DATABASE_URL names a server of your own, which GBE does not stop")
+        database.embedded.stop_when_unused()
+
+
+@command.command("backup")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@asynchronous
+async def back_up(file: Path) -> None:
+    """Write all of GBE's data to FILE, keys included. The daemon may be running."""
+    async with find_database() as database:
+        await backup.back_up(database, file)
+    click.echo(f"Backed up to {file} ({file.stat().st_size:,} bytes).", err=True)
+
+
+@command.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option("--replace", is_flag=True, help="Discard what the database holds now.")
+@asynchronous
+async def restore(file: Path, replace: bool) -> None:
+    """Load a backup, all or nothing, and upgrade it to this version."""
+    async with find_database() as database:
+        await backup.restore(database, file, replace)
+    click.echo(f"Restored {file}.", err=True)
