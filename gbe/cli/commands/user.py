@@ -1,0 +1,76 @@
+"""gbe user"""
+
+import sys
+
+import click
+
+from gbe.cli.output import Output, table_options
+from gbe.cli.running import asynchronous, connected
+from gbe.console.accounts import ROLES, add_account, set_password
+from gbe.store.database import fetch_table
+
+
+@click.group("user")
+def command() -> None:
+    """Keep the console's accounts."""
+
+
+def _typed_password() -> str:
+    """Never an argument, which the shell's history and the process list would show."""
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().removeprefix("\ufeff").rstrip("\r\n")
+    typed: str = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+    return typed
+
+
+@command.command()
+@click.argument("name")
+@click.option("--role", type=click.Choice(ROLES), default="reader", show_default=True)
+@asynchronous
+async def add(name: str, role: str) -> None:
+    """Add an account. It asks for the password, or reads one line of standard input."""
+    password = _typed_password()
+    async with connected() as connection:
+        await add_account(connection, name, role, password)
+    click.echo(f"Added {name} as {role}.")
+
+
+@command.command("list")
+@table_options
+@asynchronous
+async def list_accounts(output: Output) -> None:
+    """List the accounts."""
+    async with connected() as connection:
+        output.show(await fetch_table(connection, "select * from gbe.accounts order by name"))
+
+
+@command.command("password")
+@click.argument("name")
+@asynchronous
+async def change_password(name: str) -> None:
+    """Give an account a new password, and sign it out everywhere."""
+    password = _typed_password()
+    async with connected() as connection:
+        await set_password(connection, name, password)
+    click.echo(f"Changed the password of {name}.")
+
+
+@command.command("role")
+@click.argument("name")
+@click.argument("role", type=click.Choice(ROLES))
+@asynchronous
+async def change_role(name: str, role: str) -> None:
+    """Give an account another role."""
+    async with connected() as connection:
+        await connection.execute("select gbe.set_account_role($1, $2)", name, role)
+    click.echo(f"{name} now has the {role} role.")
+
+
+@command.command()
+@click.argument("name")
+@asynchronous
+async def remove(name: str) -> None:
+    """Remove an account. Its name stays in the trails."""
+    async with connected() as connection:
+        await connection.execute("select gbe.remove_account($1)", name)
+    click.echo(f"Removed {name}.")

@@ -1,0 +1,206 @@
+"""What stands between a request and a page: sign-in, rights, CSRF, and the headers of every answer."""
+
+import hmac
+import secrets
+from datetime import timedelta
+from urllib.parse import quote, unquote
+
+import asyncpg
+import structlog
+from aiohttp import web
+from aiohttp.typedefs import Handler, Middleware
+
+from gbe.console import accounts
+from gbe.console.accounts import Role
+from gbe.console.page import Done, Page, Route
+from gbe.console.site import Site
+from gbe.console.visit import BadFields, Fields, NotFound, Situation, Visit, link
+from gbe.errors import UserError
+from gbe.settings.console import ConsoleSettings
+from gbe.store.database import DATABASE_ERRORS, Unreachable, explain
+
+log = structlog.get_logger()
+
+SIGN_IN_COOKIE = "gbe_sign_in"
+LARGEST_UPLOAD_MB = 32
+_NOTICE_COOKIE = "gbe_notice"
+_LONGEST_NOTICE = 300
+# A function's own refusal, or a value that PostgreSQL cannot take.
+_REFUSALS = (UserError, asyncpg.RaiseError, asyncpg.DataError, asyncpg.IntegrityConstraintViolationError)
+_HTTP_CAUSES = {
+    404: "There is no such page.",
+    413: f"That is too large. A file may have {LARGEST_UPLOAD_MB} MB.",
+}
+
+
+class Forbidden(Exception):
+    pass
+
+
+def security_headers(settings: ConsoleSettings) -> dict[str, str]:
+    images = f"'self' data: {settings.tile_server}".strip()
+    policy = (
+        "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+        f"img-src {images}; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    )
+    return {
+        "Content-Security-Policy": policy,
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "strict-origin",
+        "Cross-Origin-Opener-Policy": "same-origin",
+        "Server": "GBE",
+    }
+
+
+def set_cookie(site: Site, response: web.StreamResponse, name: str, value: str) -> None:
+    console = site.settings.console
+    secure = console.behind_proxy or console.tls_certificate is not None
+    response.set_cookie(name, value, httponly=True, samesite="Lax", secure=secure)
+
+
+def redirect(address: str) -> web.Response:
+    return web.Response(status=303, headers={"Location": address})
+
+
+def client_address(site: Site, request: web.Request) -> str:
+    # Only the last entry is the proxy's own. The client may have made up the others.
+    forwarded = ",".join(request.headers.getall("X-Forwarded-For", [])).rpartition(",")[2].strip()
+    return (site.settings.console.behind_proxy and _storable(forwarded)) or request.remote or ""
+
+
+def csrf_token(cookie: str) -> str:
+    return hmac.new(cookie.encode(errors="replace"), b"csrf", "sha256").hexdigest()
+
+
+def check_csrf(request: web.Request, form: Fields, cookie: str) -> None:
+    # Cookies are shared between the ports of a host, so the browser's own word on the origin counts too.
+    own = request.headers.get("Sec-Fetch-Site", "same-origin") in ("same-origin", "none")
+    if not (own and cookie and secrets.compare_digest(form["csrf"].encode(), csrf_token(cookie).encode())):
+        raise Forbidden("This form is out of date, or came from another site. Reload its page and try again.")
+
+
+def _storable(text: str) -> str:
+    return text.replace("\0", "").replace("\r\n", "\n").encode(errors="replace").decode()
+
+
+def read_query(request: web.Request) -> Fields:
+    return Fields({name: _storable(value) for name, value in request.query.items()})
+
+
+async def read_form(request: web.Request) -> tuple[Fields, dict[str, tuple[str, bytes]]]:
+    form, files = Fields(), {}
+    try:
+        posted = await request.post()
+    except (ValueError, LookupError):
+        raise web.HTTPBadRequest from None
+    for name, value in posted.items():
+        if isinstance(value, web.FileField):
+            with value.file:
+                files[name] = (_storable(value.filename), value.file.read())
+        elif isinstance(value, str):
+            form[name] = _storable(value)
+    return form, files
+
+
+def _require(visit: Visit, role: Role) -> None:
+    if not visit.account.may(role):
+        raise Forbidden(f"That needs the {role} role. You are signed in with the {visit.account.role} role.")
+
+
+def guarded(site: Site, page: Page, route: Route) -> Handler:
+    most_idle = timedelta(hours=site.settings.console.idle_sign_out_h)
+
+    async def handle(request: web.Request) -> web.StreamResponse:
+        token = request.cookies.get(SIGN_IN_COOKIE, "")
+        async with site.pool.connection() as db:
+            account = await accounts.signed_in(db, token, most_idle)
+        if account is None:
+            return redirect(link("/sign-in", then=None if request.path_qs == "/" else request.path_qs))
+        # No connection is held while a slow upload comes in.
+        form, files = await read_form(request) if request.method == "POST" else (Fields(), {})
+        async with site.pool.connection() as db:
+            situation = await Situation.read(db)
+            visit = Visit(
+                site,
+                page,
+                request,
+                db,
+                account,
+                situation,
+                csrf_token(token),
+                read_query(request),
+                form,
+                files,
+            )
+            try:
+                _require(visit, route.role)
+                if request.method == "POST":
+                    check_csrf(request, form, token)
+                    return await _act(visit, route)
+                return await _show(visit, route)
+            except Forbidden as error:
+                log.warning("refused", account=account.name, path=request.path, cause=str(error))
+                return visit.render("error.html", status=403, cause=str(error))
+            except _REFUSALS as error:
+                status = 404 if isinstance(error, NotFound) else 400
+                return visit.render("error.html", status=status, cause=explain(error))
+
+    return handle
+
+
+async def _show(visit: Visit, route: Route) -> web.Response:
+    # A page that refreshes itself in another tab must not use up the notice.
+    if visit.request.headers.get("Sec-Fetch-Dest", "document") == "document":
+        visit.notice = unquote(visit.request.cookies.get(_NOTICE_COOKIE, ""))
+    async with visit.db.transaction(isolation="repeatable_read", readonly=True):
+        response = await route.view(visit)
+    if visit.notice:
+        response.del_cookie(_NOTICE_COOKIE)
+    return response
+
+
+async def _act(visit: Visit, route: Route) -> web.Response:
+    if visit.form["action"] not in route.actions:
+        raise UserError("this page has no such action")
+    role, action = route.actions[visit.form["action"]]
+    _require(visit, role)
+    try:
+        async with visit.db.transaction():
+            await visit.db.execute("select set_config('gbe.actor', $1, true)", visit.account.name)
+            outcome = await action(visit)
+    except _REFUSALS as error:
+        visit.problem = explain(error)
+        visit.field_problems = error.causes if isinstance(error, BadFields) else {}
+        response = await _show(visit, route)
+        response.set_status(422)
+        return response
+    if not isinstance(outcome, Done):
+        return outcome
+    log.info("done", account=visit.account.name, action=visit.form["action"], path=visit.request.path_qs)
+    if outcome.unsettles:
+        visit.site.unsettled.set()
+    response = redirect(outcome.then or visit.request.raw_path)
+    set_cookie(visit.site, response, _NOTICE_COOKIE, quote(outcome.notice[:_LONGEST_NOTICE], safe=""))
+    return response
+
+
+def error_pages(site: Site) -> Middleware:
+    @web.middleware
+    async def answer(request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            return await handler(request)
+        except Forbidden as error:
+            status, cause = 403, str(error)
+        except web.HTTPError as error:
+            status, cause = error.status, _HTTP_CAUSES.get(error.status, error.reason)
+        except asyncpg.QueryCanceledError:
+            status, cause = 503, "The database took too long over that. Ask for fewer aids or periods."
+        except (*DATABASE_ERRORS, Unreachable) as error:
+            log.error("the database failed", path=request.path, cause=explain(error))
+            status, cause = 503, "The database does not answer, so nothing is known of the aids."
+        except Exception:
+            log.exception("a page failed", path=request.path)
+            status, cause = 500, "This page failed. The console's log has the cause."
+        return site.render("error.html", status=status, cause=cause, visit=None)
+
+    return answer

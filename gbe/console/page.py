@@ -1,0 +1,84 @@
+"""How a page declares its place in the navigation, its routes and the role that each needs.
+
+A page is a module in gbe/console/pages that exports `page`, and a template that extends base.html:
+
+    page = Page("Tides", "/tides", place=50)
+
+    @page.view()
+    async def show(visit: Visit) -> web.Response:
+        return visit.render("tides.html", rows=await visit.db.fetch("select ..."))
+
+    @page.action("note", role="operator")
+    async def note(visit: Visit) -> Done:
+        await visit.db.execute("select ...", visit.form["comment"])
+        return Done("Noted.")
+
+A view reads in one snapshot. An action is a form posted to a view's address: it runs in one transaction,
+in the signed-in name. If it raises UserError, or SQL refuses it, the view is shown again with the cause
+and with what was typed.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from aiohttp import web
+
+from gbe.console import pages
+from gbe.console.accounts import Role
+
+if TYPE_CHECKING:
+    from gbe.console.visit import Visit
+
+
+class Done(NamedTuple):
+    notice: str
+    # Where to go next, if not back to the same view.
+    then: str | None = None
+    # Whether the accounting has to take the change up.
+    unsettles: bool = False
+
+
+View = Callable[["Visit"], Awaitable[web.Response]]
+Action = Callable[["Visit"], Awaitable[Done | web.Response]]
+
+
+@dataclass
+class Route:
+    role: Role
+    view: View
+    actions: dict[str, tuple[Role, Action]] = field(default_factory=dict)
+
+
+@dataclass
+class Page:
+    title: str
+    path: str
+    # Its order in the navigation. None keeps it out.
+    place: int | None = None
+    role: Role = "reader"
+    # For a page that is not in the navigation: the path of the entry that it belongs to.
+    under: str | None = None
+    routes: dict[str, Route] = field(default_factory=dict)
+
+    def view(self, path: str | None = None, *, role: Role | None = None) -> Callable[[View], View]:
+        def add(view: View) -> View:
+            self.routes[path or self.path] = Route(role or self.role, view)
+            return view
+
+        return add
+
+    def action(self, name: str, *, role: Role, path: str | None = None) -> Callable[[Action], Action]:
+        def add(action: Action) -> Action:
+            self.routes[path or self.path].actions[name] = (role, action)
+            return action
+
+        return add
+
+
+def find_pages() -> list[Page]:
+    modules = pkgutil.iter_modules(pages.__path__, f"{pages.__name__}.")
+    found: list[Page] = [importlib.import_module(module.name).page for module in modules]
+    return sorted(found, key=lambda page: page.place or 0)

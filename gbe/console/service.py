@@ -1,0 +1,86 @@
+"""How the console is wired, started and stopped."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import NamedTuple
+
+import structlog
+from aiohttp import web
+
+from gbe.console import guard
+from gbe.console.page import find_pages
+from gbe.console.pool import Pool
+from gbe.console.signing_in import SigningIn
+from gbe.console.site import STATIC, Site
+from gbe.console.templating import load_templates
+from gbe.daemon.settle import settle
+from gbe.network import binding, server_tls
+from gbe.settings import Settings
+from gbe.settings.base import Address
+from gbe.store.database import Database, explain
+from gbe.tasks import Tasks
+
+log = structlog.get_logger()
+
+_CONNECTIONS = 6
+_LEDGER_CONNECTIONS = 2
+
+
+class Console(NamedTuple):
+    address: Address
+    url: str
+
+
+def _application(site: Site) -> web.Application:
+    app = web.Application(
+        middlewares=[guard.error_pages(site)], client_max_size=guard.LARGEST_UPLOAD_MB * 2**20
+    )
+    app.add_routes([*SigningIn(site).routes(), web.static("/static", STATIC)])
+    for page in site.pages:
+        for path, route in page.routes.items():
+            handler = guard.guarded(site, page, route)
+            app.add_routes([web.get(path, handler), web.post(path, handler)])
+    headers = guard.security_headers(site.settings.console)
+
+    async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
+        lasting = request.path.startswith("/static/") and response.status < 400
+        response.headers.update(headers)
+        response.headers["Cache-Control"] = "max-age=604800" if lasting else "no-store"
+
+    app.on_response_prepare.append(add_headers)
+    return app
+
+
+async def _settle_when_asked(asked: asyncio.Event, database: Database) -> None:
+    """A running daemon re-accounts by itself. Without one, the console does it if its login may."""
+    while await asked.wait():
+        asked.clear()
+        try:
+            await settle(database)
+        except Exception as error:
+            # The change stays pending for the daemon, and the pages say so.
+            log.warning("the figures were not worked out again", cause=explain(error))
+
+
+@asynccontextmanager
+async def running_console(settings: Settings, database: Database) -> AsyncIterator[Console]:
+    """Listens on `settings.console.listen` until the block ends. The database must be prepared."""
+    listen = settings.console.listen
+    tls = server_tls("console", settings.console.tls_certificate, settings.console.tls_key)
+    async with (
+        Pool(database, _CONNECTIONS) as pool,
+        Pool(database, _LEDGER_CONNECTIONS, in_milliseconds=True) as ledger_pool,
+        Tasks() as tasks,
+    ):
+        site = Site(settings, find_pages(), load_templates(), pool, ledger_pool)
+        tasks.start("settling", _settle_when_asked(site.unsettled, database))
+        runner = web.AppRunner(_application(site), access_log=None, shutdown_timeout=1)
+        await runner.setup()
+        try:
+            with binding("console.listen", listen):
+                await web.TCPSite(runner, listen.host, listen.port, ssl_context=tls).start()
+            address = Address(*runner.addresses[0][:2])
+            yield Console(address, f"{'https' if tls else 'http'}://{address}/")
+        finally:
+            await runner.cleanup()

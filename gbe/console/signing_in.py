@@ -1,0 +1,80 @@
+"""The only pages that need no sign-in: those that begin and end one."""
+
+import re
+import secrets
+
+import structlog
+from aiohttp import web
+
+from gbe.console import accounts, guard
+from gbe.console.site import Site
+
+log = structlog.get_logger()
+
+# Ties the sign-in form to one browser, so that another site cannot sign it in as someone else.
+_FORM_COOKIE = "gbe_form"
+_LARGEST_FORM = 16_384
+# Browsers read //host and /\host as another site.
+_OWN_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")
+
+
+class SigningIn:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/sign-in", self._show),
+            web.post("/sign-in", self._sign_in),
+            web.post("/sign-out", self._sign_out),
+        ]
+
+    async def _show(
+        self, request: web.Request, name: str = "", problem: str = "", status: int = 200
+    ) -> web.Response:
+        cookie = request.cookies.get(_FORM_COOKIE, "")
+        if not re.fullmatch(r"[0-9a-f]{64}", cookie):
+            cookie = secrets.token_hex(32)
+        async with self._site.pool.connection() as db:
+            has_accounts = await db.fetchval("select exists (select from gbe.accounts)")
+        response = self._site.render(
+            "sign_in.html",
+            status=status,
+            visit=None,
+            csrf_token=guard.csrf_token(cookie),
+            name=name,
+            problem=problem,
+            has_accounts=has_accounts,
+        )
+        guard.set_cookie(self._site, response, _FORM_COOKIE, cookie)
+        return response
+
+    async def _sign_in(self, request: web.Request) -> web.Response:
+        form, _ = await guard.read_form(request.clone(client_max_size=_LARGEST_FORM))
+        guard.check_csrf(request, form, request.cookies.get(_FORM_COOKIE, ""))
+        name, address = form["name"].strip(), guard.client_address(self._site, request)
+        try:
+            async with self._site.pool.connection() as db:
+                token = await accounts.sign_in(db, name, form["password"], address)
+        except accounts.Throttled as error:
+            response = await self._show(request, name, str(error), 429)
+            response.headers["Retry-After"] = str(error.wait_s)
+            return response
+        if token is None:
+            log.warning("a sign-in failed", address=address)
+            return await self._show(request, name, "the name or the password is wrong", 403)
+        log.info("signed in", account=name, address=address)
+        then = request.query.get("then", "")
+        response = guard.redirect(then if _OWN_ADDRESS.fullmatch(then) else "/")
+        guard.set_cookie(self._site, response, guard.SIGN_IN_COOKIE, token)
+        return response
+
+    async def _sign_out(self, request: web.Request) -> web.Response:
+        form, _ = await guard.read_form(request.clone(client_max_size=_LARGEST_FORM))
+        response = guard.redirect("/sign-in")
+        if token := request.cookies.get(guard.SIGN_IN_COOKIE):
+            guard.check_csrf(request, form, token)
+            async with self._site.pool.connection() as db:
+                await accounts.sign_out(db, token)
+            response.del_cookie(guard.SIGN_IN_COOKIE)
+        return response

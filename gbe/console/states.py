@@ -1,0 +1,39 @@
+"""The words and shapes for an aid's state and for each kind of alarm. No state is told by colour alone."""
+
+from typing import NamedTuple
+
+
+class State(NamedTuple):
+    label: str
+    # An SVG path within -8 to 8, filled by the even-odd rule. The lists and the map both draw it.
+    shape: str
+    needs_attention: bool = False
+
+
+def _disc(radius: float) -> str:
+    return f"M{-radius} 0a{radius} {radius} 0 1 0 {2 * radius} 0a{radius} {radius} 0 1 0 {-2 * radius} 0Z"
+
+
+# The states of gbe.aton_status, the most urgent first.
+STATES = {
+    "light_down": State("Light down", "M-7-4L-4-7 0-3 4-7 7-4 3 0 7 4 4 7 0 3-4 7-7 4-3 0Z", True),
+    "off_position": State("Off position", "M0-7.5L7.8 6.5H-7.8Z", True),
+    "no_communication": State("No contact", "M0-8L8 0 0 8-8 0ZM0-3.6L3.6 0 0 3.6-3.6 0Z", True),
+    "heel": State("Heeling", "M0-7H7L0 7H-7Z", True),
+    "unknown": State("Not known", "M-6-6H6V6H-6ZM-3.2-3.2H3.2V3.2H-3.2Z", True),
+    "never_heard": State("Never heard", _disc(5.5) + _disc(3.5)),
+    "discontinued": State("Discontinued", "M-7-2.5H7V2.5H-7Z"),
+    "seasonal": State("Lifted for the season", "M-6-5H6L0 6ZM-2.6-3H2.6L0 1.8Z"),
+    "virtual": State("Virtual", "M-1.3-6H1.3V-1.3H6V1.3H1.3V6H-1.3V1.3H-6V-1.3H-1.3Z"),
+    "working": State("Working", _disc(4.5)),
+}
+
+KINDS = {
+    **{kind: STATES[kind].label for kind in ("light_down", "off_position", "no_communication", "heel")},
+    "heel_limit": "Heel limit passed",
+    "low_battery": "Low battery",
+    "reset": "Controller reset",
+    "wrong_clock": "Wrong clock",
+    "unreadable_status": "Unreadable status",
+    "discontinued": "Temporarily discontinued",
+}

@@ -1,0 +1,138 @@
+"""One request of a signed-in user: what it asked for, and the ways to answer it."""
+
+import codecs
+import mimetypes
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
+from zoneinfo import ZoneInfo
+
+from aiohttp import web
+
+from gbe.console.accounts import Account
+from gbe.console.page import Page
+from gbe.console.site import Site
+from gbe.errors import UserError
+from gbe.figures.dates import parse_day
+from gbe.store.database import Connection
+from gbe.tables import WRITERS, Table
+
+ROWS_A_PAGE = 50
+_DOWNLOADS = ("csv", "xlsx", "json")
+_SITUATION = """
+    select now(), gbe.today(), gbe.time_zone(), max(last_seen), coalesce(bool_or(running), false),
+           (select count(*) from gbe.alarms where needs_attention and acknowledged_at is null)
+    from gbe.daemon_runs
+"""
+
+
+class NotFound(UserError):
+    """The address names something that does not exist."""
+
+
+class BadFields(UserError):
+    """A form's problems, each shown beside its field."""
+
+    def __init__(self, causes: Mapping[str, str]) -> None:
+        self.causes = causes
+        super().__init__("nothing was stored: change what is marked below")
+
+
+class Fields(dict[str, str]):
+    """A query or a form. What is absent reads as empty."""
+
+    def __missing__(self, name: str) -> str:
+        return ""
+
+
+class Situation(NamedTuple):
+    """What every page shows. Times are the database's, like those of the figures."""
+
+    now: datetime
+    today: date
+    zone: ZoneInfo
+    daemon_seen: datetime | None
+    daemon_runs: bool
+    unacknowledged: int
+
+    @classmethod
+    async def read(cls, connection: Connection) -> "Situation":
+        [(now, today, zone, *rest)] = await connection.fetch(_SITUATION)
+        return cls(now, today, ZoneInfo(zone), *rest)
+
+
+def link(path: str, /, **query: object) -> str:
+    """An address on this console. Empty values are left out."""
+    given = {name: value for name, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+@dataclass
+class Visit:
+    site: Site
+    page: Page
+    request: web.Request
+    db: Connection
+    account: Account
+    situation: Situation
+    csrf_token: str
+    query: Fields
+    form: Fields = field(default_factory=Fields)
+    files: Mapping[str, tuple[str, bytes]] = field(default_factory=dict)
+    notice: str = ""
+    # Why the posted form was refused.
+    problem: str = ""
+    field_problems: Mapping[str, str] = field(default_factory=dict)
+
+    def render(self, template: str, /, **values: Any) -> web.Response:
+        return self.site.render(template, visit=self, **values)
+
+    def here(self, **changes: object) -> str:
+        """This address with some of its query changed."""
+        return link(self.request.path, **{**self.query, "page": None, **changes})
+
+    def whole_number(self, name: str, default: int | None = None, most: int = 2**31 - 1) -> int | None:
+        if not (text := self.query[name].strip()):
+            return default
+        if not re.fullmatch(r"[0-9]{1,19}", text) or not 1 <= int(text) <= most:
+            raise UserError(f"{name} must be a whole number from 1 to {most}, not {text!r}")
+        return int(text)
+
+    def choice(self, name: str, *choices: str) -> str:
+        """The first choice is the default."""
+        if (text := self.query[name] or choices[0]) not in choices:
+            raise UserError(f"{name} must be one of {', '.join(filter(None, choices))}, not {text!r}")
+        return text
+
+    def day(self, name: str = "date") -> date:
+        """Today unless the query says otherwise."""
+        return plausible(parse_day(self.query[name])) if self.query[name] else self.situation.today
+
+    @property
+    def offset(self) -> int:
+        """How many rows come before the page that is asked for."""
+        return ((self.whole_number("page", most=1_000_000) or 1) - 1) * ROWS_A_PAGE
+
+    def download(self, table: Table, stem: str) -> web.Response:
+        """In the format that the query names."""
+        ending = self.choice("format", *_DOWNLOADS)
+        return attachment(WRITERS[ending](table), stem, ending)
+
+
+def plausible(day: date) -> date:
+    if not 1970 <= day.year <= 2200:
+        raise UserError(f"{day} is not between 1970 and 2200")
+    return day
+
+
+def attachment(content: bytes, stem: str, ending: str) -> web.Response:
+    name = f"{re.sub(r'[^A-Za-z0-9.]+', '-', stem)}.{ending}"
+    return web.Response(
+        # Without the mark, Excel reads a CSV file in the system's code page.
+        body=codecs.BOM_UTF8 + content if ending == "csv" else content,
+        content_type=mimetypes.guess_type(name)[0] or "application/octet-stream",
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+    )
