@@ -23,7 +23,7 @@ $$);
 
 -- What a daemon last said of a link holds only while that daemon runs.
 create or replace view gbe.link_status as
-select e.link, case when e.at >= r.began - interval '15 seconds' then e.up end as up, e.at as since
+select e.link, case when e.at >= r.began then e.up end as up, e.at as since
 from (select distinct on (link) * from gbe_store.link_event order by link, at desc) e
 left join (select max(began) as began from gbe.daemon_runs where running) r on true;
 

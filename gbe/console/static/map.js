@@ -78,7 +78,8 @@
       map.fitBounds(rows.map((row) => row.slice(3)), { padding: [28, 28], maxZoom: 9, animate: false });
       placed = true;
     }
-    aids.closeTooltip().clearLayers();
+    aids.closeTooltip();
+    aids.clearLayers();
     for (const [number, name, state, north, east] of rows) {
       const label = name === number ? number : `${number} ${name}`;
       aids.addLayer(new Aid([north, east], { renderer, radius: 8, number, label, state }));
