@@ -1,6 +1,7 @@
 """The controller session. See docs/controller-protocol.md."""
 
 import hmac
+import re
 from collections.abc import Iterable
 
 from msgspec import Struct
@@ -12,16 +13,23 @@ VERSIONS = (1, 2)
 MAX_STATUSES = 2000
 MAX_SESSION_BYTES = 2 * 1024 * 1024
 
+_CHALLENGE = re.compile(r"(?:[0-9a-fA-F]{16,64})?")
+_FIRMWARE = re.compile(r"[0-9A-Za-z][0-9A-Za-z._+-]{0,31}")
+
 
 class Hello(Struct, frozen=True, gc=False):
     serial: str
     version: int
     clock_ms: int
+    # Its own nonce. Only a controller that takes commands has one.
+    challenge: str = ""
+    firmware: str = ""
 
 
 def encode_hello(hello: Hello) -> bytes:
     clock = nmea.format_time(hello.clock_ms)
-    return nmea.frame("PTFC", "HELLO", nmea.escape(hello.serial), str(hello.version), clock)
+    more = (hello.challenge, hello.firmware) if hello.challenge or hello.firmware else ()
+    return nmea.frame("PTFC", "HELLO", nmea.escape(hello.serial), str(hello.version), clock, *more)
 
 
 def decode_hello(line: bytes) -> Hello:
@@ -32,7 +40,13 @@ def decode_hello(line: bytes) -> Hello:
         raise ProtocolError("FIELD", "HELLO needs a serial, a version and a clock")
     if fields[3] not in map(str, VERSIONS):
         raise ProtocolError("VERSION", f"version {fields[3][:20]!a} is not supported")
-    return Hello(nmea.unescape(fields[2]), int(fields[3]), nmea.parse_time(fields[4]))
+    challenge = firmware = ""
+    # Anything else in these places is an extra field, and no reason to refuse the reports.
+    if len(fields) > 5 and _CHALLENGE.fullmatch(fields[5]):
+        challenge = fields[5]
+        if len(fields) > 6 and _FIRMWARE.fullmatch(fields[6]):
+            firmware = fields[6]
+    return Hello(nmea.unescape(fields[2]), int(fields[3]), nmea.parse_time(fields[4]), challenge, firmware)
 
 
 def session_mac(key: str, nonce: str, lines: Iterable[bytes]) -> str:

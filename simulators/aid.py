@@ -51,6 +51,8 @@ class SimulatedAid:
     flashers: str = "1"
     guard_radius_m: float = 50
     faults: list[Fault] = field(default_factory=list)
+    # A ring that a command has set: latitude, longitude and radius. The buoy swings as before.
+    guard_ring: tuple[float, float, float] | None = None
 
     def add_plausible_faults(self, start_ms: int, end_ms: int, rng: random.Random) -> None:
         for kind, (days_between, shortest_h, longest_h) in _PLAUSIBLE.items():
@@ -116,7 +118,11 @@ class SimulatedAid:
         line = nmea.frame(
             "GNRMC", f"{clock:%H%M%S}.00", "A", *place, "0.1", "", f"{clock:%d%m%y}", "", "", "A"
         )
-        return "OUT" if drift else "IN", line
+        if self.guard_ring is None:
+            return "OUT" if drift else "IN", line
+        ring_north, ring_east, radius_m = self.guard_ring
+        off_centre = math.hypot(north - ring_north, (east - ring_east) * math.cos(math.radians(north)))
+        return "OUT" if off_centre * _METRES_PER_DEGREE > radius_m else "IN", line
 
 
 def _degrees_and_minutes(degrees: float, digits: int, sides: str) -> tuple[str, str]:

@@ -53,7 +53,7 @@ async def run_fleet(
             controller.take_reading(now_ms())
             if not controller.is_cut_off(now_ms()):
                 await controller.report(host, port, tls)
-            await asyncio.sleep(controller.interval_s)
+            await asyncio.sleep(controller.wait_s)
 
     async with asyncio.TaskGroup() as group:
         for place, controller in enumerate(controllers):

@@ -7,7 +7,9 @@ import socket
 import time
 from typing import TYPE_CHECKING, cast
 
+from gbe.accounting.report import Session
 from gbe.clock import now_ms
+from gbe.commands.exchange import Exchange
 from gbe.controllers.adapter import broken_session, completed_session
 from gbe.store.aids import Aid
 from protocol import session as wire
@@ -33,6 +35,8 @@ class ControllerConnection(asyncio.Protocol):
         self._reading = True
         self._transport: asyncio.Transport | None = None
         self._handshake: asyncio.Task[None] | None = None
+        self._exchange: Exchange | None = None
+        self._hung_up = False
         self.opened_s = self.last_line_s = time.monotonic()
         self.held_bytes = 0
 
@@ -63,12 +67,16 @@ class ControllerConnection(asyncio.Protocol):
         if self._reading:
             self._session.receive(data)
             self._read_lines()
+        elif self._exchange is not None:
+            self._exchange.receive(data)
 
     def eof_received(self) -> bool:
+        self._note_hang_up()
         # A controller may shut its side after END and still wait for STORED.
         return not self._reading and self._listener.tls is None
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._note_hang_up()
         self._stop_reading(completed=False)
         self._listener.forget(self)
 
@@ -121,13 +129,26 @@ class ControllerConnection(asyncio.Protocol):
             raise ProtocolError("MAC", "wrong key: the MAC does not match")
         self._stop_reading(completed=True)
         session = completed_session(self._aid.id, transcript, self._hello_arrived, now_ms())
-        self._listener.intake.submit(session, lambda committed: self._answer(committed, session.statuses))
+        self._listener.intake.submit(session, lambda committed: self._answer(committed, session, transcript))
 
-    def _answer(self, committed: bool, statuses: int) -> None:
-        if committed:
-            self._close(wire.stored(statuses) + wire.BYE)
-        else:
+    def _answer(self, committed: bool, session: Session, transcript: Transcript) -> None:
+        if not committed:
             self.put_off()
+            return
+        listener, stored = self._listener, wire.stored(session.statuses)
+        account = listener.fleet.accounts[session.aton_id]
+        self._exchange = listener.dispatcher.take_over(account, session, transcript, self._write, self._close)
+        if self._exchange is None:
+            self._close(stored + wire.BYE)
+        else:
+            self._write(stored)
+            if self._hung_up:
+                self._exchange.hang_up()
+
+    def _note_hang_up(self) -> None:
+        self._hung_up = True
+        if self._exchange is not None:
+            self._exchange.hang_up()
 
     def _stop_reading(self, completed: bool) -> None:
         if not self._reading:
@@ -141,6 +162,7 @@ class ControllerConnection(asyncio.Protocol):
         self._stop_reading(completed=False)
         self._listener.forget(self)
         self._write(last_words)
+        self._exchange = None
         if self._transport is not None:
             self._transport.close()
             if self._listener.tls is not None:  # a peer that never answers the close must not keep its socket

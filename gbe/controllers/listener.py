@@ -15,6 +15,7 @@ from contextlib import suppress
 
 import structlog
 
+from gbe.commands.dispatcher import Dispatcher
 from gbe.controllers.connection import ControllerConnection
 from gbe.daemon.fleet import Fleet
 from gbe.daemon.intake import Intake
@@ -55,10 +56,18 @@ def _raise_open_file_limit(wanted_connections: int) -> int:
 
 
 class Listener:
-    def __init__(self, settings: ControllerSettings, fleet: Fleet, intake: Intake, vitals: Vitals) -> None:
+    def __init__(
+        self,
+        settings: ControllerSettings,
+        fleet: Fleet,
+        intake: Intake,
+        dispatcher: Dispatcher,
+        vitals: Vitals,
+    ) -> None:
         self.settings = settings
         self.fleet = fleet
         self.intake = intake
+        self.dispatcher = dispatcher
         self.tls = server_tls("controllers", settings.tls_certificate, settings.tls_key)
         self._vitals = vitals
         self._capacity = _raise_open_file_limit(settings.max_connections)

@@ -16,6 +16,7 @@ from gbe.ais.broadcaster import Broadcaster
 from gbe.ais.feeds import start_feed
 from gbe.ais.listening import FeedListener
 from gbe.ais.tally import Tally
+from gbe.commands.dispatcher import Dispatcher
 from gbe.controllers.listener import Listener
 from gbe.daemon.fleet import Account, Fleet
 from gbe.daemon.intake import Intake
@@ -46,7 +47,8 @@ class Daemon:
         self.fleet = Fleet()
         self.tally = Tally(Calendar(UTC), settings.router.ack_timeout_s)
         self.intake = Intake(self.fleet, self.vitals, self._heard)
-        self.listener = Listener(settings.controllers, self.fleet, self.intake, self.vitals)
+        self.dispatcher = Dispatcher(settings.commands, settings.controllers.max_connections)
+        self.listener = Listener(settings.controllers, self.fleet, self.intake, self.dispatcher, self.vitals)
         self.feeds = FeedListener(self.fleet, self.intake, self.tally, self.vitals)
         self.health = HealthServer(settings.health, self.vitals)
         self.heartbeat: Heartbeat | None = None

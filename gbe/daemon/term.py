@@ -70,6 +70,9 @@ class ActiveTerm:
         rereading = await connect(stack, daemon.database)
         chores = await connect(stack, daemon.database)
         outbox = await connect(stack, daemon.database)
+        await daemon.dispatcher.begin_term(
+            stack, lambda its_own: connect(its_own, daemon.database, _COMMIT_TIMEOUT_S), term
+        )
         await self._load()
 
         async with Tasks() as storing:
@@ -82,6 +85,7 @@ class ActiveTerm:
                 tasks.start("link log", self._save_events_periodically())
                 tasks.start("housekeeping", keep_house(chores, term, daemon.settings.store))
                 tasks.start("notifications", notify(outbox, term, daemon.settings.notify))
+                tasks.start("commands", daemon.dispatcher.serve())
                 tasks.start("feeds", daemon.watch_feeds())
                 tasks.start("journal watch", storing.watch(asyncio.Event()))
                 daemon.serving.set()

@@ -1,0 +1,117 @@
+"""The exchange that follows STORED: commands, answers and firmware. See docs/controller-protocol.md."""
+
+import base64
+import hmac
+from typing import Literal
+
+from msgspec import Struct
+
+from protocol import nmea
+from protocol.nmea import ProtocolError
+
+CHUNK_BYTES = 256
+WINDOW_BYTES = 16 * CHUNK_BYTES
+MAX_IMAGE_BYTES = 16 * 1024 * 1024
+REMEMBERED_ANSWERS = 32
+# The controller restarts once the session is over, so no command may follow these in it.
+RESTARTING_VERBS = ("reset", "activate-firmware")
+
+Outcome = Literal["DONE", "FAILED", "UNSEEN"]
+
+
+class Command(Struct, frozen=True):
+    id: str
+    verb: str
+    arguments: tuple[str, ...] = ()
+
+
+class Inquiry(Struct, frozen=True):
+    """Asks what came of a command, without giving it."""
+
+    id: str
+
+
+class Answer(Struct, frozen=True):
+    id: str
+    outcome: Outcome
+    detail: str = ""
+
+
+class Need(Struct, frozen=True):
+    id: str
+    offset: int
+
+
+class Chunk(Struct, frozen=True):
+    offset: int
+    data: bytes
+
+
+Message = Command | Inquiry | Answer | Need | Chunk
+
+
+def _encode(message: Message) -> tuple[str, ...]:
+    match message:
+        case Command(id_, verb, arguments):
+            return "CMD", id_, verb, *map(nmea.escape, arguments)
+        case Inquiry(id_):
+            return "ASK", id_
+        case Answer(id_, outcome, detail):
+            return "ANSWER", id_, outcome, nmea.escape_within(detail, 400)
+        case Need(id_, offset):
+            return "NEED", id_, str(offset)
+        case Chunk(offset, data):
+            return "CHUNK", str(offset), base64.b64encode(data).decode()
+
+
+def _decode(fields: list[str]) -> Message:
+    match fields:
+        case ["PTFC", "CMD", id_, verb, *arguments]:
+            return Command(id_, verb, tuple(map(nmea.unescape, arguments)))
+        case ["PTFC", "ASK", id_, *_]:
+            return Inquiry(id_)
+        case ["PTFC", "ANSWER", id_, "DONE" | "FAILED" | "UNSEEN" as outcome, *rest]:
+            return Answer(id_, outcome, nmea.unescape(rest[0]) if rest else "")
+        case ["PTFC", "NEED", id_, offset, *_]:
+            return Need(id_, nmea.parse_integer(offset, "offset", MAX_IMAGE_BYTES))
+        case ["PTFC", "CHUNK", offset, data, *_]:
+            try:
+                decoded = base64.b64decode(data, validate=True)
+            except ValueError:
+                raise ProtocolError("FIELD", "a chunk is not base64") from None
+            return Chunk(nmea.parse_integer(offset, "offset", MAX_IMAGE_BYTES), decoded)
+    raise ProtocolError("FIELD", f"cannot read {','.join(fields)[:40]!a}")
+
+
+class Chain:
+    """Signs and checks the lines of one exchange, on either side.
+
+    Each MAC covers the one before it, back to END's, which covers the server's nonce and the controller's
+    challenge. So a line is good at one place in one session, and nowhere else.
+    """
+
+    __slots__ = ("_key", "_last_mac")
+
+    def __init__(self, key: str, end_mac: str) -> None:
+        self._key = key.encode()
+        self._last_mac = end_mac
+
+    def seal(self, message: Message) -> bytes:
+        fields = ("PTFC", *_encode(message))
+        self._last_mac = self._mac(",".join(fields))
+        return nmea.frame(*fields, self._last_mac)
+
+    def open(self, line: bytes) -> Message:
+        """`line` is without its ending."""
+        *fields, mac = nmea.unframe(line)
+        if not hmac.compare_digest(self._mac(",".join(fields)).encode(), mac.encode()):
+            raise ProtocolError("MAC", "the MAC does not match: wrong key, or a line from another place")
+        self._last_mac = mac
+        return _decode(fields)
+
+    def _mac(self, text: str) -> str:
+        return hmac.digest(self._key, f"{self._last_mac}\n{text}".encode("latin-1"), "sha256").hex()
+
+
+def chunks(offset: int, window: bytes) -> list[Chunk]:
+    return [Chunk(offset + at, window[at : at + CHUNK_BYTES]) for at in range(0, len(window), CHUNK_BYTES)]
