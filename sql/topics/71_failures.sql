@@ -46,6 +46,11 @@ with down_while_absent as (
     select aton_id, kind, back_at from interrupted
     union
     select aton_id, unnest(array['light_down', 'off_position']), ended from down_while_absent
+), mended_while_absent as (
+    select o.id as absence_id, k.kind, o.ended
+    from down_while_absent o, unnest(array['light_down', 'off_position']) as k (kind)
+    where not exists (select from gbe_store.episode e
+                      where (e.aton_id, e.kind, e.began) = (o.aton_id, k.kind, o.ended) and e.counted_ms > 0)
 ), added as (
     select aton_id, kind, min(date) as first_day, max(date) as last_day, sum(down_ms)::bigint as down_ms
     from (select *, date - row_number() over (partition by aton_id, kind order by date)::integer as run
@@ -53,15 +58,15 @@ with down_while_absent as (
     group by aton_id, kind, run
 )
 select e.aton_id, e.kind, 'reported' as source, e.began, e.ended,
-       case when i.absence_id is not null then (select o.ended from down_while_absent o where o.id = i.absence_id)
-            when h.aton_id is null then e.ended end as repaired,
+       case when i.absence_id is not null then m.ended when h.aton_id is null then e.ended end as repaired,
        r.aton_id is not null as resumed, e.counted_ms, e.alarm_id
 from gbe_store.standing_outage e
 left join interrupted i on (i.aton_id, i.kind, i.began) = (e.aton_id, e.kind, e.began)
+left join mended_while_absent m on (m.absence_id, m.kind) = (i.absence_id, i.kind)
 left join resumption r on (r.aton_id, r.kind, r.back_at) = (e.aton_id, e.kind, e.began)
 left join gbe_store.aton_history h on (h.aton_id, h.valid_from) = (e.aton_id, e.ended) and h.retired
 union all
-select o.aton_id, k.kind, 'discontinued', o.began, o.ended, o.ended, false, null, null
+select o.aton_id, k.kind, 'discontinued', o.began, o.ended, m.ended, false, null, null
 from down_while_absent o
 cross join lateral (
     select sum(d.discontinued_service_ms) as light_ms, sum(d.discontinued_floating_ms) as location_ms
@@ -70,6 +75,7 @@ cross join lateral (
                                              and (coalesce(o.ended, now()) at time zone gbe.time_zone())::date
 ) d
 cross join lateral (values ('light_down', d.light_ms), ('off_position', d.location_ms)) as k (kind, lost_ms)
+left join mended_while_absent m on (m.absence_id, m.kind) = (o.id, k.kind)
 where k.lost_ms > 0 and not exists (select from interrupted i where (i.absence_id, i.kind) = (o.id, k.kind))
 union all
 -- Down time added next to an outage's days only lengthens that outage.
