@@ -8,6 +8,7 @@ from hypothesis import settings
 
 from gbe.store.database import Database
 from gbe.store.embedded import EmbeddedServer
+from tests.support.cluster import Cluster
 from tests.support.processes import Gbe
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -95,3 +96,16 @@ def embedded_gbe(tmp_path):
     command = Gbe(tmp_path)
     yield command
     command.end_all()
+
+
+@pytest.fixture
+def new_cluster(tmp_path):
+    clusters = []
+
+    def make(programs=None, copy_of=None):
+        clusters.append(Cluster(tmp_path / f"cluster{len(clusters)}.log", programs))
+        return clusters[-1].create(copy_of)
+
+    yield make
+    for cluster in clusters:
+        cluster.remove()

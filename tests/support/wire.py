@@ -49,7 +49,8 @@ class Line:
         self.writer.write("".join(f"{line}\r\n" for line in lines).encode("latin-1"))
 
     async def answer(self):
-        return fields(await asyncio.wait_for(self.reader.readline(), 40))
+        async with asyncio.timeout(40):
+            return fields(await self.reader.readline())
 
 
 @asynccontextmanager

@@ -1,0 +1,74 @@
+"""A PostgreSQL server of a test's own, on a loopback port, to stop, freeze and replicate."""
+
+import shutil
+import signal
+import tempfile
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+
+from gbe.store.database import DATABASE_ERRORS, Database
+from gbe.store.server_account import ServerAccount
+from tests.support.processes import eventually, free_port
+
+
+class Cluster:
+    def __init__(self, log, programs=None):
+        self.port = free_port()
+        self.database = Database(f"postgresql://postgres@127.0.0.1:{self.port}/postgres")
+        account = ServerAccount.for_this_user()
+        self._account = replace(account, programs=programs or account.programs)
+        # Not under the test's own folder, which the server's user may be unable to enter.
+        self.folder, self._log, self._server = Path(tempfile.mkdtemp(prefix="gbe-test-")), log, None
+        self._account.take_over(self.folder)
+
+    def _spawn(self, program, *arguments):
+        with self._log.open("ab") as log:
+            return self._account.spawn(program, list(arguments), self.folder, log)
+
+    async def create(self, copy_of=None):
+        if copy_of:
+            source = f"--dbname={copy_of.database.url}"
+            making = self._spawn("pg_basebackup", source, "--write-recovery-conf", "--checkpoint=fast", "-N")
+        else:
+            making = self._spawn("initdb", "-U", "postgres", "--auth=trust", "-E", "UTF8", "--locale=C", "-N")
+        await eventually(lambda: making.poll() is not None)
+        assert making.returncode == 0, self._log.read_text()
+        await self.start()
+        return self
+
+    async def start(self):
+        self._server = self._spawn(
+            "postgres", f"--port={self.port}", "--listen_addresses=127.0.0.1", "--unix_socket_directories="
+        )
+
+        async def answers():
+            assert self._server.poll() is None, self._log.read_text()
+            with suppress(*DATABASE_ERRORS):
+                await (await self.database.connect()).close()
+                return True
+
+        await eventually(answers, 60)
+
+    async def execute(self, *statements):
+        async with self.database.connection() as connection:
+            return [await connection.fetchval(statement) for statement in statements][-1]
+
+    def signal_all(self, how):
+        server = psutil.Process(self._server.pid)
+        server.send_signal(how)
+        for child in server.children():
+            with suppress(psutil.NoSuchProcess):
+                child.send_signal(how)
+
+    def stop(self, crash=False):
+        if self._server and self._server.poll() is None:
+            self.signal_all(signal.SIGCONT)
+            self._server.send_signal(signal.SIGQUIT if crash else signal.SIGINT)
+            self._server.wait(60)
+
+    def remove(self):
+        self.stop(crash=True)
+        shutil.rmtree(self.folder)
