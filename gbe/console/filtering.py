@@ -13,7 +13,7 @@ BY_NUMBER = "substring(number from '^[0-9]+')::numeric, number"
 
 
 def aid_filter(visit: Visit) -> tuple[str, str, int | None]:
-    return visit.query["q"].strip(), visit.query["group"], visit.whole_number("category", most=3)
+    return visit.query["q"].strip(), visit.query["group"], visit.category
 
 
 async def groups(connection: Connection) -> list[str]:

@@ -22,14 +22,14 @@ from gbe.store.database import DATABASE_ERRORS, Unreachable, explain
 log = structlog.get_logger()
 
 SIGN_IN_COOKIE = "gbe_sign_in"
-LARGEST_UPLOAD_MB = 32
+LARGEST_REQUEST_MB = 32
 _NOTICE_COOKIE = "gbe_notice"
 _LONGEST_NOTICE = 300
 # A function's own refusal, or a value that PostgreSQL cannot take.
 _REFUSALS = (UserError, asyncpg.RaiseError, asyncpg.DataError, asyncpg.IntegrityConstraintViolationError)
 _HTTP_CAUSES = {
     404: "There is no such page.",
-    413: f"That is too large. A file may have {LARGEST_UPLOAD_MB} MB.",
+    413: "That is too large to send. Import so large a file with gbe register import.",
 }
 
 

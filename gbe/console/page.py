@@ -59,8 +59,10 @@ class Page:
     # Its order in the navigation. None keeps it out.
     place: int | None = None
     role: Role = "reader"
-    # For a page that is not in the navigation: the path of the entry that it belongs to.
+    # The path of the navigation's entry that it belongs to. `place` is then its order among that entry's tabs.
     under: str | None = None
+    # Its order among the tabs of an aid, whose number it then gets in the query.
+    aid_tab: int | None = None
     routes: dict[str, Route] = field(default_factory=dict)
 
     def view(self, path: str | None = None, *, role: Role | None = None) -> Callable[[View], View]:

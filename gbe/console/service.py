@@ -24,7 +24,7 @@ from gbe.tasks import Tasks
 log = structlog.get_logger()
 
 _CONNECTIONS = 6
-_LEDGER_CONNECTIONS = 2
+_SIDE_CONNECTIONS = 2
 
 
 class Console(NamedTuple):
@@ -34,7 +34,7 @@ class Console(NamedTuple):
 
 def _application(site: Site) -> web.Application:
     app = web.Application(
-        middlewares=[guard.error_pages(site)], client_max_size=guard.LARGEST_UPLOAD_MB * 2**20
+        middlewares=[guard.error_pages(site)], client_max_size=guard.LARGEST_REQUEST_MB * 2**20
     )
     app.add_routes([*SigningIn(site).routes(), web.static("/static", STATIC)])
     for page in site.pages:
@@ -70,10 +70,10 @@ async def running_console(settings: Settings, database: Database) -> AsyncIterat
     tls = server_tls("console", settings.console.tls_certificate, settings.console.tls_key)
     async with (
         Pool(database, _CONNECTIONS) as pool,
-        Pool(database, _LEDGER_CONNECTIONS, in_milliseconds=True) as ledger_pool,
+        Pool(database, _SIDE_CONNECTIONS, in_milliseconds=True) as side_pool,
         Tasks() as tasks,
     ):
-        site = Site(settings, find_pages(), load_templates(), pool, ledger_pool)
+        site = Site(settings, find_pages(), load_templates(), pool, side_pool)
         tasks.start("settling", _settle_when_asked(site.unsettled, database))
         runner = web.AppRunner(_application(site), access_log=None, shutdown_timeout=1)
         await runner.setup()

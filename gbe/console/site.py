@@ -29,8 +29,8 @@ class Site:
     pages: list[Page]
     templates: jinja2.Environment
     pool: Pool
-    # Its connections speak Unix milliseconds, as the accounting does.
-    ledger_pool: Pool
+    # For work outside a request's own transaction. Its times are Unix milliseconds, as the accounting's are.
+    side_pool: Pool
     unsettled: asyncio.Event = field(default_factory=asyncio.Event)
 
     def render(self, template: str, /, *, status: int = 200, **values: Any) -> web.Response:

@@ -1,4 +1,4 @@
-"""The words and shapes for an aid's state and for each kind of alarm. No state is told by colour alone."""
+"""The words and shapes for states, alarms and corrections. No state is told by colour alone."""
 
 from typing import NamedTuple
 
@@ -36,4 +36,15 @@ KINDS = {
     "wrong_clock": "Wrong clock",
     "unreadable_status": "Unreadable status",
     "discontinued": "Temporarily discontinued",
+}
+
+# What can be corrected, as gbe.corrections names it.
+FIELDS = {
+    "light-down": "Light down",
+    "light-unknown": "Light not known",
+    "off-position": "Off position",
+    "location-unknown": "Location not known",
+    "heel": "Heel alert",
+    "heel-unknown": "Heel not known",
+    "uptime": "GBE's uptime",
 }

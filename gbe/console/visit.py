@@ -38,7 +38,8 @@ class BadFields(UserError):
 
     def __init__(self, causes: Mapping[str, str]) -> None:
         self.causes = causes
-        super().__init__("nothing was stored: change what is marked below")
+        # A cause that concerns no one field has no other place to be shown.
+        super().__init__(causes.get("") or "nothing was stored: change what is marked below")
 
 
 class Fields(dict[str, str]):
@@ -94,18 +95,15 @@ class Visit:
         """This address with some of its query changed."""
         return link(self.request.path, **{**self.query, "page": None, **changes})
 
-    def whole_number(self, name: str, default: int | None = None, most: int = 2**31 - 1) -> int | None:
-        if not (text := self.query[name].strip()):
-            return default
-        if not re.fullmatch(r"[0-9]{1,19}", text) or not 1 <= int(text) <= most:
-            raise UserError(f"{name} must be a whole number from 1 to {most}, not {text!r}")
-        return int(text)
-
     def choice(self, name: str, *choices: str) -> str:
         """The first choice is the default."""
         if (text := self.query[name] or choices[0]) not in choices:
             raise UserError(f"{name} must be one of {', '.join(filter(None, choices))}, not {text!r}")
         return text
+
+    @property
+    def category(self) -> int | None:
+        return int(self.choice("category", "", "1", "2", "3") or 0) or None
 
     def day(self, name: str = "date") -> date:
         """Today unless the query says otherwise."""
@@ -114,12 +112,18 @@ class Visit:
     @property
     def offset(self) -> int:
         """How many rows come before the page that is asked for."""
-        return ((self.whole_number("page", most=1_000_000) or 1) - 1) * ROWS_A_PAGE
+        return (whole_number("page", self.query["page"] or "1", 1_000_000) - 1) * ROWS_A_PAGE
 
     def download(self, table: Table, stem: str) -> web.Response:
         """In the format that the query names."""
         ending = self.choice("format", *_DOWNLOADS)
         return attachment(WRITERS[ending](table), stem, ending)
+
+
+def whole_number(name: str, text: str, most: int) -> int:
+    if not re.fullmatch(r"[0-9]{1,19}", text.strip()) or not 1 <= int(text) <= most:
+        raise UserError(f"{name} must be a whole number from 1 to {most}, not {text!r}")
+    return int(text)
 
 
 def plausible(day: date) -> date:

@@ -32,3 +32,22 @@ call gbe_store.publish('gbe.link_status', 'Each link that a daemon has ever had,
     up: Whether it is up. NULL if that is not known, as when no daemon runs.
     since: When a daemon last stated it.
 $$);
+
+-- Each share is of the step before, so the lowest shows where messages are lost.
+create or replace function gbe.ais_losses(first_day date, last_day date) returns table (
+    date date, composed bigint, sent bigint, acked bigint, nacked bigint, timed_out bigint, heard bigint,
+    delays_too_big bigint, with_safety_text bigint, m12 bigint, m14 bigint,
+    sent_share float8, acked_share float8, heard_share float8
+)
+language sql stable parallel safe as $$
+    select c.date, sum(c.composed), sum(c.sent), sum(c.acked), sum(c.nacked), sum(c.timed_out), sum(c.heard),
+           sum(c.delays_too_big), sum(c.with_safety_text), sum(c.m12), sum(c.m14),
+           gbe_store.share(sum(c.sent), sum(c.composed)), gbe_store.share(sum(c.acked), sum(c.sent)),
+           gbe_store.share(sum(c.heard), sum(c.acked))
+    from gbe.ais_chain c where c.date between first_day and last_day
+    group by rollup (c.date) having count(*) > 0
+$$;
+comment on function gbe.ais_losses is
+    'How far all aids'' synthetic AIS messages got: a row for each day, and their total with a NULL date.';
+
+call gbe_store.allow('gbe_reader', 'execute on function gbe.ais_losses');

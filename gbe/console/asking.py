@@ -1,0 +1,110 @@
+"""What the availability page's address asks for, and where a click on one of its rows leads."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Self
+
+from gbe.console.visit import Visit, link, plausible
+from gbe.errors import UserError
+from gbe.figures.dates import parse_span
+from gbe.figures.selection import Selection
+
+PATH = "/availability"
+PERIODS = {"day": "Day", "month": "Month", "3-month": "3 months", "year": "Year", "3-year": "3 years"}
+SUBJECTS = {"aid": "Aid and line", "group": "Group", "category": "Category"}
+_PARTS = {"3-year": "year", "year": "month", "3-month": "month", "month": "day"}
+
+
+def _span(text: str, end: int) -> date | None:
+    return plausible(parse_span(text)[end]) if text.strip() else None
+
+
+def shortest_span(first: date, last: date) -> dict[str, str]:
+    """Whole years and whole months are spelt as such."""
+    for length in (4, 7):
+        short = str(first)[:length], str(last)[:length]
+        if (parse_span(short[0])[0], parse_span(short[1])[1]) == (first, last):
+            return {"from": short[0], "to": short[1]}
+    return {"from": str(first), "to": str(last)}
+
+
+@dataclass(frozen=True)
+class Question:
+    number: str
+    group: str
+    category: int | None
+    first_day: date | None
+    last_day: date | None
+    # One of PERIODS or SUBJECTS.
+    rows: str
+
+    @classmethod
+    def of(cls, visit: Visit) -> Self:
+        query = visit.query
+        number = query["number"].strip()
+        rows = visit.choice("rows", "month" if number else "aid", *PERIODS, *SUBJECTS)
+        first, last = _span(query["from"], 0), _span(query["to"], 1)
+        if "from" not in query and "to" not in query and rows not in ("year", "3-year"):
+            today = visit.situation.today
+            first, last = parse_span(f"{today:%Y-%m}" if rows == "day" else f"{today:%Y}")
+        if first and last and first > last:
+            raise UserError("the first day is after the last")
+        if number and rows in ("group", "category"):
+            raise UserError(f"one aid cannot be shown by {rows}: clear the number, or choose other rows")
+        if number:
+            return cls(number, "", None, first, last, rows)
+        if query["group"] and visit.category and rows != "aid":
+            raise UserError("a total is of a group or of a category: clear one, or show a row for each aid")
+        if (rows, True) in (("group", bool(visit.category)), ("category", bool(query["group"]))):
+            raise UserError(f"the total of each {rows} cannot be narrowed: show a row for each aid instead")
+        return cls("", query["group"], visit.category, first, last, rows)
+
+    @property
+    def by_period(self) -> bool:
+        return self.rows in PERIODS
+
+    def selection(self, members: list[str]) -> Selection:
+        """`members` are those of the leading line that is asked for, if one is."""
+        numbers = (self.number,) if self.number else ()
+        if not self.by_period:
+            by, numbers = self.rows, (*numbers, *members)
+        else:
+            by = "aid" if self.number else "group" if self.group else "category" if self.category else "fleet"
+        period = self.rows if self.by_period else None
+        return Selection(
+            period, self.first_day, self.last_day, numbers, self.group or None, self.category, by
+        )
+
+    def address(self, rows: str, first: date, last: date) -> str:
+        subject = {"number": self.number, "group": self.group, "category": self.category}
+        return link(PATH, **subject, rows=rows, **shortest_span(first, last))
+
+    def wider(self) -> list[tuple[str, str]]:
+        """The way back up: all years, then the year and the month that hold the days shown."""
+        steps = [
+            (
+                "All years",
+                link(PATH, number=self.number, group=self.group, category=self.category, rows="year"),
+            )
+        ]
+        if self.first_day and self.last_day:
+            for pattern, label, rows in (("%Y", "%Y", "month"), ("%Y-%m", "%B", "day")):
+                first, last = parse_span(f"{self.first_day:{pattern}}")
+                if self.last_day <= last:
+                    steps.append((f"{first:{label}}", self.address(rows, first, last)))
+        return steps
+
+
+def closer(row: Any) -> str:
+    """A year leads to its months, a month to its days, and a day to its outages or to its aids."""
+    first, last = row["period_start"], row["period_end"]
+    if row["kind"] == "aid" and first == last:
+        return link("/aid/day", number=row["number"], date=first)
+    if row["period"] != "range":
+        rows = _PARTS.get(row["period"], "aid")
+    elif row["number"] is None or first == last:
+        rows = "aid"
+    else:
+        rows = "day" if (last - first).days < 62 else "month" if (last - first).days < 732 else "year"
+    subject = {row["kind"]: row[row["kind"]]} if row["kind"] in ("group", "category") else {}
+    return link(PATH, number=row["number"], **subject, rows=rows, **shortest_span(first, last))

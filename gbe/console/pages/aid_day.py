@@ -1,0 +1,108 @@
+"""One day of one aid: its figures, the outages behind them, and its corrections (the report's figure 6)."""
+
+from typing import NamedTuple
+
+import asyncpg
+from aiohttp import web
+
+from gbe.console.lookup import find_aid
+from gbe.console.page import Done, Page
+from gbe.console.timeline import read_timeline
+from gbe.console.visit import BadFields, Visit
+from gbe.errors import UserError
+from gbe.figures.durations import parse_duration_ms
+from gbe.store.database import explain
+
+page = Page("Day", "/aid/day", under="/", aid_tab=20)
+
+# Each field's columns in gbe.day_sum: what was measured, its correction, and the time of which it is a part.
+_COLUMNS = {
+    "light-down": ("lighterrdur", "lighterrcorr", "servicedur"),
+    "light-unknown": ("lightnkdur", "lightnkcorr", "servicedur"),
+    "off-position": ("outareadur", "outareacorr", "floatingdur"),
+    "location-unknown": ("locnkdur", "locnkcorr", "floatingdur"),
+    "heel": ("heelerrdur", "heelerrcorr", "heelservicedur"),
+    "heel-unknown": ("heelnkdur", "heelnkcorr", "heelservicedur"),
+}
+_DAY = "select * from gbe.day_sum where number = $1 and date = $2"
+_FIGURES = "select * from gbe.availability_between($2, $2) where number = $1"
+_TRAIL = "select * from gbe.corrections where number = $1 and date = $2 order by id desc"
+_OUTAGES = """
+    select * from gbe.outages
+    where number = $1 and began < gbe.day_start($2::date + 1) and coalesce(ended, now()) > gbe.day_start($2)
+    order by began
+"""
+
+
+class Correctable(NamedTuple):
+    measured_ms: int
+    correction_ms: int
+    whole_ms: int
+
+
+def _correctable(day_sum: asyncpg.Record | None) -> dict[str, Correctable]:
+    if day_sum is None:
+        return {}
+    fields = {
+        name: Correctable(*(day_sum[column] for column in columns)) for name, columns in _COLUMNS.items()
+    }
+    return {name: field for name, field in fields.items() if field.whole_ms or field.correction_ms}
+
+
+@page.view()
+async def show(visit: Visit) -> web.Response:
+    aid, day = await find_aid(visit), visit.day()
+    number = aid["number"]
+    day_sum = await visit.db.fetchrow(_DAY, number, day)
+    return visit.render(
+        "aid_day.html",
+        aid=aid,
+        day=day,
+        day_sum=day_sum,
+        fields=_correctable(day_sum),
+        figures=await visit.db.fetchrow(_FIGURES, number, day),
+        timeline=await read_timeline(visit, number, day, 1),
+        outages=await visit.db.fetch(_OUTAGES, number, day),
+        trail=await visit.db.fetch(_TRAIL, number, day),
+        settled=await visit.db.fetchval("select gbe.is_settled()"),
+    )
+
+
+@page.action("correct", role="operator")
+async def correct(visit: Visit) -> Done:
+    number, day = visit.query["number"], visit.day()
+    rises: dict[str, tuple[int, int]] = {}
+    problems: dict[str, str] = {}
+    for name in _COLUMNS.keys() & visit.form.keys():
+        try:
+            # Against what the form showed, so that a field left alone does not undo a colleague's correction.
+            new_ms, shown_ms = (
+                parse_duration_ms(visit.form[key].strip() or "0") for key in (name, f"{name}-was")
+            )
+            if new_ms != shown_ms:
+                rises[name] = (new_ms - shown_ms, new_ms)
+        except UserError as error:
+            problems[name] = str(error)
+    if not rises and not problems:
+        raise UserError("no correction was changed")
+    if not visit.form["comment"].strip():
+        raise BadFields(problems | {"comment": "say why the day is corrected"})
+    # Time is taken from one field before it is given to another, or the two would not fit in their whole.
+    for name in sorted(rises, key=rises.__getitem__, reverse=True):
+        try:
+            async with visit.db.transaction():
+                query = "select gbe.correct($1, $2, $3, $4, $5)"
+                await visit.db.execute(query, number, day, name, rises[name][1], visit.form["comment"])
+        except asyncpg.RaiseError as error:
+            problems[name] = explain(error)
+    if problems:
+        raise BadFields(problems)
+    return Done(f"The corrections of {day} are stored.")
+
+
+@page.action("confirm", role="operator")
+async def confirm(visit: Visit) -> Done:
+    day = visit.day()
+    query = "select gbe.confirm_corrections($1, $2, $3)"
+    await visit.db.execute(query, visit.query["number"], day, visit.form["comment"])
+    return Done(f"The corrections of {day} are confirmed.")
