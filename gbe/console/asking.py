@@ -65,7 +65,7 @@ class Question:
 
     def selection(self, members: list[str]) -> Selection:
         """`members` are those of the leading line that is asked for, if one is."""
-        numbers = (self.number,) if self.number else ()
+        numbers: tuple[str, ...] = (self.number,) if self.number else ()
         if not self.by_period:
             by, numbers = self.rows, (*numbers, *members)
         else:

@@ -18,6 +18,10 @@ _READINGS = """
     where number = $1 and time >= $2 and time < $3 and {column} is not null
     group by date_bin($4, time, $2) order by 1
 """
+_LONGEST_INTERVAL = """
+    select max(interval_s) from gbe.register_history
+    where number = $1 and tstzrange(valid_from, valid_until) && tstzrange($2, $3)
+"""
 # Of each bin it keeps the last fix, and the last that was off position. The ring is the one then in force.
 _FIXES = """
     select f.time, f.position, g.distance_m, g.bearing_deg, h.guard_radius_m
@@ -73,11 +77,12 @@ def curve_of(bins: Sequence[tuple[int, int, float, float]], timeline: Timeline, 
 
 
 async def read_curve(
-    connection: Connection, aid: Any, column: Literal["volts", "heel_deg"], timeline: Timeline
+    connection: Connection, number: str, column: Literal["volts", "heel_deg"], timeline: Timeline
 ) -> Curve | None:
-    rows = await connection.fetch(_READINGS.format(column=column), aid["number"], *_window(timeline))
+    rows = await connection.fetch(_READINGS.format(column=column), number, *_window(timeline))
     bins = [(to_ms(first), to_ms(last), low, high) for first, last, low, high in rows]
-    return curve_of(bins, timeline, timeout_ms(aid["interval_s"])) if bins else None
+    interval_s = await connection.fetchval(_LONGEST_INTERVAL, number, *_window(timeline)[:2])
+    return curve_of(bins, timeline, timeout_ms(interval_s)) if bins else None
 
 
 def ring_of(fixes: Sequence[Any]) -> Ring:
