@@ -51,7 +51,8 @@ _PRESENT = """
     from gbe.aton_status where state <> 'working';
     insert into gbe_store.episode select aton_id, kind, began, ended, began, 3600000, id from gbe_store.alarm;
     insert into gbe_store.session
-    select n, at, at, at, 0, 2, n, 1, 0, 2, true, false, '1', 'IN', convert_to(repeat('a line of a session ', 10), 'UTF8')
+    select n, at, at, at, 0, 2, n, 1, 0, 2, true, false, '1', 'IN',
+           convert_to(repeat('a line of a session ', 10), 'UTF8')
     from generate_series(1, 14 * 480) n, lateral (select now() - n * interval '180 s') as t (at);
     insert into gbe_store.report (time, arrived, fix_time, latitude, longitude, aton_id, volts, heel_deg, source,
                                   heel_alert, flashers, position, flags)
@@ -115,10 +116,14 @@ async def measure(database: Database) -> None:
         aiohttp.ClientSession(console.url, cookie_jar=aiohttp.CookieJar(unsafe=True)) as client,
     ):
         [csrf] = re.findall(r'name="csrf" value="(\w+)"', await (await client.get("/sign-in")).text())
-        await (await client.post("/sign-in", data={"csrf": csrf, "name": _NAME, "password": _PASSWORD})).read()
+        await (
+            await client.post("/sign-in", data={"csrf": csrf, "name": _NAME, "password": _PASSWORD})
+        ).read()
         for address in addresses(today):
             took_s = await _median_s(client, address)
-            print(f"{address:56}{took_s * 1000:7.0f} ms{f'  over {_GOAL_S} s' * (took_s > _GOAL_S)}", flush=True)
+            print(
+                f"{address:56}{took_s * 1000:7.0f} ms{f'  over {_GOAL_S} s' * (took_s > _GOAL_S)}", flush=True
+            )
 
 
 async def run(aids: int) -> None:

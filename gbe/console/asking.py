@@ -7,7 +7,6 @@ from typing import Any, Self
 from gbe.console.visit import Visit, link, plausible
 from gbe.errors import UserError
 from gbe.figures.dates import parse_span
-from gbe.figures.selection import Selection
 
 PATH = "/availability"
 PERIODS = {"day": "Day", "month": "Month", "3-month": "3 months", "year": "Year", "3-year": "3 years"}
@@ -63,17 +62,10 @@ class Question:
     def by_period(self) -> bool:
         return self.rows in PERIODS
 
-    def selection(self, members: list[str]) -> Selection:
-        """`members` are those of the leading line that is asked for, if one is."""
-        numbers: tuple[str, ...] = (self.number,) if self.number else ()
-        if not self.by_period:
-            by, numbers = self.rows, (*numbers, *members)
-        else:
-            by = "aid" if self.number else "group" if self.group else "category" if self.category else "fleet"
-        period = self.rows if self.by_period else None
-        return Selection(
-            period, self.first_day, self.last_day, numbers, self.group or None, self.category, by
-        )
+    @property
+    def total(self) -> str:
+        """The kind of total that is asked for, if no number is."""
+        return "group" if self.group else "category" if self.category else "fleet"
 
     def address(self, rows: str, first: date, last: date) -> str:
         subject = {"number": self.number, "group": self.group, "category": self.category}

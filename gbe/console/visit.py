@@ -71,7 +71,8 @@ def link(path: str, /, **query: object) -> str:
     return f"{path}?{urlencode(given)}" if given else path
 
 
-@dataclass
+# Without a repr, so that no traceback can show a password from its form.
+@dataclass(repr=False)
 class Visit:
     site: Site
     page: Page

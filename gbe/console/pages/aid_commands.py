@@ -51,4 +51,6 @@ async def cancel(visit: Visit) -> Done:
     command = whole_number("id", visit.form["id"], 2**63 - 1)
     if await visit.db.fetchval("select gbe.cancel_command($1)", command):
         return Done(f"Command {command} is cancelled.")
-    return Done(f"Command {command} is cancelled, but it had gone out, so the controller may have acted on it.")
+    return Done(
+        f"Command {command} is cancelled, but it had gone out, so the controller may have acted on it."
+    )

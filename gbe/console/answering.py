@@ -1,0 +1,86 @@
+"""The queries behind the availability page. Only the rows that are shown leave the database."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Any, NamedTuple
+
+from gbe.console.asking import Question
+from gbe.console.filtering import BY_NUMBER
+from gbe.console.visit import ROWS_A_PAGE
+from gbe.store.database import Connection, fetch_table
+from gbe.tables import Table
+
+ORDERS = {
+    "worst": f"array_position(array['missed', 'cannot tell'], verdict), availability, worst_case, {BY_NUMBER}, name",
+    "number": f"{BY_NUMBER}, name",
+}
+_DATA_SPAN = "select min(period_start), max(period_end) from gbe.periods where period = 'year'"
+_TOUCHING = "period = $3 and period_end >= $1 and period_start <= $2"
+_MEMBERS = "select members from gbe.leading_lines where number = $1"
+_PAGE = f"""
+    with chosen as materialized (select a from {{source}})
+    select m.*, (select min((a).period_start) from chosen) as first_day,
+           (select max((a).period_end) from chosen) as last_day,
+           array(select (verdict, count(*)) from (select (a).verdict from chosen) v
+                 where verdict is not null group by verdict) as verdicts,
+           array(select a from chosen, lateral (select (a).*) as field
+                 order by {{order}} offset {{offset}} limit {ROWS_A_PAGE}) as shown
+    from gbe.means(array(select a from chosen)) m
+"""
+
+
+class Answer(NamedTuple):
+    rows: list[Any]
+    total: int
+    # Of all rows, not only of those on this page.
+    means: Any
+    verdicts: dict[str, int]
+    # The rows' periods as one range. It weighs each by its time, which their mean does not.
+    together: Any
+
+
+async def _source(connection: Connection, question: Question) -> tuple[str, list[Any]]:
+    """A from-clause whose `a` is a row of gbe.availability, and its arguments."""
+    first, last = question.first_day, question.last_day
+    if first is None or last is None:
+        [(earliest, latest)] = await connection.fetch(_DATA_SPAN)
+        first, last = first or earliest, last or latest
+    if question.number and question.by_period:
+        source = f"gbe.availability a where {_TOUCHING} and number = $4"
+        return source, [first, last, question.rows, question.number]
+    if question.number:
+        numbers = [question.number, *(await connection.fetchval(_MEMBERS, question.number) or [])]
+        return "gbe.availability_between($1, $2) a where number = any ($3)", [first, last, numbers]
+    narrowed = [question.group or None, question.category]
+    if question.by_period:
+        source = f"""(select * from gbe.periods where {_TOUCHING}) p,
+                     gbe_store.totals_at_once(p.period_start, p.period_end, $4, $5, $6, p.period) a"""
+        return source, [first, last, question.rows, [question.total], *narrowed]
+    if question.rows == "aid":
+        return "gbe_store.aids_at_once($1, $2, $3, $4) a", [first, last, *narrowed]
+    return "gbe_store.totals_at_once($1, $2, $3, $4, $5) a", [first, last, [question.rows], *narrowed]
+
+
+async def _together(connection: Connection, question: Question, first: date, last: date) -> Any:
+    whole = replace(
+        question, first_day=first, last_day=last, rows="aid" if question.number else question.total
+    )
+    source, arguments = await _source(connection, whole)
+    rows = await connection.fetch(f"select a.* from {source}", *arguments)
+    return next(row for row in rows if row["number"] == (question.number or None))
+
+
+async def answer(connection: Connection, question: Question, order: str, offset: int) -> Answer:
+    source, arguments = await _source(connection, question)
+    order = "period_start desc" if question.by_period else ORDERS[order]
+    [found] = await connection.fetch(_PAGE.format(source=source, order=order, offset=offset), *arguments)
+    together = None
+    if question.by_period and found["records"] > 1:
+        together = await _together(connection, question, found["first_day"], found["last_day"])
+    return Answer(found["shown"], found["records"], found, dict(found["verdicts"]), together)
+
+
+async def all_rows(connection: Connection, question: Question) -> Table:
+    source, arguments = await _source(connection, question)
+    query = f"select * from (select a.* from {source}) a order by {ORDERS['number']}, period_start"
+    return await fetch_table(connection, query, *arguments)
