@@ -19,6 +19,7 @@ from gbe import logs
 from gbe.console.accounts import add_account
 from gbe.console.page import find_pages
 from gbe.console.service import running_console
+from gbe.daemon.settle import settle
 from gbe.settings import Settings
 from gbe.settings.base import Address
 from gbe.settings.console import ConsoleSettings
@@ -33,22 +34,22 @@ _NAME, _PASSWORD = "benchmark", "a benchmark's password"
 # Aid 2, whose pages are timed, has a fortnight of sessions at 180 s.
 _PRESENT = """
     update gbe_store.aton set latitude = 57.6 + id * 7919 % 2300 / 1000.0, longitude = 19.5 + id * 613 % 8009 / 1000.0,
-        serial = 'C' || id, key = 'key ' || id where id <> 2;
-    update gbe_store.aton set serial = 'C2', key = 'key 2' where id = 2;
+        serial = 'C' || id, key = 'key ' || id;
+    update gbe_store.aton set latitude = 59, longitude = 24 where id = 2;
     delete from gbe_store.pending_change;
     insert into gbe_store.aton_state (aton_id, last_contact, contact_until, light, light_until, heel, heel_until,
                                       location, location_until, latitude, longitude, fix_time, last_session_id, ledger)
     select id, now(), case when id % 20 = 3 then now() else fresh end, case when id % 40 = 5 then 'down' else 'lit' end,
            fresh, 'upright', fresh, case when id % 40 = 8 then 'out' else 'in' end, fresh,
            latitude + case when id % 40 = 8 then 0.001 else id % 30 / 1e5 end, longitude + id % 7 / 1e5, now(), 0, ''
-    from gbe_store.aton, lateral (select now() + interval '1 day') as f (fresh);
+    from gbe_store.aton, lateral (select now() + interval '1 day') as f (fresh) where id <> 2;
     insert into gbe_store.alarm (aton_id, kind, began, raised_at, ended, live, acknowledged_at, acknowledged_by)
     select id, 'no_communication', at, at, at + interval '1 hour', true, at, 'benchmark'
     from gbe_store.aton, generate_series(1, 20) n,
          lateral (select now() - n * interval '50 days' + id * interval '1 minute') as t (at);
     insert into gbe_store.alarm (aton_id, kind, began, raised_at, live)
     select gbe_store.aton_id(number), state, now() - random() * interval '2 days', now(), true
-    from gbe.aton_status where state <> 'working';
+    from gbe.aton_status where state not in ('working', 'never_heard');
     insert into gbe_store.episode select aton_id, kind, began, ended, began, 3600000, id from gbe_store.alarm;
     insert into gbe_store.session
     select n, at, at, at, 0, 2, n, 1, 0, 2, true, false, '1', 'IN',
@@ -59,13 +60,16 @@ _PRESENT = """
     select arrived, arrived, arrived, 59 + sin(id) / 5000, 24 + cos(id / 7.0) / 3000, 2, 12.5 + sin(id / 80.0) / 2,
            5 + 3 * sin(id / 9.0), 0, false, '1', 'IN', ''
     from gbe_store.session;
+    insert into gbe_store.pending_change (aton_id, since, replayed) values (2, now() - interval '15 days', true);
     analyze;
 """
 
 
-async def fill(db: Connection, aids: int) -> None:
-    await availability.fill(db, aids)
-    await db.execute(_PRESENT)
+async def fill(database: Database, aids: int) -> None:
+    async with database.connection() as db:
+        await availability.fill(db, aids)
+        await db.execute(_PRESENT)
+    await settle(database)
 
 
 def addresses(today: date) -> list[str]:
@@ -131,8 +135,7 @@ async def run(aids: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         async with embedded_database(Path(folder)) as database:
             await database.prepare()
-            async with database.connection() as db:
-                await fill(db, aids)
+            await fill(database, aids)
             await measure(database)
 
 

@@ -3,6 +3,7 @@
 import re
 from datetime import datetime
 from decimal import ROUND_CEILING
+from functools import cache
 
 import jinja2
 from jinja2.runtime import Context
@@ -77,6 +78,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+@cache
 def load_templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("gbe.console"),

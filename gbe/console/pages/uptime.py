@@ -10,7 +10,7 @@ from gbe.store.database import fetch_table
 
 page = Page("Uptime", "/system/uptime", place=10, under="/system")
 
-_DAYS = f"select * from gbe.gbe_uptime where date <= gbe.today() - $1::integer order by date desc limit {ROWS_A_PAGE}"
+_DAYS = f"select * from gbe.gbe_uptime where (select gbe.today()) - date - $1 between 0 and {ROWS_A_PAGE - 1} order by date desc"
 _TRAIL = f"select * from gbe.corrections where number is null order by id desc limit {ROWS_A_PAGE}"
 
 
