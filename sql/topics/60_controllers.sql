@@ -1,11 +1,15 @@
 -- What is known of each controller, and the verbs that it can be given.
 
+-- 1 is the serial, 2 the version, 3 the clock, 4 the challenge and 5 the firmware.
+create or replace function gbe_store.hello_field(raw bytea, place integer) returns text
+language sql immutable
+return split_part(split_part(encode(substring(raw for 512), 'escape'), '*', 1), ',', 2 + place);
+
 -- From the last completed session of the controller that the aid has now.
 create or replace function gbe_store.last_hello(aton gbe_store.aton)
 returns table (version smallint, takes_commands boolean, arrived timestamptz)
 language sql stable security definer set search_path = '' rows 1 as $$
-    -- A controller that takes commands has a challenge after the clock in its HELLO.
-    select s.version, encode(substring(s.raw for 512), 'escape') ~ '^([^,\n]*,){5}[0-9a-fA-F]{16,64}[,*]', s.arrived
+    select s.version, gbe_store.hello_field(s.raw, 4) ~ '^[0-9a-fA-F]{16,64}$', s.arrived
     from gbe_store.session s
     where s.aton_id = (aton).id and (aton).serial is not null and s.completed and s.version is not null
       and s.arrived >= coalesce((

@@ -143,6 +143,8 @@ language plpgsql security definer set search_path = '' as $$
 declare
     why text := case when new.retired then 'the aid was retired' else 'the controller was replaced' end;
     hurried gbe_store.adrift;
+    going_back_to_s integer := (select arguments[1] from gbe_store.command
+                                where aton_id = old.id and open and origin = 'back on station' limit 1);
 begin
     update gbe_store.rollout_aid set state = 'skipped', note = why, changed_at = now()
     where aton_id = old.id and state in ('pending', 'loading', 'loaded', 'activating');
@@ -153,6 +155,8 @@ begin
     delete from gbe_store.adrift where aton_id = old.id returning * into hurried;
     if new.interval_s = hurried.fast_interval_s then
         new.interval_s := hurried.normal_interval_s;
+    elsif new.interval_s = old.interval_s then
+        new.interval_s := coalesce(going_back_to_s, new.interval_s);
     end if;
     return new;
 end

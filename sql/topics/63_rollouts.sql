@@ -24,12 +24,13 @@ $$;
 
 create or replace procedure gbe_store.fail_rollout(failed_id integer, failed_aton_id integer, why text)
 language plpgsql as $$
+declare
+    its_number text := (select number from gbe_store.aton where id = failed_aton_id);
 begin
     update gbe_store.rollout_aid set state = 'failed', note = why, changed_at = now()
     where rollout_id = failed_id and aton_id = failed_aton_id and state not in ('failed', 'skipped');
     if found then
-        call gbe_store.stop_rollout(failed_id, 'halted', format(
-            'aid %s failed: %s', (select number from gbe_store.aton where id = failed_aton_id), why));
+        call gbe_store.stop_rollout(failed_id, 'halted', format('aid %s failed: %s', its_number, why));
     end if;
 end
 $$;
@@ -72,7 +73,8 @@ return (
                (rollout).soak = '0' or exists (
                    select from gbe_store.session s
                    where s.aton_id = t.aton_id and s.arrived >= t.changed_at + (rollout).soak
-                     and s.completed and s.version is not null and s.statuses > s.unreadable)))
+                     and s.completed and s.statuses > s.unreadable
+                     and gbe_store.hello_field(s.raw, 5) = (rollout).firmware)))
     from gbe_store.rollout_aid t
     where t.rollout_id = (rollout).id and t.state in ('loading', 'loaded', 'activating', 'installed'));
 

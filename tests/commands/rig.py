@@ -44,7 +44,7 @@ async def report_until(port, controllers, db, query):
         await asyncio.gather(*(report(c, port) for c in controllers if not c.is_cut_off(now_ms())))
         return await db.fetchval(query)
 
-    await eventually(one_round, 60)
+    await eventually(one_round)
 
 
 def acts(controller):

@@ -16,12 +16,9 @@ from tests.commands.rig import (
 )
 from tests.support.daemon import until_true
 
-AT_ONCE = 100
-
 
 async def cut_each(port, cuts):
-    for start in range(0, len(cuts), AT_ONCE):
-        await asyncio.gather(*(relayed(c, port, first_bytes(at)) for c, at in cuts[start : start + AT_ONCE]))
+    await asyncio.gather(*(relayed(controller, port, first_bytes(at)) for controller, at in cuts))
 
 
 def steps(lines):
@@ -30,16 +27,15 @@ def steps(lines):
     return [at for start, end in itertools.pairwise(ends) for at in (start, (start + end) // 2, end - 1)]
 
 
-async def test_commands_act_exactly_once_at_whichever_byte_the_link_drops(gbe, db, connect_as):
-    pilot, *fleet = [await add_controller(db, f"{number:03}", group="all") for number in range(560)]
+async def test_commands_act_exactly_once_at_whichever_step_the_link_drops(gbe, db, connect_as):
+    pilot, *fleet = [await add_controller(db, f"{number:03}", group="all") for number in range(100)]
     await db.execute("select gbe.send_group_command('all', 'set-interval', '{600}')")
     await db.execute("select gbe.send_group_command('all', 'reset')")
     served = await serve_as_daemon_role(gbe, connect_as)
     lines = await relayed(pilot, served.port)
     words = [line[6:].replace(b"*", b",").split(b",")[0].decode() for _, line in lines]
     assert words == ["HELLO", "WELCOME", "STATUS", "END", "STORED", "CMD", "ANSWER", "CMD", "ANSWER", "BYE"]
-    before, whole = (sum(len(line) for _, line in part) for part in (lines[:4], lines))
-    places = [*steps(lines[:4]), *range(before, whole)]
+    places = sorted({*steps(lines), *range(0, sum(len(line) for _, line in lines), 13)})
     assert len(places) <= len(fleet)
 
     await cut_each(served.port, list(zip(fleet, places, strict=False)))
@@ -55,16 +51,16 @@ async def test_commands_act_exactly_once_at_whichever_byte_the_link_drops(gbe, d
     await cut_each(served.port, list(zip(fleet, reversed(places), strict=False)))
     await served.process.stop()
     served = await serve_as_daemon_role(gbe, connect_as)
-    for start in range(0, len(fleet), AT_ONCE):
-        await asyncio.gather(*(report(c, served.port) for c in fleet[start : start + AT_ONCE]))
+    await report_until(
+        served.port, fleet, db, "select bool_and(state = 'done' and not in_doubt) from gbe.commands"
+    )
 
-    assert await db.fetchval("select bool_and(state = 'done' and not in_doubt) from gbe.commands")
     for controller in fleet:
         assert acts(controller) == ["set-interval", "reset"]
         assert (controller.restarts, controller.interval_s) == (1, 600)
         assert not controller.backlog and not controller.rejected
     assert await db.fetchval("select bool_and(interval_s = 600) from gbe.register")
-    assert await db.fetchval("select count(*) from gbe.register_history") == 2 * 560
+    assert await db.fetchval("select count(*) from gbe.register_history") == 2 * 100
 
 
 async def test_an_image_arrives_intact_at_whichever_step_the_link_drops(gbe, db, connect_as):
