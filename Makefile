@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test lint
+.PHONY: demo install test lint soak fuzz bench
 
 demo: $(VENV)/.installed
 	@exec $(BIN)/gbe demo $(ARGS)
@@ -18,6 +18,17 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+soak: $(VENV)/.installed-dev
+	GBE_SOAK_KILLS=100 GBE_MODEL_SEEDS=100 $(BIN)/pytest -n 2 -k 'kill_9 or with_the_model' tests/faults tests/accounting
+
+fuzz: $(VENV)/.installed-dev
+	GBE_FUZZ_CASES=500000 $(BIN)/pytest -n 2 --timeout=0 -k 'fuzz or whatever_the_bytes'
+
+# About 40 minutes, on a machine that is otherwise idle. Each can also be run alone: see docs/performance.md.
+bench: $(VENV)/.installed-dev
+	set -e; for name in sessions fleet ais_replay availability register_import console; do \
+		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -16,6 +16,7 @@ from pathlib import Path
 import aiohttp
 
 from benchmarks.shifted_clock import ShiftedClock
+from gbe.daemon.settle import settle
 from gbe.store.database import Database, embedded_database
 
 INTERVAL_S = 180
@@ -44,6 +45,7 @@ async def scratch_database() -> AsyncIterator[tuple[Database, Path]]:
 async def add_fleet(database: Database, aids: int, ais: str | None) -> None:
     async with database.connection() as connection:
         await connection.execute(_ADD_AIDS, *zip(*places(aids), strict=True), ais, INTERVAL_S)
+    await settle(database)  # as gbe register import does
 
 
 def free_port() -> int:

@@ -1,16 +1,20 @@
-"""The demo, live: controllers, the daemon, the router and a base station with ships, on loopback."""
+"""The demo, live: controllers, the daemon, the console, the router and a base station with ships, on loopback."""
 
 import asyncio
+import secrets
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
 from gbe.clock import now_ms
+from gbe.console.accounts import add_account
+from gbe.console.service import running_console
 from gbe.daemon.serve import Daemon
 from gbe.router.service import running_router
 from gbe.settings import Settings
 from gbe.settings.ais import AisRouterSettings, StationSettings
 from gbe.settings.base import Address
+from gbe.settings.console import ConsoleSettings
 from gbe.settings.daemon import ControllerSettings, HealthSettings, RouterLinkSettings, StoreSettings
 from gbe.store.database import Database
 from gbe.tasks import Tasks
@@ -19,12 +23,15 @@ from simulators.base_station import BaseStation, Ship, Transmission
 from simulators.controller import Controller
 from simulators.fleet import run_fleet
 
+USER = "demo"
 _ANY_PORT = Address("127.0.0.1", 0)
 _BREAKS_LOOSE, _BREAKS_LOOSE_AFTER_MS = "650", 30_000
 
 
 @dataclass(frozen=True)
 class Present:
+    console_url: str
+    password: str
     health: Address
     plotter: Address | None
     tasks: Tasks
@@ -60,7 +67,12 @@ async def running_present(
             router=RouterLinkSettings(address=router.address),
             health=HealthSettings(listen=_ANY_PORT),
             store=StoreSettings(flush_interval_s=5),
+            console=ConsoleSettings(listen=_ANY_PORT),
         )
+        password = secrets.token_urlsafe(12)
+        async with database.connection() as connection:
+            await add_account(connection, USER, "administrator", password)
+        console = await enter(running_console(settings, database))
         daemon, stop_daemon = Daemon(settings, database), asyncio.Event()
         serving = asyncio.create_task(daemon.run(stop_daemon))
         # Asked to stop rather than cancelled, so that it makes its last flush.
@@ -71,7 +83,7 @@ async def running_present(
         tasks.start("router", router.watch(asyncio.Event()))
         await tasks.watch(daemon.serving)
         tasks.start("controllers", run_fleet(list(fleet.values()), "127.0.0.1", daemon.listener.address.port))
-        yield Present(daemon.health.address, router.monitor_address, tasks)
+        yield Present(console.url, password, daemon.health.address, router.monitor_address, tasks)
 
 
 async def _outcome_of(task: asyncio.Task[None]) -> None:

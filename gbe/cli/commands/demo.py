@@ -13,7 +13,7 @@ from gbe import logs
 from gbe.cli.progress import progress
 from gbe.cli.running import asynchronous
 from gbe.demo.past import DAYS, make_past
-from gbe.demo.present import running_present
+from gbe.demo.present import USER, running_present
 from gbe.figures.layout import as_report
 from gbe.figures.selection import Selection, fetch_figures, fetch_means, with_open_ends_closed
 from gbe.settings.daemon import LogSettings
@@ -60,6 +60,7 @@ async def _show(database: Database, folder: Path, seconds: float | None) -> None
         async with running_present(database, fleet, click.echo) as present:
             click.echo(
                 f"Running live {'until Ctrl-C' if seconds is None else f'for {seconds:g} s'}.\n"
+                f"  Console   {present.console_url} (user {USER}, password {present.password})\n"
                 f"  OpenCPN   {present.plotter} (a network connection, TCP)\n"
                 f"  Health    http://{present.health}/health\n"
                 f"  Commands  GBE_DATABASE_URL={shlex.quote(database.url)} gbe report\n"
