@@ -24,7 +24,7 @@ end
 $$;
 
 -- Half the chi-square quantile with 2k degrees of freedom. Wilson and Hilferty's approximation is within
--- 0.01% from k = 100, for p from 0.0005 to 0.9995. Below that, Newton's method makes it exact.
+-- 0.04% from k = 100, for p from 0.0005 to 0.9995. Below that, Newton's method makes it exact.
 create or replace function gbe_store.gamma_quantile(k bigint, p float8) returns float8
 language plpgsql immutable strict parallel safe as $$
 declare
