@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 from gbe.errors import UserError
+from gbe.reliability.layout import named
 from gbe.reliability.passage import Passage, Repairable
-from gbe.reliability.recorded import Scope, fetch_reliability
+from gbe.reliability.recorded import Scope, reliability_table
 from gbe.store.database import Connection
 
 _HOUR_MS = 3_600_000
@@ -30,7 +31,7 @@ class Fairway:
 
 async def measure_fairway(connection: Connection, scope: Scope, mission_h: float) -> Fairway:
     """Each light's rates are by its service time, so this is a passage made while the lights are owed."""
-    rows = await fetch_reliability(connection, scope, ["aid"])
+    rows = named(await reliability_table(connection, scope, "aid"))
     if not rows:
         raise UserError("nothing has been recorded of these aids on these days")
     parts = [Repairable(row["mtbf_h"], row["mttr_h"]) for row in rows if row["failures"]]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from gbe.reliability.quantities import brief_hours, cut_share
+from gbe.reliability.shore_station import LEVELS
 from gbe.tables import Table
 
 Row = Mapping[str, Any]
@@ -35,6 +36,19 @@ def _at_least(column: str) -> Callable[[Row], str | None]:
 
 # A heading, and either the column that it shows or how to word it.
 Layout = Mapping[str, str | Callable[[Row], Any]]
+# The headings of columns that hold words, and so are read from the left.
+WORDS = {
+    "number",
+    "figure",
+    "clock",
+    "kind",
+    "began",
+    "ended",
+    "state",
+    "first down",
+    "must also cover",
+    "source",
+}
 
 _MTBF: Layout = {
     "MTBF": _hours("mtbf_h"),
@@ -93,6 +107,19 @@ LINKS: Layout = {
     **_AVAILABILITY,
     "while GBE ran": lambda row: None if row["link"] == "GBE" else _share("own_availability")(row),
 }
+LINK_LOG: Layout = {
+    "link": "link",
+    "state": "state",
+    "began": "began",
+    "ended": "ended",
+    "lasted": _hours("duration_ms", 3_600_000),
+    "first down": "cause",
+}
+CASES: Layout = {
+    "MTBF": _hours("mtbf_h"),
+    "MTTR": _hours("mttr_h"),
+    **{figure: _share(figure) for figure in ("availability", "continuity", "reliability")},
+}
 SPLIT: Layout = {
     column.replace("_", " "): _share(column) for column in ("all_up", "some_up", "none_up", "not_known")
 }
@@ -101,6 +128,11 @@ SYSTEM: Layout = {
     **_AVAILABILITY,
     "gain if perfect": lambda row: None if row["gain"] is None else f"{row['gain']:.5f}",
     "source": "source",
+}
+STATION: Layout = {
+    "state": "state",
+    "probability": lambda row: cut_share(row["probability"], 7),
+    **{f"{name} {level}": f"{name} {level}" for name, level in LEVELS.items()},
 }
 SWEEP: Layout = {
     "per hour": lambda row: f"{row['rate_per_h']:.3g}",

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ import click
 from gbe.cli.output import Output
 from gbe.cli.running import connected
 from gbe.errors import UserError
-from gbe.figures.dates import parse_span
 from gbe.figures.selection import Selection
 from gbe.reliability.layout import Layout, laid_out
 from gbe.reliability.quantities import parse_hours, parse_rate, parse_share
@@ -87,11 +86,8 @@ def scope_options(*, aids: bool = True, intervals: bool = False) -> Callable[[Co
             confidence: float = Scope.confidence,
             **others: Any,
         ) -> None:
-            first_day, last_day = parse_span(from_)[0] if from_ else None, parse_span(to)[1] if to else None
-            if first_day and last_day and first_day > last_day:
-                raise click.UsageError("--from is after --to")
             selection = Selection(numbers=numbers, group=group, category=category)
-            command(asked=Asked(Scope(first_day, last_day, None, confidence), selection), **others)
+            command(asked=Asked(replace(Scope.of(from_, to), confidence=confidence), selection), **others)
 
         options = [
             click.option("--from", "from_", metavar="DATE", help="The first day, month (2026-03) or year."),

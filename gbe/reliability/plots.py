@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gbe.reliability.passage import Passage
+from gbe.reliability.passage import Passage, Repairable
 from gbe.reliability.quantities import brief_hours, unit_hours
 from gbe.reliability.shore_station import LEVELS, Solution, Station, describe
 from gbe.reliability.svg import Curve, Interval, interval_plot, line_plot
@@ -27,6 +27,15 @@ def passage_plot(passages: Mapping[str, Passage]) -> str:
         for name, figure in (("Availability", passage.availability), ("Reliability", passage.reliability))
     ]
     return line_plot("Availability and reliability over time", f"Time since all was working ({unit})", curves)
+
+
+def comparison_plot(cases: Sequence[Repairable], mission_h: float) -> str:
+    return passage_plot(
+        {
+            f"MTBF {brief_hours(case.mtbf_h)}, MTTR {brief_hours(case.mttr_h)}": Passage([case], mission_h)
+            for case in cases
+        }
+    )
 
 
 def readiness_plot(station: Station, rate: str, sweep: Sequence[tuple[float, Solution]]) -> str:

@@ -3,18 +3,17 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
-from typing import Any
-
-import asyncpg
+from datetime import date, datetime
+from typing import Self
 
 from gbe.errors import UserError
+from gbe.figures.dates import parse_span
 from gbe.figures.selection import Selection, check_names
 from gbe.store.database import Connection, fetch_table
 from gbe.tables import Table
 
 KINDS = ("aid", "group", "category", "fleet", "firmware")
-WORST_FIRST = "availability nulls last, failures desc, worst_case, name, number, figure"
+_WORST_FIRST = "availability nulls last, failures desc, worst_case, name, number, figure"
 
 # A leading line stands for its members.
 _CHOSEN = """
@@ -29,7 +28,7 @@ _CHOSEN = """
 _LISTED = """
     select v.* from gbe.{view} v, gbe_store.day_range($1, $2) r
     where v.began >= r.since and v.began < r.until and ($3::text[] is null or v.number in (select unnest($3)))
-    order by v.began, v.number
+    order by v.began desc, v.number offset $4 limit $5
 """
 
 
@@ -41,6 +40,16 @@ class Scope:
     last_day: date | None = None
     numbers: Sequence[str] | None = None
     confidence: float = 0.95
+
+    @classmethod
+    def of(cls, first: str | None, last: str | None) -> Self:
+        """From a day, a month or a year as typed for each end."""
+        first_day, last_day = parse_span(first)[0] if first else None, parse_span(last)[1] if last else None
+        if first_day and last_day and first_day > last_day:
+            raise UserError("the first day is after the last")
+        if any(day and not 1970 <= day.year <= 2200 for day in (first_day, last_day)):
+            raise UserError("the days must lie between 1970 and 2200")
+        return cls(first_day, last_day)
 
     @property
     def days(self) -> tuple[date | None, date | None]:
@@ -57,24 +66,28 @@ async def narrowed(
     return replace(scope, numbers=await connection.fetchval(_CHOSEN, *chosen))
 
 
-def _reliability(scope: Scope, kinds: Sequence[str]) -> tuple[Any, ...]:
-    query = f"select * from gbe.reliability_between($1, $2, $3, $4, $5) order by {WORST_FIRST}"
-    return query, *scope.days, kinds, scope.confidence, scope.numbers
+async def reliability_table(
+    connection: Connection, scope: Scope, kind: str, offset: int = 0, limit: int | None = None
+) -> Table:
+    query = f"select * from gbe.reliability_between($1, $2, $3, $4, $5) order by {_WORST_FIRST} offset $6 limit $7"
+    return await fetch_table(
+        connection, query, *scope.days, [kind], scope.confidence, scope.numbers, offset, limit
+    )
 
 
-async def fetch_reliability(
-    connection: Connection, scope: Scope, kinds: Sequence[str]
-) -> list[asyncpg.Record]:
-    return await connection.fetch(*_reliability(scope, kinds))
+async def listed(
+    connection: Connection, scope: Scope, view: str, offset: int = 0, limit: int | None = None
+) -> Table:
+    """The rows of gbe.failures, gbe.repairs or gbe.integrity, newest first."""
+    return await fetch_table(connection, _LISTED.format(view=view), *scope.days, scope.numbers, offset, limit)
 
 
-async def reliability_table(connection: Connection, scope: Scope, kind: str) -> Table:
-    return await fetch_table(connection, *_reliability(scope, [kind]))
-
-
-async def listed(connection: Connection, scope: Scope, view: str) -> Table:
-    """The rows of gbe.failures, gbe.repairs or gbe.integrity."""
-    return await fetch_table(connection, _LISTED.format(view=view), *scope.days, scope.numbers)
+async def set_milestone(
+    connection: Connection, alarm_id: int, name: str, moment: datetime | None, *, withdraw: bool
+) -> None:
+    """No moment means now."""
+    query = "select gbe.set_milestone($1, $2, case when not $4 then coalesce($3, now()) end)"
+    await connection.execute(query, alarm_id, name, moment, withdraw)
 
 
 async def repair_parts(connection: Connection, scope: Scope) -> Table:
@@ -82,10 +95,16 @@ async def repair_parts(connection: Connection, scope: Scope) -> Table:
     return await fetch_table(connection, query, *scope.days, scope.numbers)
 
 
-async def repair_budget(connection: Connection, scope: Scope, assumed_h: Mapping[str, float]) -> Table:
+async def repair_budget(
+    connection: Connection,
+    scope: Scope,
+    assumed_h: Mapping[str, float],
+    offset: int = 0,
+    limit: int | None = None,
+) -> Table:
     query = """select * from gbe.repair_budget_between($1, $2, $3, $4, $5)
-               order by is_lower_bound, response_allowed_h, number"""
-    arguments = *scope.days, scope.confidence, scope.numbers, json.dumps(assumed_h)
+               order by is_lower_bound, response_allowed_h, number offset $6 limit $7"""
+    arguments = *scope.days, scope.confidence, scope.numbers, json.dumps(assumed_h), offset, limit
     return await fetch_table(connection, query, *arguments)
 
 
@@ -115,8 +134,10 @@ async def link_split(connection: Connection, scope: Scope, names: Sequence[str] 
     return await fetch_table(connection, query, *scope.days, names or None)
 
 
-async def link_log(connection: Connection, scope: Scope, names: Sequence[str] = ()) -> Table:
+async def link_log(
+    connection: Connection, scope: Scope, names: Sequence[str] = (), offset: int = 0, limit: int | None = None
+) -> Table:
     query = """select l.* from gbe.link_log l, gbe_store.day_range($1, $2) r
                where l.ended > r.since and l.began < r.until and coalesce(l.link = any ($3), true)
-               order by l.began, l.link"""
-    return await fetch_table(connection, query, *scope.days, names or None)
+               order by l.began desc, l.link offset $4 limit $5"""
+    return await fetch_table(connection, query, *scope.days, names or None, offset, limit)

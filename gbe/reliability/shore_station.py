@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from gbe import bundled
 from gbe.errors import UserError
 from gbe.reliability.markov import steady_state
 from gbe.reliability.quantities import parse_rate, unit_hours
@@ -35,10 +36,11 @@ TRANSITIONS = {
 }
 # The readiness required of each category of vessel traffic service.
 LEVELS = {"second": 0.997, "first": 0.999, "top": 0.9995}
+EXAMPLE_STATION = bundled.CONFIG / "shore-station.toml"
 _SWEEP_STEPS = 40
 
 
-class _File(Section, frozen=True):
+class Rates(Section, frozen=True):
     rates: dict[str, float | str]
     name: str = "Shore station"
     # What a bare number is a rate of.
@@ -83,18 +85,25 @@ def describe(rate: str) -> str:
     return f"{rate}: {STATES[source]} → {STATES[target]}"
 
 
-def load_station(path: Path) -> Station:
-    file = load_toml(path, _File)
-    if unknown := [name for name in file.rates if name not in TRANSITIONS]:
-        raise UserError(f"{path}: there is no rate {unknown[0]!r}. There are {', '.join(TRANSITIONS)}")
-    if missing := [name for name in TRANSITIONS if name not in file.rates]:
-        raise UserError(f"{path}: rates lacks {', '.join(missing)}. Give 0 for what never happens")
+def station_of(given: Rates) -> Station:
+    if unknown := [name for name in given.rates if name not in TRANSITIONS]:
+        raise UserError(f"there is no rate {unknown[0]!r}. There are {', '.join(TRANSITIONS)}")
+    if missing := [name for name in TRANSITIONS if name not in given.rates]:
+        raise UserError(f"rates lacks {', '.join(missing)}. Give 0 for what never happens")
     rates, key = {}, "per"
     try:
-        unit_hours(file.per or "h")
-        for name, typed in file.rates.items():
+        unit_hours(given.per or "h")
+        for name, typed in given.rates.items():
             key = f"rates.{name}"
-            rates[name] = parse_rate(typed, file.per)
+            rates[name] = parse_rate(typed, given.per)
     except UserError as error:
-        raise UserError(f"{path}: {key}: {error}") from None
-    return Station(file.name, rates)
+        raise UserError(f"{key}: {error}") from None
+    return Station(given.name, rates)
+
+
+def load_station(path: Path) -> Station:
+    given = load_toml(path, Rates)
+    try:
+        return station_of(given)
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None

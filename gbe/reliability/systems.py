@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from gbe import bundled
 from gbe.errors import UserError
 from gbe.reliability.passage import Repairable
 from gbe.reliability.quantities import parse_hours, parse_share
@@ -14,7 +15,9 @@ from gbe.settings.base import Section
 from gbe.settings.loading import load_toml
 from gbe.store.database import Connection
 
+EXAMPLE_SYSTEM = bundled.CONFIG / "ais-chain.toml"
 _DEEPEST = 20
+_MOST_PARTS = 500
 _WORST_CASES = {
     "availability": "worst_case",
     "light": "light_worst",
@@ -102,7 +105,12 @@ class Rated:
 
 
 def load_system(path: Path) -> Part:
-    system = load_toml(path, Part)
+    try:
+        system = load_toml(path, Part)
+    except RecursionError:
+        raise UserError(f"{path} is nested more than {_DEEPEST} deep") from None
+    if sum(1 for _ in system.walk()) > _MOST_PARTS:
+        raise UserError(f"{path} has more than {_MOST_PARTS} parts")
     measures = measures_of(system)
     for measure in measures:
         if measures.count(measure) > 1:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import click
 
-from gbe import bundled
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.clock import parse_moment
@@ -26,10 +25,10 @@ from gbe.reliability.options import (
     show,
     write_plot,
 )
-from gbe.reliability.passage import Passage, Repairable
-from gbe.reliability.quantities import brief_hours, cut_share
-from gbe.reliability.shore_station import TRANSITIONS, load_station
-from gbe.reliability.systems import load_system, measure, measures_of, rate_system, weakest
+from gbe.reliability.passage import Repairable
+from gbe.reliability.quantities import cut_share
+from gbe.reliability.shore_station import EXAMPLE_STATION, TRANSITIONS, load_station
+from gbe.reliability.systems import EXAMPLE_SYSTEM, load_system, measure, measures_of, rate_system, weakest
 from gbe.store.database import stored_zone
 from gbe.tables import as_text
 
@@ -115,8 +114,7 @@ async def milestone(alarm_id: int, name: str, at: str | None, withdraw: bool) ->
         raise click.UsageError("--withdraw takes no --at")
     async with connected() as connection:
         moment = None if at is None else parse_moment(at, await stored_zone(connection))
-        query = "select gbe.set_milestone($1, $2, case when not $4 then coalesce($3, now()) end)"
-        await connection.execute(query, alarm_id, name, moment, withdraw)
+        await recorded.set_milestone(connection, alarm_id, name, moment, withdraw=withdraw)
     click.echo(f"Alarm {alarm_id}: {name} is {'withdrawn' if withdraw else 'recorded'}")
 
 
@@ -225,9 +223,7 @@ def model(
     if plot:
         if mission_h is None:
             raise click.UsageError("--plot needs --mission")
-        labels = (f"MTBF {brief_hours(case.mtbf_h)}, MTTR {brief_hours(case.mttr_h)}" for case in cases)
-        passages = {label: Passage([case], mission_h) for label, case in zip(labels, cases, strict=True)}
-        write_plot(plot, plots.passage_plot(passages))
+        write_plot(plot, plots.comparison_plot(cases, mission_h))
     output.show(model_tables.model_table(cases, mission_h, times_h))
 
 
@@ -245,7 +241,7 @@ async def links(asked: Asked, names: tuple[str, ...], log: bool, split: bool, ou
     async with asked.read() as (connection, scope):
         await recorded.check_links(connection, names)
         if log:
-            show(output, await recorded.link_log(connection, scope, names))
+            show(output, await recorded.link_log(connection, scope, names), layout.LINK_LOG)
             return
         shares = await recorded.link_split(connection, scope, names)
         if split:
@@ -259,7 +255,7 @@ async def links(asked: Asked, names: tuple[str, ...], log: bool, split: bool, ou
 
 
 @command.command()
-@click.argument("file", type=FILE, default=bundled.CONFIG / "ais-chain.toml")
+@click.argument("file", type=FILE, default=EXAMPLE_SYSTEM)
 @click.option("--given", is_flag=True, help="Use the given availabilities, and measure nothing.")
 @scope_options(aids=False)
 @table_options
@@ -279,7 +275,7 @@ async def system(asked: Asked, file: Path, given: bool, output: Output) -> None:
 
 
 @command.command("shore-station")
-@click.argument("file", type=FILE, default=bundled.CONFIG / "shore-station.toml")
+@click.argument("file", type=FILE, default=EXAMPLE_STATION)
 @click.option(
     "--vary", type=click.Choice(list(TRANSITIONS)), metavar="NAME", help="Readiness against this rate."
 )
@@ -299,7 +295,7 @@ def shore_station(
     if vary is None:
         if between or plot:
             raise click.UsageError("--between and --plot need --vary")
-        output.show(model_tables.station_table(station.solve()))
+        show(output, model_tables.station_table(station.solve()), layout.STATION)
         return
     sweep = station.sweep(vary, between)
     if plot:
