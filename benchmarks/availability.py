@@ -45,7 +45,7 @@ _PLAIN = """
 """
 
 
-async def _median_s(action: Callable[[], Awaitable[object]], repeats: int = _REPEATS) -> float:
+async def median_s(action: Callable[[], Awaitable[object]], repeats: int = _REPEATS) -> float:
     times = []
     for _ in range(repeats):
         began = time.perf_counter()
@@ -69,7 +69,7 @@ async def measure_reads(db: Connection) -> None:
     three_years = f"period = '3-year' and period_start = '{start}'"
     one_aid = f"select * from gbe.availability where number = '5' and {three_years}"
     line = f"select * from gbe.availability where number = 'L1' and {three_years}"
-    plain_s = await _median_s(lambda: db.execute(_PLAIN), 3)
+    plain_s = await median_s(lambda: db.execute(_PLAIN), 3)
     print(f"{'plain aggregate of one figure':38}{plain_s * 1000:8.1f} ms")
 
     async def correct_and_read() -> None:
@@ -99,7 +99,7 @@ async def measure_reads(db: Connection) -> None:
         ),
         "correct, then read the aid and line": correct_and_read,
     }.items():
-        took_s = await _median_s(action)
+        took_s = await median_s(action)
         print(f"{name:38}{took_s * 1000:8.1f} ms  {took_s / plain_s:6.3f} of the plain aggregate")
 
     difference = await db.fetchval(
@@ -115,7 +115,7 @@ async def measure_flush(db: Connection, aids: int) -> None:
     for _ in range(_REPEATS):
         for state, measured in times.items():
             await db.execute(f"alter table gbe_store.day {state} trigger user")
-            measured.append(await _median_s(lambda: db.execute(_FLUSH, aids), 9))
+            measured.append(await median_s(lambda: db.execute(_FLUSH, aids), 9))
     bare_s, full_s = map(statistics.median, times.values())
     print(f"{'flush of 500 rows':38}{full_s * 1000:8.1f} ms  {full_s / bare_s:6.3f} of one without triggers")
 

@@ -100,6 +100,17 @@ INTEGRITY: Layout = {
     "longest": _hours("longest_s", 3600),
     "missing": "missing",
 }
+WARNINGS: Layout = {
+    "alarm": "alarm_id",
+    "number": "number",
+    "kind": "kind",
+    "began": "began",
+    "since the report before": _hours("unseen_ms", 3_600_000),
+    "until GBE knew": _hours("to_know_ms", 3_600_000),
+    "until broadcast": lambda row: (
+        _hours("to_broadcast_ms", 3_600_000)(row) or ("none" if row["synthetic"] else None)
+    ),
+}
 LINKS: Layout = {
     "link": "link",
     "failures": "failures",

@@ -17,14 +17,15 @@ with struck as materialized (
     from gbe_store.corrected_day c
     cross join lateral (
         select * from gbe_store.episode e
-        where (e.aton_id, e.kind) = (c.aton_id, c.kind) and e.began < gbe.day_start(c.date + 1)
-          and coalesce(e.ended > gbe.day_start(c.date), true) offset 0
+        -- Those near the day, in any zone. gbe.day_start would take ten times as long.
+        where (e.aton_id, e.kind) = (c.aton_id, c.kind) and e.began < c.date + 3
+          and coalesce(e.ended > c.date - 2, true) offset 0
     ) e
     where c.down_ms = 0 and not exists (
         select from gbe_store.aid_day a
         where a.subject_id = e.aton_id
-          and a.first_day between (e.began at time zone gbe.time_zone())::date
-              and coalesce(((e.ended - interval '1 ms') at time zone gbe.time_zone())::date, 'infinity')
+          and a.first_day between (e.began at time zone (select gbe.time_zone()))::date
+              and coalesce(((e.ended - interval '1 ms') at time zone (select gbe.time_zone()))::date, 'infinity')
           and case e.kind when 'light_down' then a.light_down_ms else a.off_position_ms end > 0
         offset 0)
 )
@@ -71,8 +72,8 @@ from down_while_absent o
 cross join lateral (
     select sum(d.discontinued_service_ms) as light_ms, sum(d.discontinued_floating_ms) as location_ms
     from gbe_store.day d
-    where d.aton_id = o.aton_id and d.date between (o.began at time zone gbe.time_zone())::date
-                                             and (coalesce(o.ended, now()) at time zone gbe.time_zone())::date
+    where d.aton_id = o.aton_id and d.date between (o.began at time zone (select gbe.time_zone()))::date
+                                             and (coalesce(o.ended, now()) at time zone (select gbe.time_zone()))::date
 ) d
 cross join lateral (values ('light_down', d.light_ms), ('off_position', d.location_ms)) as k (kind, lost_ms)
 left join mended_while_absent m on (m.absence_id, m.kind) = (o.id, k.kind)
@@ -107,8 +108,11 @@ $$);
 
 create or replace view gbe.integrity as
 select a.number, a.name, a."group", a.category, e.kind, e.alarm_id, e.began,
-       gbe_store.to_ms(e.began) - gbe_store.to_ms(
-           (select max(r.time) from gbe_store.report r where r.aton_id = e.aton_id and r.time < e.began)) as unseen_ms,
+       -- The first look spares most outages a search through every month of the journal.
+       gbe_store.to_ms(e.began) - gbe_store.to_ms(coalesce(
+           (select max(r.time) from gbe_store.report r
+            where r.aton_id = e.aton_id and r.time < e.began and r.time > e.began - interval '1 day'),
+           (select max(r.time) from gbe_store.report r where r.aton_id = e.aton_id and r.time < e.began))) as unseen_ms,
        gbe_store.to_ms(e.known_at) - gbe_store.to_ms(e.began) as to_know_ms,
        (select h.ais is not distinct from 'synthetic' from gbe_store.aton_history h
         where h.aton_id = e.aton_id and h.valid_from <= e.began order by h.valid_from desc limit 1) as synthetic,

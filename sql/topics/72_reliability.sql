@@ -5,7 +5,7 @@
 -- The first version known stands for the whole of the day on which it was learnt.
 create or replace view gbe_store.firmware_span as
 with change as (
-    select aton_id, firmware, case when is_first then gbe.day_start(date) else since end as since,
+    select aton_id, firmware, case when is_first then date::timestamp at time zone zone else since end as since,
            case when is_first then date else ((since + interval '12 hours') at time zone zone)::date end as first_day
     from (select h.*, zone, (h.since at time zone zone)::date as date,
                  row_number() over (partition by h.aton_id order by h.since) = 1 as is_first

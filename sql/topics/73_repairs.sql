@@ -68,7 +68,7 @@ select a.number, a.name, a."group", a.category, f.kind, f.alarm_id, f.began, f.e
        gbe_store.hours_between(f.began, t.repaired) as total_h
 from gbe_store.failure f
 join gbe_store.aton a on a.id = f.aton_id
-join gbe_store.alarm l on l.id = f.alarm_id
+join gbe_store.alarm l on l.id = f.alarm_id and l.kind in ('light_down', 'off_position')
 left join (
     select alarm_id, max(at) filter (where milestone = 'responded') as responded,
            max(at) filter (where milestone = 'departed') as departed,

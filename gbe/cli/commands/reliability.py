@@ -148,7 +148,13 @@ async def integrity(asked: Asked, each: bool, output: Output) -> None:
     )
     async with asked.read() as (connection, scope):
         if each:
-            show(output, await recorded.listed(connection, scope, "integrity"))
+            show(
+                output,
+                await recorded.listed(connection, scope, "integrity"),
+                layout.WARNINGS,
+                _CALENDAR,
+                note,
+            )
         else:
             show(output, await recorded.integrity(connection, scope), layout.INTEGRITY, _CALENDAR, note)
 

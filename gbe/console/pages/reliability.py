@@ -27,6 +27,7 @@ _TABS = {
     "/reliability": "Failures",
     "/reliability/repairs": "Repairs",
     "/reliability/budget": "Time to respond",
+    "/reliability/integrity": "Integrity",
     "/reliability/passage": "Passage",
     "/reliability/links": "Links",
     "/reliability/system": "System",
@@ -80,7 +81,6 @@ async def show_repairs(visit: Visit) -> web.Response:
         visit,
         "repairs",
         means=named(await recorded.repair_parts(visit.db, scope)),
-        integrity=named(await recorded.integrity(visit.db, scope)),
         rows=named(await recorded.listed(visit.db, scope, "repairs", visit.offset, ROWS_A_PAGE)),
     )
 
@@ -106,6 +106,19 @@ async def show_budget(visit: Visit) -> web.Response:
         return visit.download(await recorded.repair_budget(visit.db, scope, assumed_h), "repair-budget")
     table = await recorded.repair_budget(visit.db, scope, assumed_h, visit.offset, ROWS_A_PAGE)
     return await _render(visit, "budget", rows=named(table), assumable=_PARTS)
+
+
+@page.view("/reliability/integrity")
+async def show_integrity(visit: Visit) -> web.Response:
+    scope = await _scope(visit)
+    if visit.query["format"]:
+        return visit.download(await recorded.listed(visit.db, scope, "integrity"), "integrity")
+    return await _render(
+        visit,
+        "integrity",
+        stages=named(await recorded.integrity(visit.db, scope)),
+        rows=named(await recorded.listed(visit.db, scope, "integrity", visit.offset, ROWS_A_PAGE)),
+    )
 
 
 @page.view("/reliability/passage")
