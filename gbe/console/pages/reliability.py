@@ -1,5 +1,6 @@
 """Why aids and links fail: MTBF and MTTR, repairs, passages, links, and the two system models."""
 
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from markupsafe import Markup
 from gbe.clock import parse_moment
 from gbe.console.filtering import groups
 from gbe.console.page import Done, Page
-from gbe.console.visit import ROWS_A_PAGE, Visit, whole_number
+from gbe.console.visit import ROWS_A_PAGE, Visit
 from gbe.errors import UserError
 from gbe.figures.selection import Selection
 from gbe.reliability import layout, model_tables, plots, recorded, shore_station, systems
@@ -88,7 +89,9 @@ async def show_repairs(visit: Visit) -> web.Response:
 @page.action("milestone", role="operator", path="/reliability/repairs")
 async def enter_milestone(visit: Visit) -> Done:
     form = visit.form
-    alarm_id = whole_number("the alarm", form["alarm"], 2**63 - 1)
+    if not re.fullmatch(r"[0-9]{1,18}", form["alarm"].strip()):
+        raise UserError(f"{form['alarm']!r} is not the number of an alarm")
+    alarm_id = int(form["alarm"])
     moment = parse_moment(form["at"], visit.situation.zone) if form["at"].strip() else None
     await recorded.set_milestone(
         visit.db, alarm_id, form["milestone"], moment, withdraw=bool(form["withdraw"])
