@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import pairwise
 from typing import Literal
 
 _WIDTH, _HEIGHT = 440, 250
@@ -121,10 +122,10 @@ def line_plot(
     for tick in y.ticks:
         shapes += _rule(_LEFT, y(tick), right, y(tick)), _text(_LEFT - 5, y(tick) + 4, f"{tick:.10g}", "end")
     dotted = 'stroke="currentColor" stroke-dasharray="2 3" opacity=".7"'
+    crowded = any(abs(y(one) - y(other)) < 13 for one, other in pairwise(levels.values()))
     for place, (name, level) in enumerate(levels.items()):
-        # Side by side, since levels can lie closer together than a line of text is high.
-        label_x = _LEFT + 4 + place * (right - _LEFT) / len(levels)
-        shapes += _rule(_LEFT, y(level), right, y(level), dotted), _text(label_x, y(level) - 3, name)
+        label_x = right - 2 - crowded * place * (right - _LEFT) / len(levels)
+        shapes += _rule(_LEFT, y(level), right, y(level), dotted), _text(label_x, y(level) - 3, name, "end")
     if marked_x is not None and min(xs) <= marked_x <= max(xs):
         shapes.append(_rule(x(marked_x), _TOP, x(marked_x), floor, dotted))
     for place, curve in enumerate(curves):

@@ -69,13 +69,13 @@ select a.number, a.name, a."group", a.category, f.kind, f.alarm_id, f.began, f.e
 from gbe_store.failure f
 join gbe_store.aton a on a.id = f.aton_id
 join gbe_store.alarm l on l.id = f.alarm_id and l.kind in ('light_down', 'off_position')
-left join (
-    select alarm_id, max(at) filter (where milestone = 'responded') as responded,
+cross join lateral (
+    select max(at) filter (where milestone = 'responded') as responded,
            max(at) filter (where milestone = 'departed') as departed,
            max(at) filter (where milestone = 'arrived') as arrived,
            max(at) filter (where milestone = 'repaired') as repaired
-    from gbe.milestones group by alarm_id
-) m on m.alarm_id = f.alarm_id,
+    from gbe.milestones where alarm_id = f.alarm_id
+) m,
 -- An acknowledgement is the response only if it came before the crew left, and before the trouble ended.
 lateral (select coalesce(m.responded, case when l.acknowledged_at <= least(
                     m.departed, m.arrived, m.repaired, f.ended, 'infinity') then l.acknowledged_at end)) as r (responded),

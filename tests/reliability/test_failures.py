@@ -1,11 +1,13 @@
+import itertools
 import math
 import random
-from datetime import timedelta
+from datetime import date, timedelta
 
 import asyncpg
 import pytest
 
 from gbe.daemon.settle import settle
+from tests.figures.days import put_day, refresh
 from tests.reliability.timelines import START, add_hourly_aid, day, figures, hourly, moment, some
 
 MEANS = "failures repairs mtbf_h mttr_h"
@@ -200,3 +202,26 @@ async def test_a_confidence_or_a_kind_that_makes_no_sense_is_refused(db):
     for arguments, cause in [("'{aid}', 95", "from 0.5 to 0.999"), ("'{region}'", "kinds must be among")]:
         with pytest.raises(asyncpg.RaiseError, match=cause):
             await db.execute(f"select * from gbe.reliability_between(null, null, {arguments})")
+
+
+async def test_the_fleets_short_cut_reads_the_same_as_each_aid_whatever_has_been_summed(db):
+    today = await db.fetchval("select gbe.today()")
+    aids = [await add_hourly_aid(db, number) for number in "12"]
+
+    async def check():
+        for days in [(None, None), (date(today.year - 1, 1, 1), date(today.year - 1, 12, 31))]:
+            query = "select * from gbe.reliability_between($1, $2, numbers => $3) order by number"
+            in_bulk = await db.fetch(query, *days, None)
+            assert len(in_bulk) == 2
+            assert in_bulk == await db.fetch(query, *days, ["1", "2"])
+
+    for aid, back in itertools.product(aids, [0, 1, 2, 3, 40, 366, 367, 800]):
+        await put_day(
+            db, aid, today - timedelta(back), light_down_ms=1000 + back, service_ms=back * 10**5 + 2000
+        )
+    await check()
+    await refresh(db)
+    await check()
+    for back in (0, 1, 367, 368):
+        await put_day(db, aids[0], today - timedelta(back), light_down_ms=7)
+        await check()
