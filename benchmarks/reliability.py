@@ -29,7 +29,8 @@ _HISTORY = """
     from gbe_store.alarm, (values ('departed', 5), ('arrived', 16)) as m (milestone, hours)
     where kind <> 'no_communication' and id % 3 = 0;
     select gbe.correct(number, date, 'light-down', lighterrdur, 'Benchmark') from gbe.day_sum
-    where (aton_id, date) in (select aton_id, began::date from gbe_store.alarm where kind = 'light_down' and id % 100 = 0);
+    where (aton_id, date) in (select aton_id, began::date from gbe_store.alarm
+                              where kind = 'light_down' and id % 100 = 0);
     insert into gbe_store.firmware_history
     select id, now() - days * interval '1 day', firmware
     from gbe_store.aton, (values (1200, '1.0'), (200, '1.1')) as f (days, firmware);
