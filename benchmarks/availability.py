@@ -7,7 +7,8 @@ import asyncio
 import statistics
 import tempfile
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
 from pathlib import Path
 
 import click
@@ -120,15 +121,21 @@ async def measure_flush(db: Connection, aids: int) -> None:
     print(f"{'flush of 500 rows':38}{full_s * 1000:8.1f} ms  {full_s / bare_s:6.3f} of one without triggers")
 
 
-async def run(aids: int) -> None:
+@asynccontextmanager
+async def filled(aids: int) -> AsyncIterator[Connection]:
     with tempfile.TemporaryDirectory() as folder:
         async with embedded_database(Path(folder)) as database:
             await database.prepare()
             async with database.connection() as db:
                 await fill(db, aids)
-                print(f"{aids} aids, {await db.fetchval('select count(*) from gbe_store.day')} days")
-                await measure_reads(db)
-                await measure_flush(db, aids)
+                yield db
+
+
+async def run(aids: int) -> None:
+    async with filled(aids) as db:
+        print(f"{aids} aids, {await db.fetchval('select count(*) from gbe_store.day')} days")
+        await measure_reads(db)
+        await measure_flush(db, aids)
 
 
 @click.command()

@@ -4,14 +4,12 @@ python -m benchmarks.reliability [--aids 5000]
 """
 
 import asyncio
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import click
 
 from benchmarks import availability
-from gbe.store.database import Connection, embedded_database
+from gbe.store.database import Connection
 
 # Each aid fails once or twice a year, is silent once a month, and has had two firmware versions.
 # One failure in three has milestones, and one in a hundred a correction. Each link fails once a week.
@@ -67,14 +65,10 @@ async def measure(db: Connection) -> None:
 
 
 async def run(aids: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        async with embedded_database(Path(folder)) as database:
-            await database.prepare()
-            async with database.connection() as db:
-                await availability.fill(db, aids)
-                await add_history(db)
-                print(f"{aids} aids, {await db.fetchval('select count(*) from gbe.failures')} failures")
-                await measure(db)
+    async with availability.filled(aids) as db:
+        await add_history(db)
+        print(f"{aids} aids, {await db.fetchval('select count(*) from gbe.failures')} failures")
+        await measure(db)
 
 
 @click.command()

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from gbe import bundled
 from gbe.errors import UserError
-from gbe.reliability.markov import steady_state
 from gbe.reliability.quantities import parse_rate, unit_hours
 from gbe.settings.base import Section
 from gbe.settings.loading import load_toml
@@ -67,6 +66,9 @@ class Station:
     rates_per_h: Mapping[str, float]
 
     def solve(self, **other_rates: float) -> Solution:
+        # Imported late, so that `gbe --help` does not wait for numpy.
+        from gbe.reliability.markov import steady_state
+
         rates = {TRANSITIONS[name]: rate for name, rate in {**self.rates_per_h, **other_rates}.items()}
         return Solution(steady_state(STATES, rates))
 
