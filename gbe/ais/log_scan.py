@@ -51,7 +51,8 @@ class Scanner:
 
     def scan(self, lines: Iterable[bytes]) -> Iterator[list[Reading | Found]]:
         """What each block of lines holds, in order."""
-        lines = iter(lines)
+        # Or blank lines would shift which stamps are sampled, and with that the ends of a span.
+        lines = filter(bytes.strip, lines)
         while block := list(islice(lines, _BLOCK_LINES)):
             text = b"".join(block)
             if b"\0" in text or BOM_UTF8[:1] in text or text.count(b"\n") != len(block):

@@ -29,6 +29,7 @@ class Recording:
         self._chunks_left = itertools.chain([first], chunks)
 
     def lines(self) -> Iterator[bytes]:
+        """With their endings."""
         return itertools.chain.from_iterable(self._blocks_of_lines())
 
     def _blocks_of_lines(self) -> Iterator[list[bytes]]:
@@ -36,7 +37,7 @@ class Recording:
         for chunk in self._chunks_left:
             # Files that were joined keep their byte-order marks in the middle.
             text = (rest + chunk).replace(codecs.BOM_UTF8, b"")
-            lines = text.splitlines()
+            lines = text.splitlines(keepends=True)
             rest = b"" if text.endswith((b"\n", b"\r")) or not lines else lines.pop()[:_LONGEST_LINE_BYTES]
             yield lines
         yield [rest]

@@ -134,3 +134,10 @@ def test_memory_does_not_grow_with_the_log():
         return peak
 
     assert peak_bytes(50_000) < 1.2 * peak_bytes(5000)
+
+
+def test_blank_lines_do_not_move_the_end_of_a_span():
+    lines = [tagged(f"c:{NOON + second}", ship()) for second in range(100)]
+    log = AisLog([*lines, b"\r\n", b"  \r\n", b"\r\n"])
+    assert list(log) == []
+    assert [(span.start_ms, span.end_ms) for span in log.spans] == [(NOON * 1000, (NOON + 99) * 1000)]
