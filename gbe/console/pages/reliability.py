@@ -1,6 +1,5 @@
 """Why aids and links fail: MTBF and MTTR, repairs, passages, links, and the two system models."""
 
-import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from markupsafe import Markup
 from gbe.clock import parse_moment
 from gbe.console.filtering import groups
 from gbe.console.page import Done, Page
-from gbe.console.visit import ROWS_A_PAGE, Visit
+from gbe.console.visit import ROWS_A_PAGE, Visit, whole_number
 from gbe.errors import UserError
 from gbe.figures.selection import Selection
 from gbe.reliability import layout, model_tables, plots, recorded, shore_station, systems
@@ -41,9 +40,7 @@ _PARTS = ("report", "prepare", "travel", "repair")
 async def _scope(visit: Visit, without_retired: bool = False) -> Scope:
     query = visit.query
     numbers = tuple(filter(None, (number.strip() for number in query["numbers"].split(","))))
-    chosen = Selection(
-        numbers=numbers, group=query["group"] or None, category=visit.whole_number("category", most=3)
-    )
+    chosen = Selection(numbers=numbers, group=query["group"] or None, category=visit.category)
     days = Scope.of(query["from"].strip(), query["to"].strip())
     return await recorded.narrowed(visit.db, days, chosen, without_retired=without_retired)
 
@@ -89,9 +86,7 @@ async def show_repairs(visit: Visit) -> web.Response:
 @page.action("milestone", role="operator", path="/reliability/repairs")
 async def enter_milestone(visit: Visit) -> Done:
     form = visit.form
-    if not re.fullmatch(r"[0-9]{1,18}", form["alarm"].strip()):
-        raise UserError(f"{form['alarm']!r} is not the number of an alarm")
-    alarm_id = int(form["alarm"])
+    alarm_id = whole_number("the alarm", form["alarm"].strip(), 2**63 - 1)
     moment = parse_moment(form["at"], visit.situation.zone) if form["at"].strip() else None
     await recorded.set_milestone(
         visit.db, alarm_id, form["milestone"], moment, withdraw=bool(form["withdraw"])
