@@ -45,11 +45,11 @@ async def _scope(visit: Visit, without_retired: bool = False) -> Scope:
     return await recorded.narrowed(visit.db, days, chosen, without_retired=without_retired)
 
 
-async def _render(visit: Visit, section: str, svg: str = "", **values: Any) -> web.Response:
+async def _render(visit: Visit, tab: str, svg: str = "", **values: Any) -> web.Response:
     return visit.render(
         "reliability.html",
-        section=section,
-        tabs=_TABS,
+        tab=tab,
+        own_tabs=_TABS,
         groups=await groups(visit.db),
         # The plots escape all of their text.
         plot=Markup(svg),
