@@ -24,7 +24,7 @@ from gbe.settings import Settings
 from gbe.settings.base import Address
 from gbe.settings.console import ConsoleSettings
 from gbe.settings.daemon import LogSettings
-from gbe.store.database import Connection, Database, embedded_database
+from gbe.store.database import Database, embedded_database
 
 _REPEATS = 5
 _GOAL_S = 0.5

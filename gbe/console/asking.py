@@ -10,7 +10,7 @@ from gbe.figures.dates import parse_span
 
 PATH = "/availability"
 PERIODS = {"day": "Day", "month": "Month", "3-month": "3 months", "year": "Year", "3-year": "3 years"}
-SUBJECTS = {"aid": "Aid and line", "group": "Group", "category": "Category"}
+SUBJECTS = {"aid": "Aid", "group": "Group", "category": "Category"}
 _PARTS = {"3-year": "year", "year": "month", "3-month": "month", "month": "day"}
 
 

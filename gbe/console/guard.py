@@ -23,7 +23,7 @@ log = structlog.get_logger()
 
 SIGN_IN_COOKIE = "gbe_sign_in"
 LARGEST_REQUEST_MB = 32
-_NOTICE_COOKIE = "gbe_notice"
+NOTICE_COOKIE = "gbe_notice"
 _LONGEST_NOTICE = 300
 # A function's own refusal, or a value that PostgreSQL cannot take.
 _REFUSALS = (UserError, asyncpg.RaiseError, asyncpg.DataError, asyncpg.IntegrityConstraintViolationError)
@@ -102,6 +102,12 @@ async def read_form(request: web.Request) -> tuple[Fields, dict[str, tuple[str, 
     return form, files
 
 
+def read_notice(request: web.Request) -> str:
+    """What the last action said. A page that refreshes itself in another tab must not use it up."""
+    is_refresh = request.headers.get("Sec-Fetch-Dest", "document") != "document"
+    return "" if is_refresh else unquote(request.cookies.get(NOTICE_COOKIE, ""))
+
+
 def _require(visit: Visit, role: Role) -> None:
     if not visit.account.may(role):
         raise Forbidden(f"That needs the {role} role. You are signed in with the {visit.account.role} role.")
@@ -149,13 +155,11 @@ def guarded(site: Site, page: Page, route: Route) -> Handler:
 
 
 async def _show(visit: Visit, route: Route) -> web.Response:
-    # A page that refreshes itself in another tab must not use up the notice.
-    if visit.request.headers.get("Sec-Fetch-Dest", "document") == "document":
-        visit.notice = unquote(visit.request.cookies.get(_NOTICE_COOKIE, ""))
+    visit.notice = read_notice(visit.request)
     async with visit.db.transaction(isolation="repeatable_read", readonly=True):
         response = await route.view(visit)
     if visit.notice:
-        response.del_cookie(_NOTICE_COOKIE)
+        response.del_cookie(NOTICE_COOKIE)
     return response
 
 
@@ -180,7 +184,7 @@ async def _act(visit: Visit, route: Route) -> web.Response:
     if outcome.unsettles:
         visit.site.unsettled.set()
     response = redirect(outcome.then or visit.request.raw_path)
-    set_cookie(visit.site, response, _NOTICE_COOKIE, quote(outcome.notice[:_LONGEST_NOTICE], safe=""))
+    set_cookie(visit.site, response, NOTICE_COOKIE, quote(outcome.notice[:_LONGEST_NOTICE], safe=""))
     return response
 
 

@@ -37,6 +37,7 @@ class SigningIn:
             cookie = secrets.token_hex(32)
         async with self._site.pool.connection() as db:
             has_accounts = await db.fetchval("select exists (select from gbe.accounts)")
+        notice = guard.read_notice(request)
         response = self._site.render(
             "sign_in.html",
             status=status,
@@ -45,7 +46,10 @@ class SigningIn:
             name=name,
             problem=problem,
             has_accounts=has_accounts,
+            notice=notice,
         )
+        if notice:
+            response.del_cookie(guard.NOTICE_COOKIE)
         guard.set_cookie(self._site, response, _FORM_COOKIE, cookie)
         return response
 

@@ -10,7 +10,10 @@ from gbe.store.database import fetch_table
 
 page = Page("Uptime", "/system/uptime", place=10, under="/system")
 
-_DAYS = f"select * from gbe.gbe_uptime where (select gbe.today()) - date - $1 between 0 and {ROWS_A_PAGE - 1} order by date desc"
+_DAYS = f"""
+    select * from gbe.gbe_uptime where (select gbe.today()) - date - $1 between 0 and {ROWS_A_PAGE - 1}
+    order by date desc
+"""
 _TRAIL = f"select * from gbe.corrections where number is null order by id desc limit {ROWS_A_PAGE}"
 
 

@@ -16,23 +16,35 @@
 
   // The source's rings jump at the date line, which a flat map would draw as a line round the world.
   function unbroken(ring) {
-    let before = ring[0][0];
-    const points = ring.map(([east, north]) => [north, (before = east + 360 * Math.round((before - east) / 360))]);
-    const [[north, first], last] = [points[0], before];
-    if (Math.abs(last - first) > 180) points.push([Math.sign(north) * 90, last], [Math.sign(north) * 90, first]);
-    const shift = -360 * Math.round(points.reduce((sum, point) => sum + point[1], 0) / points.length / 360);
-    return points.map(([north, east]) => [north, east + shift]);
+    let sum = 0;
+    ring.forEach((point, place) => {
+      if (place) point[0] += 360 * Math.round((ring[place - 1][0] - point[0]) / 360);
+      sum += point[0];
+    });
+    const [[first, north], [last]] = [ring[0], ring.at(-1)];
+    if (Math.abs(last - first) > 180) ring.push([last, Math.sign(north) * 90], [first, Math.sign(north) * 90]);
+    const shift = 360 * Math.round(sum / ring.length / 360);
+    const points = ring.map(([east, north]) => L.latLng(north, east - shift));
+    return { points, bounds: L.latLngBounds(points) };
   }
 
   async function drawLand() {
     const packed = (await fetch(box.dataset.land)).body.pipeThrough(new DecompressionStream("gzip"));
     const topology = await new Response(packed).json();
-    const polygons = topojson.feature(topology, topology.objects.land).features.flatMap((f) => f.geometry.coordinates);
+    const { features } = topojson.feature(topology, topology.objects.land);
+    const rings = features.flatMap((feature) => feature.geometry.coordinates.flat()).map(unbroken);
     // Below the tiles, so that it still shows when their server is out of reach.
     map.createPane("land").style.zIndex = 150;
     const renderer = L.svg({ pane: "land", padding: 0.6 });
     const style = { renderer, className: "land", weight: 1, fillOpacity: 1, smoothFactor: 0.6, interactive: false };
-    L.polygon(polygons.map((rings) => rings.map(unbroken)), style).addTo(map);
+    const land = L.polygon([], style).addTo(map);
+    // Leaflet projects every point at every zoom, so it gets only the land that is near the view.
+    function showNearby() {
+      const view = map.getBounds().pad(0.6);
+      land.setLatLngs(rings.filter((ring) => view.intersects(ring.bounds)).map((ring) => ring.points));
+    }
+    map.on("moveend", showNearby);
+    showNearby();
   }
 
   // One canvas for all aids, because thousands of elements would make panning slow.
@@ -42,17 +54,28 @@
     halo = getComputedStyle(box).backgroundColor;
     for (const shape of document.querySelectorAll("[id^=shape-]")) {
       const path = new Path2D(shape.getAttribute("d"));
-      looks[shape.getAttribute("class")] = { path, colour: getComputedStyle(shape).color, label: shape.dataset.label };
+      looks[shape.getAttribute("class")] = { path, colour: getComputedStyle(shape).color, ...shape.dataset };
     }
   }
+
+  // In a crowd the shapes shrink, those that need attention least.
+  let room = 1;
+  function measureRoom() {
+    const [view, { x, y }] = [map.getBounds(), map.getSize()];
+    const inView = aids.getLayers().filter((aid) => view.contains(aid.getLatLng())).length;
+    room = Math.min(1, Math.sqrt((x * y) / inView) / 36);
+  }
+  map.on("moveend", measureRoom);
 
   const Aid = L.CircleMarker.extend({
     _updatePath() {
       if (!this._renderer._drawing || this._empty()) return;
       const pen = this._renderer._ctx;
-      const { path, colour } = looks[this.options.state];
+      const { path, colour, urgent } = looks[this.options.state];
+      const size = Math.max(urgent ? 0.65 : 0.3, room);
       pen.save();
       pen.translate(this._point.x, this._point.y);
+      pen.scale(size, size);
       Object.assign(pen, { fillStyle: colour, strokeStyle: halo, lineWidth: 2.5, lineJoin: "round" });
       pen.stroke(path);
       pen.fill(path, "evenodd");
@@ -84,6 +107,7 @@
       const label = name === number ? number : `${number} ${name}`;
       aids.addLayer(new Aid([north, east], { renderer, radius: 8, number, label, state }));
     }
+    measureRoom();
     box.dataset.drawn = rows.length;
   }
 
