@@ -14,7 +14,7 @@ from gbe.register.cells import ENTRY_COLUMNS
 from gbe.register.importing import Expect, save_aid
 from gbe.register.plan import Outcome
 
-page = Page("Entry", "/aid/entry", under="/", aid_tab=80)
+page = Page("Entry", "/aid/entry", under="/register", aid_tab=80)
 
 _HISTORY = "select * from gbe.register_history where number = $1 order by valid_from nulls first"
 _NEW = "/register/add"

@@ -2,13 +2,18 @@
 "use strict";
 
 const root = document.documentElement;
-if (localStorage.theme) root.dataset.theme = localStorage.theme;
+// A browser may refuse storage, and that must not stop the refreshing.
+let kept = {};
+try {
+  kept = localStorage ?? kept;
+} catch {}
+if (kept.theme) root.dataset.theme = kept.theme;
 
 function switchTheme() {
   const isNight = root.dataset.theme
     ? root.dataset.theme === "night"
     : matchMedia("(prefers-color-scheme: dark)").matches;
-  localStorage.theme = root.dataset.theme = isNight ? "day" : "night";
+  kept.theme = root.dataset.theme = isNight ? "day" : "night";
   document.dispatchEvent(new Event("gbe:theme"));
 }
 
