@@ -5,16 +5,14 @@ python -m benchmarks.console [--aids 5000]
 
 import asyncio
 import re
-import statistics
-import tempfile
-import time
 from datetime import date
-from pathlib import Path
+from functools import partial
 
 import aiohttp
 import click
 
 from benchmarks import availability
+from benchmarks.harness import scratch_database
 from gbe import logs
 from gbe.console.accounts import add_account
 from gbe.console.page import find_pages
@@ -24,9 +22,8 @@ from gbe.settings import Settings
 from gbe.settings.base import Address
 from gbe.settings.console import ConsoleSettings
 from gbe.settings.daemon import LogSettings
-from gbe.store.database import Database, embedded_database
+from gbe.store.database import Database
 
-_REPEATS = 5
 _GOAL_S = 0.5
 _NAME, _PASSWORD = "benchmark", "a benchmark's password"
 
@@ -92,26 +89,21 @@ def addresses(today: date) -> list[str]:
         "/availability?rows=group",
         "/availability?group=Group+1&rows=month",
         "/availability?group=Group+1&rows=day",
+        "/availability/year?aids=all",
         "/availability?rows=year",
         f"/availability?rows=month&from={year}&to={year}",
         f"/availability?rows=day&from={month}&to={month}",
     ]
 
 
-async def _median_s(client: aiohttp.ClientSession, address: str) -> float:
-    times = []
-    for _ in range(_REPEATS):
-        began = time.perf_counter()
-        async with client.get(address) as answer:
-            await answer.read()
-        times.append(time.perf_counter() - began)
-        assert answer.status == 200 and answer.url.path != "/sign-in", f"{address}: {answer.status}"
-    return statistics.median(times)
+async def _load(client: aiohttp.ClientSession, address: str) -> None:
+    async with client.get(address) as answer:
+        await answer.read()
+    assert answer.status == 200 and answer.url.path != "/sign-in", f"{address}: {answer.status}"
 
 
 async def measure(database: Database) -> None:
     async with database.connection() as db:
-        await db.execute("select gbe.remove_account(name) from gbe.accounts where name = $1", _NAME)
         await add_account(db, _NAME, "administrator", _PASSWORD)
         today = await db.fetchval("select gbe.today()")
     settings = Settings(console=ConsoleSettings(listen=Address("127.0.0.1", 0)))
@@ -124,7 +116,7 @@ async def measure(database: Database) -> None:
             await client.post("/sign-in", data={"csrf": csrf, "name": _NAME, "password": _PASSWORD})
         ).read()
         for address in addresses(today):
-            took_s = await _median_s(client, address)
+            took_s = await availability.median_s(partial(_load, client, address))
             print(
                 f"{address:56}{took_s * 1000:7.0f} ms{f'  over {_GOAL_S} s' * (took_s > _GOAL_S)}", flush=True
             )
@@ -132,11 +124,9 @@ async def measure(database: Database) -> None:
 
 async def run(aids: int) -> None:
     logs.configure(LogSettings(level="warning"))
-    with tempfile.TemporaryDirectory() as folder:
-        async with embedded_database(Path(folder)) as database:
-            await database.prepare()
-            await fill(database, aids)
-            await measure(database)
+    async with scratch_database() as (database, _):
+        await fill(database, aids)
+        await measure(database)
 
 
 @click.command()
