@@ -70,8 +70,8 @@ class Dispatcher:
 
         if earlier := self._exchanges.get(aid.id):  # a link that died without a word
             earlier.hang_up()
-        elif len(self._exchanges) >= self._capacity:
-            return None
+        elif len(self._exchanges) >= self._capacity - (0 if drift_is_news else self._capacity // 10):
+            return None  # the last tenth is kept for buoys adrift
         shift_ms = session.clock_offset_ms if abs(session.clock_offset_ms) > WRONG_CLOCK_MS else 0
         newest = session.reports[-1].time if session.reports else session.arrived
         reported_at = max(newest, session.arrived - _OLDEST_REPORT_MS)

@@ -71,6 +71,10 @@ begin
            case when j.refusal is null and not j.takes_commands
                 then 'its controller has not said that it takes commands, so this may only expire' end
     from judged j left join queued q on q.aton_id = j.id order by j.number;
+    if cardinality(aton_ids) > 1000 then
+        -- Or the daemon would go on with plans made for a short queue.
+        analyze (skip_locked) gbe_store.command;
+    end if;
 end
 $$;
 

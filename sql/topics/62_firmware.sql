@@ -97,7 +97,7 @@ create or replace function gbe.start_rollout(
     firmware text, numbers text[] = null, "group" text = null,
     trial_aids integer = 3, soak interval = '1 hour', restarts_at_once integer = 20
 ) returns integer
-language plpgsql security definer set search_path = '' as $$
+language plpgsql security definer set search_path = '' set enable_seqscan = off set jit = off as $$
 declare
     image gbe.firmware;
     members integer[];
@@ -138,6 +138,9 @@ begin
         (select format('it is in roll-out %s', t.rollout_id) from gbe_store.rollout_aid t
          where t.aton_id = a.id and t.state in ('pending', 'loading', 'loaded', 'activating'))) offset 0) as x (why);
 
+    if cardinality(members) > 1000 then
+        analyze (skip_locked) gbe_store.rollout_aid;
+    end if;
     if not exists (select from gbe_store.rollout_aid where rollout_id = new_id and state = 'pending') then
         raise exception 'none of these aids can take %', firmware using hint = (
             select format('Aid %s: %s.', p.number, p.note) from gbe.firmware_progress p

@@ -1,4 +1,6 @@
 -- The daemon's side of commands. An offer is committed before it goes out, and an answer before the next offer.
+--
+-- These tables can go from empty to a row for every aid at once, so no plan may count on their being small.
 
 -- The open commands, less those that a halted roll-out holds back.
 create or replace view gbe_store.deliverable as
@@ -35,7 +37,7 @@ create or replace function gbe_store.next_command(
     out id bigint, out token text, out verb text, out arguments text[], out inquiry boolean,
     out awaited boolean, out adrift boolean
 )
-language plpgsql security definer set search_path = '' set lock_timeout = '1s' as $$
+language plpgsql security definer set search_path = '' set lock_timeout = '1s' set enable_seqscan = off as $$
 #variable_conflict use_variable
 declare
     command gbe_store.command;
@@ -112,7 +114,7 @@ $$;
 create or replace function gbe_store.answer_command(
     term bigint, command_id bigint, its_token text, outcome text, detail text, reported_at timestamptz
 ) returns void
-language plpgsql security definer set search_path = '' set lock_timeout = '1s' as $$
+language plpgsql security definer set search_path = '' set lock_timeout = '1s' set enable_seqscan = off as $$
 declare
     command gbe_store.command;
 begin
@@ -135,7 +137,7 @@ $$;
 -- Notes how much of the image a controller holds, and gives it more. NULL once the transfer should stop.
 create or replace function gbe_store.firmware_window(term bigint, command_id bigint, held_bytes integer, bytes integer)
 returns bytea
-language plpgsql security definer set search_path = '' set lock_timeout = '1s' as $$
+language plpgsql security definer set search_path = '' set lock_timeout = '1s' set enable_seqscan = off as $$
 declare
     command gbe_store.deliverable;
 begin
@@ -151,7 +153,7 @@ end
 $$;
 
 create or replace function gbe_store.note_firmware(term bigint, seen gbe_store.firmware_seen[]) returns void
-language plpgsql security definer set search_path = '' set lock_timeout = '1s' as $$
+language plpgsql security definer set search_path = '' set lock_timeout = '1s' set enable_seqscan = off as $$
 begin
     perform gbe_store.fence(term);
     insert into gbe_store.firmware_history (aton_id, since, firmware)
@@ -166,7 +168,7 @@ $$;
 create or replace function gbe_store.tend_commands(
     term bigint, read_logs boolean, listening_since timestamptz, restart_s double precision
 ) returns void
-language plpgsql security definer set search_path = '' set lock_timeout = '1s' as $$
+language plpgsql security definer set search_path = '' set lock_timeout = '1s' set enable_seqscan = off as $$
 begin
     perform gbe_store.fence(term);
     call gbe_store.expire_commands(null);
