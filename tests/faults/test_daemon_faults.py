@@ -65,7 +65,8 @@ async def test_kill_9_at_random_moments_and_across_midnight(trial, database, db,
 async def test_the_system_clock_stepping(trial, database, db, router, steps):
     await register(database)
     await db.execute(
-        "insert into gbe_store.run (daemon, began, last_seen) select '', t, t from date_trunc('year', now() - interval '1 year') t"
+        """insert into gbe_store.run (daemon, began, last_seen)
+           select 'long ago', t, t from date_trunc('year', now() - interval '1 year') t"""
     )
     trial.controllers_time = time.time
     began = time.monotonic()

@@ -56,8 +56,8 @@ class Trial:
         controllers, self._controllers = self._controllers, []
         await asyncio.gather(*controllers)
 
-    async def hears(self, word, times=len(AIDS) * 2):
-        wanted = self.answers[word] + times
+    async def hears(self, word):
+        wanted = self.answers[word] + 2 * len(AIDS)
         await eventually(lambda: self.answers[word] >= wanted, 60)
 
     async def _control(self, number):
