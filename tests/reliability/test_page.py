@@ -94,7 +94,7 @@ async def test_an_engineer_goes_through_every_tab(page, db):
     await tab("Links")
     await expect(page.locator("tr", has_text="router").first).to_contain_text("0.75000")
 
-    await tab("System")
+    await tab("System model")
     await expect(page.locator(".facts")).to_contain_text("GBE")
     await page.fill("textarea", 'name = "Mine"\navailability = 7')
     await submit(page, "Work it out")

@@ -30,7 +30,7 @@ _TABS = {
     "/reliability/integrity": "Integrity",
     "/reliability/passage": "Passage",
     "/reliability/links": "Links",
-    "/reliability/system": "System",
+    "/reliability/system": "System model",
     "/reliability/station": "Shore station",
 }
 _PLOTTED = 15
