@@ -24,6 +24,7 @@ _CONNECT_TIMEOUT_S = 5
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 3
 _SILENT_PINGS = 3
 _BAD_LINES_IN_A_ROW = 100
+_MOST_ROUTERS_LINKS = 1000
 # Past this, what we write would be old by the time the router reads it.
 _UNSENT_BYTES_LIMIT = 64 * 1024
 
@@ -127,16 +128,20 @@ class RouterLink:
         if isinstance(sentence, snme.Ping):
             self.send(snme.Pong())
         elif isinstance(sentence, snme.Pong):
-            for name, up in sentence.links:
-                link = f"{ROUTER}/{name.replace(chr(0), '')}"
-                if len(self._routers_links) < 1000:
-                    self._routers_links.add(link)
-                    self._vitals.note_link(link, up)
+            self._note_routers_links(
+                {f"{ROUTER}/{name.replace(chr(0), '')}": up for name, up in sentence.links}
+            )
         elif not isinstance(sentence, snme.Aton):
             self._on_answer(sentence)
 
     def _note_links(self, up: bool) -> None:
         self._vitals.note_link(ROUTER, up)
+        self._note_routers_links({})
+
+    def _note_routers_links(self, named: dict[str, bool]) -> None:
+        """One line may not hold them all. A link that it leaves out is not known, whatever it last was."""
+        for link in named:
+            if len(self._routers_links) < _MOST_ROUTERS_LINKS:
+                self._routers_links.add(link)
         for link in self._routers_links:
-            self._vitals.note_link(link, None)
-        self._routers_links.clear()
+            self._vitals.note_link(link, named.get(link))

@@ -1,4 +1,5 @@
 import asyncio
+import json
 import ssl
 import time
 
@@ -168,3 +169,15 @@ async def test_the_router_link_can_use_tls_and_checks_the_certificate(gbe, db, t
         link = await connections.get()
         assert (await link.answer())[0] == "ATON"
         link.writer.transport.abort()
+
+
+async def test_a_station_that_the_router_no_longer_names_is_not_left_down(gbe):
+    async def station_is(state):
+        health = json.loads((await served.get("/health", Accept="application/json"))[1])
+        return health["links"].get("router/tower", "never named") is state
+
+    async with SimulatedRouter() as router:
+        served = await linked(gbe, router)
+        for named, state in (("tower=0", False), ("island=0", None)):
+            router.say(wire.sentence(f"PSNME,PONG,{named}").encode() + b"\r\n")
+            await eventually(lambda state=state: station_is(state))
