@@ -13,7 +13,9 @@ from tests.console.client import PASSWORD
 from tests.support.register import add_aid
 
 ROUTES = {path: route for page in find_pages() for path, route in page.routes.items()}
-ACTIONS = [(path, name, role) for path, route in ROUTES.items() for name, (role, _) in route.actions.items()]
+ACTIONS = [(path, name) for path, route in ROUTES.items() for name in route.actions]
+# Stated apart from the pages, so that an action which declares too low a role fails here.
+FOR_READERS = ("/account", "/reliability/system")
 FOR_ADMINISTRATORS = ("/aid/entry", "/register/add", "/register/upload", "/lines", "/system/accounts")
 
 
@@ -26,8 +28,8 @@ async def test_every_route_sends_a_stranger_to_sign_in(console, client_of):
 
 async def test_every_action_is_refused_below_its_role(console, client_of):
     reader, operator = await client_of(console, "rita"), await client_of(console, "otto")
-    for path, action, _ in ACTIONS:
-        assert ((await reader.post(path, action)).status == 403) == (path != "/account"), (path, action)
+    for path, action in ACTIONS:
+        assert ((await reader.post(path, action)).status == 403) == (path not in FOR_READERS), (path, action)
         assert ((await operator.post(path, action)).status == 403) == (path in FOR_ADMINISTRATORS), (
             path,
             action,
@@ -38,7 +40,7 @@ async def test_every_action_is_refused_below_its_role(console, client_of):
 
 async def test_every_action_needs_this_sign_ins_token_and_this_site(console, admin, client_of):
     other = await client_of(console, "otto")
-    for path, action, _ in ACTIONS:
+    for path, action in ACTIONS:
         for wrong in ({"csrf": ""}, {"csrf": other.csrf}, {"headers": {"Sec-Fetch-Site": "same-site"}}):
             answer = await admin.post(path, action, **wrong)
             assert (answer.status, "another site" in answer.text) == (403, True), (path, action, wrong)
