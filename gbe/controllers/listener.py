@@ -31,6 +31,7 @@ HELD_BYTES_LIMIT = 128 * 1024 * 1024
 _OTHER_FILES = 128
 _BACKLOG = 4096
 _REFUSALS_LOGGED_PER_SWEEP = 20
+_ACCEPTS_AT_ONCE = 16
 _HANDSHAKES_AT_ONCE = 32
 _SWEEP_S = 0.5
 _TIME_TO_SAY_HELLO_S = 2
@@ -90,8 +91,20 @@ class Listener:
         port.setblocking(False)
         self.address = Address(*port.getsockname()[:2])
         if self.tls is None:
-            server = await loop.create_server(lambda: ControllerConnection(self), sock=port, backlog=_BACKLOG)
-            self._stop_accepting = server.close
+            # uvloop accepts one connection for each descriptor on each turn. With a single one, a fleet
+            # would queue behind every long turn, and few sessions would share a commit.
+            with port:
+                servers = [
+                    await loop.create_server(
+                        lambda: ControllerConnection(self), sock=port.dup(), backlog=_BACKLOG
+                    )
+                    for _ in range(_ACCEPTS_AT_ONCE)
+                ]
+
+            def stop_accepting() -> None:
+                for server in servers:
+                    server.close()
+
         else:
             # The event loop's own TLS server would hide a connection until its handshake is done.
             loop.add_reader(port.fileno(), self._accept_for_tls, port)
@@ -100,7 +113,7 @@ class Listener:
                 loop.remove_reader(port.fileno())
                 port.close()
 
-            self._stop_accepting = stop_accepting
+        self._stop_accepting = stop_accepting
         log.info("listening for controllers", address=str(self.address), tls=self.tls is not None)
 
     def _accept_for_tls(self, port: socket.socket) -> None:
