@@ -81,7 +81,7 @@ class Broadcaster:
             self._tally.expire(now_ms(), time.monotonic())
             if not self._may_speak():
                 continue
-            for aton_id in self._fleet.virtual.keys() - self._composed_s.keys():
+            for aton_id in self._fleet.virtual:
                 self._make_due(aton_id)
             for count in itertools.count(1):
                 aton_id, composed_s = next(iter(self._composed_s.items()), (0, float("inf")))

@@ -14,7 +14,7 @@ from gbe.health.vitals import Vitals
 from gbe.store.database import Connection
 
 _TICK_S = 0.25
-_SAVED_AT_ONCE = 250
+_SAVED_AT_ONCE = 100
 # A small fleet is saved as it reports. In a large one, plain news waits for the flush.
 _PLAIN_NEWS_PER_TICK = 25
 _SCANNED_AT_ONCE = 5000

@@ -1,6 +1,7 @@
 """The way into the journal: sessions queue here, and many share one commit."""
 
 import asyncio
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -13,6 +14,8 @@ from gbe.store.journal import store_live
 # Both count a session as one, plus one for each of its reports.
 QUEUE_LIMIT = 100_000
 _COMMIT_LIMIT = 4000
+# A commit costs more than a session. On a fast disk, each session would otherwise get one of its own.
+_BETWEEN_COMMITS_S = 0.008
 
 OnVerdict = Callable[[bool], None]
 OnSession = Callable[[Account, Session], None]
@@ -58,7 +61,7 @@ class Intake:
                     self._idle.set()
                     self._waiting.clear()
                     await self._waiting.wait()
-                batch = self._next_batch()
+                batch, began_s = self._next_batch(), time.monotonic()
                 ids = await store_live(connection, term, [session for session, _ in batch])
                 committed, batch = batch, []
                 for session_id, (session, on_verdict) in zip(ids, committed, strict=True):
@@ -71,6 +74,7 @@ class Intake:
                 self._fleet.last_session_id = ids[-1]
                 self._vitals.counts["sessions_stored"] += len(ids)
                 self._vitals.counts["commits"] += 1
+                await asyncio.sleep(began_s + _BETWEEN_COMMITS_S - time.monotonic())
         finally:
             self._storing = False
             # The batch may have been committed after all. If so, the next term reads it from the journal.

@@ -34,7 +34,7 @@ log = structlog.get_logger()
 
 _RETRY_S = 0.5
 _PORT_RETRIES = 16
-_SHUTDOWN_S = 8
+_SHUTDOWN_S = 7
 
 
 class Daemon:

@@ -166,6 +166,7 @@ class ActiveTerm:
                 while daemon.tally.awaits_verdicts():
                     await asyncio.sleep(0.02)
         await self._save_events()
+        # Before the last flush, which a very large fleet does not finish in time.
+        await self._heartbeat.beat(stopping=True)
         await self._bookkeeper.reaccount_waiting(await connect(stack, daemon.database))
         await self._flush(paced=False)
-        await self._heartbeat.beat(stopping=True)

@@ -63,6 +63,8 @@ class Heartbeat:
                 unbroken = self.trusted and abs(offset_ms - self._clock_offset_ms) < _CLOCK_STEP_MS
                 await self._record(self._run_id if unbroken else None, now_ms(), stopping)
             self._confirmed_s, self._clock_offset_ms = asked_s, offset_ms
+            if stopping:
+                self._run_id = None
 
     async def _record(self, run_id: int | None, seen: int, stopping: bool) -> None:
         query = "select gbe_store.heartbeat($1, $2, $3, $4)"
