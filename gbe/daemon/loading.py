@@ -1,5 +1,6 @@
 """Bringing accounts into memory: at the start of a term, and when the register or the past changes."""
 
+import asyncio
 from typing import NamedTuple
 
 from gbe.accounting.ledger import Ledger, Timebase, decode_state
@@ -10,6 +11,7 @@ from gbe.store.database import Connection
 from gbe.store.journal import read_tail
 
 _CHANGES_AT_ONCE = 1000
+_ADDED_AT_ONCE = 5000
 
 
 async def open_accounts(connection: Connection, aids: list[Aid], timebase: Timebase) -> list[Account]:
@@ -38,7 +40,10 @@ async def load_fleet(connection: Connection, fleet: Fleet, timebase: Timebase) -
     # Only now, so that no broadcast is made from a ledger that has yet to catch up.
     for gone in fleet.accounts.keys() - loaded.keys():
         fleet.remove(gone)
-    fleet.add(loaded.values(), now_ms())
+    accounts = list(loaded.values())
+    for start in range(0, len(accounts), _ADDED_AT_ONCE):
+        fleet.add(accounts[start : start + _ADDED_AT_ONCE], now_ms())
+        await asyncio.sleep(0)
     fleet.last_session_id = last_id
 
 
