@@ -79,6 +79,8 @@ class Gbe:
         self.started = []
         self.environment = {name: value for name, value in os.environ.items() if not name.startswith("GBE_")}
         self.environment |= {"PYTHONPATH": str(ROOT), "GBE_DATA_DIR": str(folder / "data")}
+        # Hundreds of commands are run, and each would compile the whole program again.
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         if database_url:
             self.environment["GBE_DATABASE_URL"] = database_url
 
