@@ -25,9 +25,9 @@ soak: $(VENV)/.installed-dev
 fuzz: $(VENV)/.installed-dev
 	GBE_FUZZ_CASES=500000 $(BIN)/pytest -n 2 --timeout=0 -k 'fuzz or whatever_the_bytes'
 
-# About 40 minutes, on a machine that is otherwise idle. Each can also be run alone: see docs/performance.md.
+# About an hour, on a machine that is otherwise idle. Each can also be run alone: see docs/performance.md.
 bench: $(VENV)/.installed-dev
-	set -e; for name in sessions fleet ais_replay availability register_import console; do \
+	set -e; for name in sessions fleet ais_replay availability register_import console reliability commands; do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
 
 $(BIN)/python:

@@ -56,7 +56,9 @@ async def send(words: tuple[str, ...], group: str | None, expires: timedelta, ou
             if not any(command_id for _, command_id, *_ in table.rows):
                 raise UserError(f"no aid in {group!r} can take this command")
             return
-        connection.add_log_listener(lambda _, notice: click.echo(f"Warning: {notice}", err=True))
+        connection.add_log_listener(
+            lambda _, notice: click.echo(f"Warning: {notice.as_dict()['message']}", err=True)
+        )
         query = "select gbe.send_command($1, $2, $3, $4)"
         command_id = await connection.fetchval(query, words[0], words[1], words[2:], expires)
         query = "select id, number, verb, arguments, expires_at from gbe.commands where id = $1"
