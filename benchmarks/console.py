@@ -91,6 +91,8 @@ def addresses(today: date) -> list[str]:
         "/availability?group=Group+1&rows=day",
         "/availability/year?aids=all",
         "/availability?rows=year",
+        f"/availability?rows=3-month&from={year}&to={year}",
+        "/reliability?by=firmware",
         f"/availability?rows=month&from={year}&to={year}",
         f"/availability?rows=day&from={month}&to={month}",
     ]

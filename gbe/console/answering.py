@@ -52,6 +52,9 @@ async def _source(connection: Connection, question: Question) -> tuple[str, list
         numbers = [question.number, *(await connection.fetchval(_MEMBERS, question.number) or [])]
         return "gbe.availability_between($1, $2) a where number = any ($3)", [first, last, numbers]
     narrowed = [question.group or None, question.category]
+    if question.rows in ("day", "month", "year"):
+        source = "gbe_store.totals_at_once($1, $2, $3, $4, $5, $6) a"
+        return source, [first, last, [question.total], *narrowed, question.rows]
     if question.by_period:
         source = f"""(select * from gbe.periods where {_TOUCHING}) p,
                      gbe_store.totals_at_once(p.period_start, p.period_end, $4, $5, $6, p.period) a"""

@@ -46,10 +46,10 @@ end;
 
 -- What one aid or line is compared with its target on, and the time over which it is owed. Discontinued time
 -- that counts as down goes into one factor only. `light_unreported` is for a light that its transponder may
--- never speak of, and which then has no service time.
-create or replace function gbe_store.judged(s gbe_store.sums, light_unreported boolean)
+-- never speak of, and which then has no service time. `counted` is 1 if discontinued time counts as down.
+create or replace function gbe_store.judged_by_rule(s gbe_store.sums, light_unreported boolean, counted float8)
 returns table (owed_ms float8, availability float8, worst_case float8)
-language sql stable parallel safe
+language sql immutable parallel safe
 begin atomic
     select t.owed_ms,
            gbe_store.share_left(t.down_ms, t.owed_ms)
@@ -63,12 +63,19 @@ begin atomic
                case when lit then s.service_ms else s.floating_ms end + out_ms as owed_ms,
                case when lit then s.light_down_ms else s.off_position_ms end + out_ms as down_ms,
                case when lit then s.light_unknown_ms else s.location_unknown_ms end as unknown_ms
-        from (select (select gbe_store.discontinued_is_down()::integer) offset 0) as rule (counted),
-        lateral (select s.service_ms + counted * s.discontinued_service_ms > 0) as l (lit),
+        from (select s.service_ms + counted * s.discontinued_service_ms > 0) as l (lit),
         lateral (select counted * case when lit then s.discontinued_service_ms else s.discontinued_floating_ms end)
             as o (out_ms)
-        offset 0
-    ) t
+    ) t;
+end;
+
+create or replace function gbe_store.judged(s gbe_store.sums, light_unreported boolean)
+returns table (owed_ms float8, availability float8, worst_case float8)
+language sql stable parallel safe
+begin atomic
+    select j.*
+    from (select (select gbe_store.discontinued_is_down()::integer::float8) offset 0) as rule (counted),
+         gbe_store.judged_by_rule(s, light_unreported, counted) j
     offset 0;
 end;
 
@@ -164,5 +171,5 @@ begin atomic
 end;
 
 call gbe_store.allow('gbe_reader',
-    'execute on function gbe.target, gbe_store.in_series, gbe_store.either_unknown',
+    'execute on function gbe.target, gbe_store.in_series, gbe_store.either_unknown, gbe_store.judged_by_rule',
     'execute on function gbe_store.combinations, gbe_store.judged, gbe_store.pool, gbe_store.ratios');

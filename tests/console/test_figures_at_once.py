@@ -24,12 +24,16 @@ async def fill(db, today):
             afloat = {"floating_ms": DAY, "off_position_ms": rng.randrange(HOUR)} if floating else {}
             out = {"discontinued_ms": HOUR, "discontinued_service_ms": HOUR} if rng.random() < 0.2 else {}
             await put_day(db, aid, day, **losses, **afloat, **out, ais_sent=9, ais_acked=rng.randrange(9))
+    # A buoy whose transponder never speaks of its light.
+    aid = await add_aid(db, "9", floating=True, category=1, ais="real", mmsi=992_761_009)
+    for back in (0, 1, 40, 400):
+        await put_day(db, aid, today - timedelta(back), service_ms=0, floating_ms=DAY)
     await db.execute("select gbe.add_leading_line('L', array['1', '3'], category => 1)")
 
 
 async def assert_equal(db, ours, theirs, *arguments):
     found, expected = [
-        await db.fetch(f"select * from {source} order by number, name", *arguments)
+        await db.fetch(f"select * from {source} order by number, name, period_start", *arguments)
         for source in (ours, theirs)
     ]
     assert len(found) == len(expected), (ours, arguments)
@@ -63,6 +67,10 @@ async def test_with_no_stored_sums_with_them_and_with_stale_ones(db):
             totals = "gbe_store.totals_at_once($1, $2, '{fleet,category,group}')"
             rows += await assert_equal(db, totals, "gbe.total_availability_between($1, $2)", *span)
         assert rows > 60
+        for period, back in (("day", 45), ("month", 500), ("year", 500)):
+            totals = "gbe_store.totals_at_once($1, $2, '{fleet,category,group}', label => $3)"
+            touching = "gbe.total_availability where period_end >= $1 and period_start <= $2 and period = $3"
+            assert await assert_equal(db, totals, touching, today - timedelta(back), today, period) > 6
 
     await compare()
     await refresh(db)
@@ -73,6 +81,12 @@ async def test_with_no_stored_sums_with_them_and_with_stale_ones(db):
            select gbe.change_setting('discontinued-time', 'down')"""
     )
     await put_day(db, await add_aid(db, "8"), today - timedelta(200), light_down_ms=HOUR)
+    await compare()
+    # As when no daemon has run since the last sums were made.
+    await db.execute(
+        """delete from gbe_store.period_sum; update gbe_store.summing set horizon = horizon - 400;
+           insert into gbe_store.stale_day select aton_id, date from gbe_store.day"""
+    )
     await compare()
 
     narrowed = "gbe.availability_between($1, $2) where \"group\" = 'G1' and category = 1"
