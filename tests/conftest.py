@@ -11,6 +11,9 @@ from gbe.store.embedded import EmbeddedServer
 from tests.support.cluster import Cluster
 from tests.support.processes import Gbe
 
+# So that a failed audit shows which figure differs.
+pytest.register_assert_rewrite("tests.faults.trial")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -77,10 +77,12 @@ async def test_a_standby_on_the_same_machine_takes_the_same_ports(gbe, db):
 async def test_a_replay_and_an_import_beside_the_daemon_leave_its_counters_right(trial, database, db, router):
     await register(database)
     served = await trial.serve(router_at(router.port))
+    # Within the daemon's run: time before its first start is not monitored, but the audit's replay covers it.
+    arrival = int(trial.clock.time()) + 1
     trial.begin_reporting()
     await trial.hears("STORED")
-    now = int(trial.clock.time())
-    missed = wire.captured(now - 1, "C2", wire.status("F", "OUT", now - 3600))
+    await eventually(lambda: trial.clock.time() > arrival + 1)
+    missed = wire.captured(arrival, "C2", wire.status("F", "OUT", arrival - 3600))
     names = "number,name\n" + "".join(f"{number},Buoy {number}\n" for number in range(1, 31))
     await asyncio.gather(
         asyncio.to_thread(trial.gbe, "replay", trial.gbe.write("missed.nmea", missed)),
