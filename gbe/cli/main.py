@@ -1,10 +1,12 @@
 """The `gbe` command: finds sub-commands, and turns failures into messages."""
 
+import gc
 import importlib
 import os
 import pkgutil
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import click
 
@@ -38,6 +40,16 @@ def _accept_config(command: click.Command) -> click.Command:
     return command
 
 
+def _import_for_good(name: str) -> ModuleType:
+    """Modules never become garbage, and looking for some in them is a third of a command's start and exit."""
+    gc.disable()
+    try:
+        return importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 class _LazyCommands(click.Group):
     """Imports only the command that runs, which keeps `gbe check` quick."""
 
@@ -47,7 +59,7 @@ class _LazyCommands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
+        module = _import_for_good(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
         return _accept_config(module.command)
 
 
