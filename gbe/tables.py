@@ -25,6 +25,10 @@ class Table:
     zone: tzinfo = UTC
 
 
+def named(table: Table) -> list[dict[str, Any]]:
+    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+
+
 def guard_formula(text: str) -> str:
     """Puts an apostrophe before CSV text that a spreadsheet would run."""
     return f"'{text}" if _FORMULA.match(text) else text

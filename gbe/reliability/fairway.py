@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from gbe.errors import UserError
-from gbe.reliability.layout import named
 from gbe.reliability.passage import Passage, Repairable
 from gbe.reliability.recorded import Scope, reliability_table
 from gbe.store.database import Connection
+from gbe.tables import named
 
 _HOUR_MS = 3_600_000
 

@@ -5,13 +5,9 @@ from typing import Any
 
 from gbe.reliability.quantities import brief_hours, cut_share
 from gbe.reliability.shore_station import LEVELS
-from gbe.tables import Table
+from gbe.tables import Table, named
 
 Row = Mapping[str, Any]
-
-
-def named(table: Table) -> list[dict[str, Any]]:
-    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
 
 
 def _span(low: float | None, high: float | None) -> str | None:

@@ -96,6 +96,12 @@ async def test_a_group_command_goes_to_the_aids_that_can_take_it(db):
         await db.execute("select gbe.send_group_command('bay', 'reset')")
 
 
+async def test_the_command_line_warns_of_a_controller_that_takes_no_commands(gbe, db):
+    await heard(db, await add_controlled_aid(db, "1"), challenge="")
+    sent = gbe.run("command", "send", "1", "reset")
+    assert sent.returncode == 0 and sent.stderr.startswith("Warning: aid 1: ")
+
+
 async def test_a_new_controller_inherits_neither_the_commands_nor_the_version_of_the_old(db):
     await heard(db, await add_controlled_aid(db, "1"), version=1)
     await send(db, "1", "reset")

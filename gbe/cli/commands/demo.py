@@ -18,6 +18,7 @@ from gbe.figures.layout import as_report
 from gbe.figures.selection import Selection, fetch_figures, fetch_means, with_open_ends_closed
 from gbe.settings.daemon import LogSettings
 from gbe.store.database import Database, embedded_database
+from gbe.tables import named
 from gbe.tasks import stop_on_signals
 
 _LIVE_TOTALS = """
@@ -78,10 +79,7 @@ async def _print_availability(database: Database) -> None:
         selection = await with_open_ends_closed(connection, Selection())
         figures, means = [await fetch(connection, selection) for fetch in (fetch_figures, fetch_means)]
     width = shutil.get_terminal_size((160, 24)).columns
-    rows, [mean] = (
-        [dict(zip(table.columns, row, strict=True)) for row in table.rows] for table in (figures, means)
-    )
-    click.echo(as_report(rows, mean, width))
+    click.echo(as_report(named(figures), named(means)[0], width))
 
 
 async def _print_live_totals(database: Database) -> None:

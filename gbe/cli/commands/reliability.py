@@ -30,7 +30,7 @@ from gbe.reliability.quantities import cut_share
 from gbe.reliability.shore_station import EXAMPLE_STATION, TRANSITIONS, load_station
 from gbe.reliability.systems import EXAMPLE_SYSTEM, load_system, measure, measures_of, rate_system, weakest
 from gbe.store.database import stored_zone
-from gbe.tables import as_text
+from gbe.tables import as_text, named
 
 _PLOTTED = 30
 _CALENDAR = "In calendar time."
@@ -63,7 +63,7 @@ async def figures(asked: Asked, by: str, plot: Path | None, output: Output) -> N
     """Failures, MTBF and MTTR, worst first."""
     async with asked.read() as (connection, scope):
         table = await recorded.reliability_table(connection, scope, by)
-    rows = layout.named(table)
+    rows = named(table)
     if plot:
         write_plot(plot, plots.mtbf_plot(rows[:_PLOTTED]))
     counted = any(row["discontinued_time"] == "down" for row in rows)

@@ -1,7 +1,6 @@
 """gbe report"""
 
 import shutil
-from typing import Any
 
 import click
 
@@ -10,7 +9,7 @@ from gbe.cli.running import asynchronous, connected
 from gbe.figures.dates import parse_span
 from gbe.figures.layout import as_means, as_report
 from gbe.figures.selection import Selection, check_names, fetch_figures, fetch_means, with_open_ends_closed
-from gbe.tables import Table
+from gbe.tables import named
 
 # For a file or a pipe, where no terminal says how wide it is.
 _PAGE = (160, 24)
@@ -18,10 +17,6 @@ _NO_ROWS: dict[str | None, str] = {
     "3-month": "There are no figures to show: a 3-month period needs data in each of its months.",
     "3-year": "There are no figures to show: a 3-year period needs data in each of its years.",
 }
-
-
-def _named(table: Table) -> list[dict[str, Any]]:
-    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
 
 
 @click.command("report")
@@ -81,8 +76,8 @@ async def command(
         click.echo(_NO_ROWS.get(period, "There are no figures to show."), err=True)
     if means is not None:
         width = _PAGE[0] if output.path else shutil.get_terminal_size(_PAGE).columns
-        output.write(as_report(_named(table), _named(means)[0], width).encode())
+        output.write(as_report(named(table), named(means)[0], width).encode())
     elif output.format != "table":
         output.show(table)
     elif only_means:
-        output.write(as_means(_named(table)[0]).encode())
+        output.write(as_means(named(table)[0]).encode())

@@ -15,11 +15,11 @@ from gbe.errors import UserError
 from gbe.figures.selection import Selection
 from gbe.reliability import layout, model_tables, plots, recorded, shore_station, systems
 from gbe.reliability.fairway import measure_fairway
-from gbe.reliability.layout import named
 from gbe.reliability.passage import Repairable
 from gbe.reliability.quantities import brief_hours, cut_share, parse_hours
 from gbe.reliability.recorded import Scope
 from gbe.settings.loading import load_toml
+from gbe.tables import named
 
 page = Page("Reliability", "/reliability", place=40)
 
