@@ -3,8 +3,10 @@
 import asyncio
 import os
 import random
+import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -55,10 +57,9 @@ def _decode_with_pyais(path: Path) -> float:
     return time.monotonic() - began
 
 
-async def _replay(lines: int, compare: bool) -> float:
-    """The whole command, from its start to the figures being in the database. Returns its peak in MB."""
-    async with scratch_database() as (database, folder):
-        heard = _write_log(log := folder / "feed.nmea", lines)
+async def _replay(log: Path, aid_messages: int) -> tuple[float, float]:
+    """The whole command, from its start to the figures being in the database. Returns seconds and peak MB."""
+    async with scratch_database() as (database, _):
         began = time.monotonic()
         with subprocess.Popen(
             [sys.executable, "-m", "gbe", "replay", log, "--discover"],
@@ -67,27 +68,28 @@ async def _replay(lines: int, compare: bool) -> float:
             stderr=subprocess.DEVNULL,
         ) as process:
             peak_mb = os.wait4(process.pid, 0)[2].ru_maxrss / 1024
-        ours_s = time.monotonic() - began
+        took_s = time.monotonic() - began
         async with database.connection() as connection:
-            if (counted := await connection.fetchval("select sum(stateoknum) from gbe.day_sum")) != heard:
-                raise RuntimeError(f"{counted} of {heard} aid messages were counted")
-        print(f"{lines:,} lines: gbe replay {ours_s:.1f} s, peak {peak_mb:.0f} MB", flush=True)
-        if compare:
-            theirs_s = _decode_with_pyais(log)
-            print(
-                f"pyais alone {theirs_s:.1f} s: replay is {theirs_s / ours_s:.1f} times as fast (target: 3)"
-            )
-    return peak_mb
+            counted = await connection.fetchval("select sum(stateoknum) from gbe.day_sum")
+    if counted != aid_messages:
+        raise RuntimeError(f"{counted} of {aid_messages} aid messages were counted")
+    return took_s, peak_mb
 
 
 @click.command(help=__doc__)
-@click.option("--lines", default=1_000_000, show_default=True, help="The second log is ten times as long.")
-def main(lines: int) -> None:
-    short_mb, long_mb = (
-        asyncio.run(_replay(lines, compare=True)),
-        asyncio.run(_replay(lines * 10, compare=False)),
-    )
-    print(f"memory on ten times the log: × {long_mb / short_mb:.2f}")
+@click.option("--lines", default=1_000_000, show_default=True, help="The last log is ten times as long.")
+@click.option("--rounds", default=5, type=click.IntRange(1), show_default=True)
+def main(lines: int, rounds: int) -> None:
+    with tempfile.TemporaryDirectory(prefix="gbe-benchmark-") as folder:
+        aid_messages, ratios = _write_log(log := Path(folder, "feed.nmea"), lines), []
+        for _ in range(rounds):
+            ours_s, short_mb = asyncio.run(_replay(log, aid_messages))
+            theirs_s = _decode_with_pyais(log)
+            ratios.append(theirs_s / ours_s)
+            print(f"gbe replay {ours_s:.1f} s, pyais {theirs_s:.1f} s, ratio {ratios[-1]:.1f}", flush=True)
+        print(f"{lines:,} lines: median ratio {statistics.median(ratios):.1f} (target: at least 3)")
+        long_s, long_mb = asyncio.run(_replay(log, _write_log(log, lines * 10)))
+    print(f"ten times the log: {long_s:.1f} s, peak {long_mb:.0f} MB against {short_mb:.0f} MB")
 
 
 if __name__ == "__main__":

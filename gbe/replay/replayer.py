@@ -1,13 +1,12 @@
 """Putting recorded traffic into the journal. The figures then follow from it as from any other."""
 
+import asyncio
 import functools
-import pickle
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
 
 from gbe.accounting.calendar import FOREVER
 from gbe.accounting.report import Session
@@ -18,6 +17,7 @@ from gbe.clock import now_ms
 from gbe.controllers.adapter import broken_session, completed_session
 from gbe.replay.directory import Directory
 from gbe.replay.recording import Recording
+from gbe.replay.spool import Spool
 from gbe.store.database import Connection
 from gbe.store.journal import last_session_id, store_replayed
 from gbe.store.locks import REPLAY_LOCK
@@ -25,6 +25,7 @@ from gbe.store.milliseconds import use_milliseconds
 from protocol.capture import read_capture
 
 _BATCH = 4000
+_SESSIONS_A_TURN = 20
 _DAY_MS = 86_400_000
 _LONGEST_EXTENSION_MS = 366 * _DAY_MS
 _LIMITS = "select (journal_floor, exists (select from gbe_store.run)) from gbe_store.setting"
@@ -57,7 +58,8 @@ async def replay(
     await connection.execute("select pg_advisory_lock($1)", REPLAY_LOCK)
     floor, has_run = await connection.fetchval(_LIMITS)
     replayer = _Replayer(connection, await Directory.read(connection), floor or 0, until, has_run)
-    with tempfile.TemporaryFile() as spool:
+    with tempfile.TemporaryFile() as file:
+        spool = Spool(file)
         for path in paths:
             recording = Recording(path, functools.partial(on_progress, path))
             await replayer.read(path, recording, spool if discover else None)
@@ -84,7 +86,7 @@ class _Replayer:
         self._copies = Copies()
         self._partitioned_days: set[int] = set()
 
-    async def read(self, path: Path, recording: Recording, spool: IO[bytes] | None) -> None:
+    async def read(self, path: Path, recording: Recording, spool: Spool | None) -> None:
         spans = self.summary.spans
         found_before = len(spans)
         if recording.is_controller_capture:
@@ -101,7 +103,7 @@ class _Replayer:
         elif len(spans) == found_before:
             self.summary.faults.append(f"{path} cannot be replayed: it has {kind}")
 
-    async def discover(self, spool: IO[bytes]) -> None:
+    async def discover(self, spool: Spool) -> None:
         heard = self.strangers.by_mmsi
         plan = await adopt(self._connection, [mmsi for mmsi, stranger in heard.items() if stranger.confirmed])
         refusals = {
@@ -123,7 +125,7 @@ class _Replayer:
                 )
                 self.summary.unplaced[mmsi] = refusals.get(mmsi) or cause
         self.strangers = Strangers()
-        await self._store(self._ais_sessions(_unspooled(spool), spool=None))
+        await self._store(self._ais_sessions(spool, spool=None))
 
     async def record_spans(self) -> None:
         latest = min(self._until, self._present)
@@ -178,15 +180,15 @@ class _Replayer:
             else:
                 yield timed
 
-    def _ais_sessions(self, messages: Iterable[TimedMessage], spool: IO[bytes] | None) -> Iterator[Session]:
+    def _ais_sessions(self, messages: Iterable[TimedMessage], spool: Spool | None) -> Iterator[Session]:
         for timed in messages:
             holder = self._directory.holder(timed.message.mmsi, timed.time_ms)
             if holder is None:
                 self.strangers.note(timed.message, timed.time_ms)
                 if spool is None:
                     self.summary.skipped_sessions["MMSI not in the register"] += 1
-                else:  # kept on disk until it is known whether the aid can be registered
-                    pickle.dump(timed, spool)
+                else:
+                    spool.add(timed)
             elif holder.ais == "real":
                 profile = self._directory.profile(holder.aton_id, timed.time_ms)
                 yield transponder_session(
@@ -200,11 +202,19 @@ class _Replayer:
         known_up_to_id = await last_session_id(self._connection)
         batch: list[Session] = []
         weight = 0
-        for session in sessions:
-            batch.append(session)
-            if (weight := weight + 1 + len(session.reports)) >= _BATCH:
-                await self._store_batch(batch, known_up_to_id)
-                batch, weight = [], 0
+        # The database stores one batch while the next is read.
+        storing = asyncio.create_task(asyncio.sleep(0))
+        try:
+            for session in sessions:
+                batch.append(session)
+                if (weight := weight + 1 + len(session.reports)) >= _BATCH:
+                    await storing
+                    storing = asyncio.create_task(self._store_batch(batch, known_up_to_id))
+                    batch, weight = [], 0
+                elif len(batch) % _SESSIONS_A_TURN == 0:
+                    await asyncio.sleep(0)
+        finally:
+            await storing
         if batch:
             await self._store_batch(batch, known_up_to_id)
 
@@ -215,10 +225,3 @@ class _Replayer:
         stored = await store_replayed(self._connection, batch, known_up_to_id)
         self.summary.stored += stored
         self.summary.already_stored += len(batch) - stored
-
-
-def _unspooled(spool: IO[bytes]) -> Iterator[TimedMessage]:
-    end = spool.tell()
-    spool.seek(0)
-    while spool.tell() < end:
-        yield pickle.load(spool)

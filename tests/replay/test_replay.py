@@ -102,6 +102,14 @@ def test_a_ghost_and_a_wrong_base_station_clock_make_no_aid_and_no_day(gbe):
     assert [day[:2] for day in days(gbe)] == [("992761001", "2024-06-01")]
 
 
+def test_a_log_of_several_batches_is_stored_whole_and_once(gbe):
+    aid = sentences.aid()
+    (gbe.folder / "log").write_bytes(b"".join(tagged(f"c:{NOON + n * 15}", aid) for n in range(4321)))
+    assert outcomes(gbe, "log", "--discover")["sessions used", ""] == 4321
+    assert outcomes(gbe, "log")["sessions skipped", "already stored"] == 4321
+    assert [day[-1] for day in days(gbe)] == [2880, 1441]
+
+
 @pytest.mark.parametrize("content", [sentences.aid() * 5, b"", b"\x89PNG\0\0"])
 def test_a_log_with_no_usable_time_says_so(gbe, content):
     (gbe.folder / "log").write_bytes(content)
