@@ -6,7 +6,6 @@ import os
 import pkgutil
 import sys
 from pathlib import Path
-from types import ModuleType
 
 import click
 
@@ -14,6 +13,7 @@ from gbe import __version__
 from gbe.cli import commands
 from gbe.cli.running import CONFIG_PATH
 from gbe.errors import UserError
+from gbe.garbage import collector_paused
 
 
 def _remember_config(context: click.Context, _option: click.Parameter, path: Path | None) -> None:
@@ -40,16 +40,6 @@ def _accept_config(command: click.Command) -> click.Command:
     return command
 
 
-def _import_for_good(name: str) -> ModuleType:
-    """Modules never become garbage, and looking for some in them is a third of a command's start and exit."""
-    gc.disable()
-    try:
-        return importlib.import_module(name)
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 class _LazyCommands(click.Group):
     """Imports only the command that runs, which keeps `gbe check` quick."""
 
@@ -59,7 +49,9 @@ class _LazyCommands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        module = _import_for_good(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
+        with collector_paused():
+            module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
+            gc.freeze()  # or the modules would be searched at exit
         return _accept_config(module.command)
 
 

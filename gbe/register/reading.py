@@ -8,6 +8,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from gbe.errors import UserError
+from gbe.garbage import collector_paused
 from gbe.register.cells import CLEARABLE_COLUMNS, Numeric, is_blank
 from gbe.register.csv_file import read_csv
 from gbe.register.decoding import decode
@@ -55,6 +56,7 @@ def clearable(names: Collection[str]) -> list[str]:
     return columns
 
 
+@collector_paused()
 def read_register(content: bytes, file_name: str, options: ReadOptions | None = None) -> Reading:
     """Raises UserError if the file as a whole cannot be read. Bad rows show later, in the plan."""
     options = options or ReadOptions()
