@@ -25,7 +25,7 @@ soak: $(VENV)/.installed-dev
 fuzz: $(VENV)/.installed-dev
 	GBE_FUZZ_CASES=500000 $(BIN)/pytest -n 2 --timeout=0 -k 'fuzz or whatever_the_bytes'
 
-# About an hour, on a machine that is otherwise idle. Each can also be run alone: see docs/performance.md.
+# Long, and for a machine that is otherwise idle. Each can also be run alone: see docs/performance.md.
 bench: $(VENV)/.installed-dev
 	set -e; for name in sessions fleet ais_replay availability register_import console reliability commands; do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
