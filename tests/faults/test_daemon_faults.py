@@ -39,6 +39,7 @@ async def test_kill_9_at_random_moments_and_across_midnight(trial, database, db,
     for kill in range(KILLS):
         if kill % 20 == 1:  # midnight comes around the next kill
             await served.process.says('"serving"')
+            await trial.between_sessions()
             clock.step(-(clock.time() + rng.uniform(1, 2.5)) % 86_400)
         elif rng.random() < 0.8:  # the rest may die while they start
             await served.process.says('"serving"')

@@ -42,6 +42,7 @@ class Trial:
         self._new_database = new_database
         self._acknowledged = set()
         self._controllers = []
+        self._sessions_open = 0
 
     async def serve(self, more="", **how):
         how = {"store": "flush_interval_s = 0.5", "launcher": self.clock.launcher} | how
@@ -60,6 +61,10 @@ class Trial:
         wanted = self.answers[word] + 2 * len(AIDS)
         await eventually(lambda: self.answers[word] >= wanted, 60)
 
+    async def between_sessions(self):
+        """For stepping all clocks. A session that spans a step has a wrong clock, so its reports are moved."""
+        await eventually(lambda: not self._sessions_open)
+
     async def _control(self, number):
         rng, held, last_second = random.Random(number), [], None
         for serial_number in itertools.count():
@@ -74,10 +79,12 @@ class Trial:
                 last_second = second
             for port in self.ports if held else ():
                 answer = []
+                self._sessions_open += 1
                 with suppress(OSError):
                     async with asyncio.timeout(6):
                         lines = (line for _, line in held)
                         answer = await wire.report(port, f"C{number}", *lines, clock=self.controllers_time())
+                self._sessions_open -= 1
                 self.answers[answer[0] if answer else "nothing"] += 1
                 if answer[:1] == ["STORED"]:
                     self._acknowledged |= {(number, *entry) for entry in held}
