@@ -83,6 +83,14 @@ begin
 end
 $$;
 
+-- Those of the aids (NULL for all) whose stored sums cannot be relied on, in a range that begins with a month.
+-- Every other aid's reach exactly to the horizon.
+create or replace function gbe_store.stale_aids(aids integer[], since date, until date) returns integer[]
+language sql stable parallel safe
+return array(select distinct s.aton_id from gbe_store.stale_day s
+             where s.date between since and until and s.date < (select horizon from gbe_store.summing)
+               and (aids is null or s.aton_id in (select unnest(aids))));
+
 -- Takes up to 500 marks, and returns how many are left. Call it in a transaction of its own.
 create or replace function gbe_store.refresh_figures() returns bigint
 language plpgsql security definer set search_path = '' set jit = off as $$

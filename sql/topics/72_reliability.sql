@@ -45,7 +45,7 @@ declare
     asked record := gbe_store.day_range(first_day, last_day);
     counted integer := gbe_store.discontinued_is_down()::integer;
     horizon date := (select s.horizon from gbe_store.summing s);
-    stale integer[] := array(select distinct s.aton_id from gbe_store.stale_day s where s.date < horizon);
+    stale integer[] := gbe_store.stale_aids(null, asked.first_day, asked.last_day);
     in_bulk boolean := numbers is null and not kinds <@ '{firmware}' and to_char(asked.first_day, 'MMDD') = '0101'
                        and (to_char(asked.last_day, 'MMDD') = '1231' or asked.last_day >= horizon - 1);
 begin

@@ -18,13 +18,6 @@ return case when num_nonnulls(only_group, only_category) > 0
                        where kind = 'aid' and (only_group is null or "group" = only_group)
                          and (only_category is null or category = only_category) order by id) end;
 
--- Those of the aids whose stored sums cannot be relied on. Every other aid's reach exactly to the horizon.
-create or replace function gbe_store.stale_aids(aids integer[], since date, until date) returns integer[]
-language sql stable parallel safe
-return array(select distinct s.aton_id from gbe_store.stale_day s
-             where s.date between since and until and s.date < (select horizon from gbe_store.summing)
-             intersect select unnest(coalesce(aids, array(select id from gbe_store.subject))));
-
 do $make$
 declare
     -- The fields of gbe_store.sums: as they are, and added up.
@@ -111,7 +104,7 @@ begin
             earliest date := coalesce(date_trunc(unit, since::timestamp), since);
             latest date := coalesce((date_trunc(unit, until::timestamp) + step)::date - 1, until);
             chosen integer[] := gbe_store.aids_in(only_group, only_category);
-            stale integer[] := gbe_store.stale_aids(chosen, earliest, latest);
+            stale integer[] := case when unit is not null then gbe_store.stale_aids(chosen, earliest, latest) end;
             horizon date := (select s.horizon from gbe_store.summing s);
             counted float8 := gbe_store.discontinued_is_down()::integer;
             unreported integer[] := array(select s.id from gbe_store.subject s where s.light_unreported);
