@@ -20,7 +20,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports --no-logo
 
 soak: $(VENV)/.installed-dev
-	GBE_SOAK_KILLS=100 GBE_MODEL_SEEDS=100 $(BIN)/pytest -n 2 -k 'kill_9 or with_the_model' tests/faults tests/accounting
+	GBE_SOAK_KILLS=100 GBE_MODEL_SEEDS=100 $(BIN)/pytest -n 2 -k 'kill_9 or with_the_model' tests/daemon tests/accounting
 
 fuzz: $(VENV)/.installed-dev
 	GBE_FUZZ_CASES=500000 $(BIN)/pytest -n 2 --timeout=0 -k 'fuzz or whatever_the_bytes'

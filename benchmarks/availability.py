@@ -13,7 +13,8 @@ from pathlib import Path
 
 import click
 
-from gbe.store.database import Connection, embedded_database
+from gbe.store.connection import Connection
+from gbe.store.database import embedded_database
 
 _REPEATS = 5
 

@@ -13,17 +13,18 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from gbe.clock import now_ms
 from gbe.commands.caller import Caller
 from gbe.commands.dispatcher import Dispatcher
 from gbe.commands.queue import CommandQueue
-from gbe.controllers.adapter import completed_session
-from gbe.daemon.fleet import Fleet
-from gbe.daemon.loading import load_fleet
 from gbe.daemon.term import connect
+from gbe.runtime.clock import now_ms
 from gbe.settings.commands import CommandSettings
+from gbe.sources.controllers.adapter import completed_session
 from gbe.store.aids import read_timebase
-from gbe.store.database import Connection, Database, embedded_database
+from gbe.store.connection import Connection
+from gbe.store.database import Database, embedded_database
+from gbe.tracking.fleet import Fleet
+from gbe.tracking.loading import load_fleet
 from protocol.commands import Answer
 from protocol.session import Hello, Transcript, encode_hello
 

@@ -13,16 +13,16 @@ import click
 
 from benchmarks import availability
 from benchmarks.harness import scratch_database
-from gbe import logs
 from gbe.console.accounts import add_account
 from gbe.console.page import find_pages
 from gbe.console.service import running_console
-from gbe.daemon.settle import settle
+from gbe.runtime import logs
 from gbe.settings import Settings
 from gbe.settings.base import Address
 from gbe.settings.console import ConsoleSettings
 from gbe.settings.daemon import LogSettings
 from gbe.store.database import Database
+from gbe.tracking.settle import settle
 
 _GOAL_S = 0.5
 _NAME, _PASSWORD = "benchmark", "a benchmark's password"

@@ -16,8 +16,8 @@ from pathlib import Path
 import aiohttp
 
 from benchmarks.shifted_clock import ShiftedClock
-from gbe.daemon.settle import settle
 from gbe.store.database import Database, embedded_database
+from gbe.tracking.settle import settle
 
 INTERVAL_S = 180
 _ADD_AIDS = """

@@ -12,8 +12,8 @@ from pathlib import Path
 from gbe.register.exporting import EXPORT_WRITERS
 from gbe.register.importing import apply_import
 from gbe.register.reading import read_register
+from gbe.runtime.tables import Table
 from gbe.store.database import embedded_database
-from gbe.tables import Table
 
 
 def register(count: int) -> Table:

@@ -9,7 +9,7 @@ from functools import partial
 import click
 
 from benchmarks import availability
-from gbe.store.database import Connection
+from gbe.store.connection import Connection
 
 # Each aid fails once or twice a year, is silent once a month, and has had two firmware versions.
 # One failure in three has milestones, and one in a hundred a correction. Each link fails once a week.

@@ -1,3 +1,7 @@
 """GBE: a monitoring centre for marine aids to navigation."""
 
-__version__ = "0.1.0"
+from gbe.old_names import answer_to_old_names
+
+__version__ = "0.2.0"
+
+answer_to_old_names()

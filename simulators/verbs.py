@@ -1,17 +1,14 @@
 """What a simulated controller does for each verb."""
 
 import hashlib
-from typing import TYPE_CHECKING
 
 from protocol import nmea
 from protocol.commands import MAX_IMAGE_BYTES, Answer, Command, Need
 from protocol.nmea import ProtocolError, parse_decimal, parse_integer
-
-if TYPE_CHECKING:
-    from simulators.controller import Controller
+from simulators.device import Device
 
 
-def obey(controller: "Controller", command: Command) -> Answer | Need:
+def obey(controller: Device, command: Command) -> Answer | Need:
     """A command that it has answered before gets the same answer, and nothing more."""
     flash = controller.flash
     if command.id in flash.answers:
@@ -26,7 +23,7 @@ def obey(controller: "Controller", command: Command) -> Answer | Need:
     return flash.remember(Answer(command.id, "DONE", detail))
 
 
-def _act(controller: "Controller", command: Command) -> str | Need:
+def _act(controller: Device, command: Command) -> str | Need:
     flash = controller.flash
     match command.verb, command.arguments:
         case "read-setup", _:
@@ -63,7 +60,7 @@ def _act(controller: "Controller", command: Command) -> str | Need:
     return ""
 
 
-def _setup(controller: "Controller") -> str:
+def _setup(controller: Device) -> str:
     aid = controller.aid
     setup = f"interval={controller.interval_s:g}"
     if aid.floating:
@@ -74,7 +71,7 @@ def _setup(controller: "Controller") -> str:
     return f"{setup} firmware={controller.firmware}"
 
 
-def _load(controller: "Controller", command_id: str, size: int, sha256: str) -> str | Need:
+def _load(controller: Device, command_id: str, size: int, sha256: str) -> str | Need:
     flash = controller.flash
     if (flash.staged_size, flash.staged_sha256) != (size, sha256):
         flash.clear_staged(size, sha256)

@@ -4,9 +4,9 @@ from typing import Literal
 
 from msgspec import Struct
 
+from gbe.accounting.geodesy import distance_m
 from gbe.accounting.profile import Profile, Sectors
 from gbe.accounting.report import Report
-from gbe.geodesy import distance_m
 
 Light = Literal["lit", "unknown", "down", "off"]
 Heel = Literal["upright", "alert", "unknown"]

@@ -13,7 +13,7 @@ from gbe import __version__
 from gbe.cli import commands
 from gbe.cli.running import CONFIG_PATH
 from gbe.errors import UserError
-from gbe.garbage import collector_paused
+from gbe.runtime.garbage import collector_paused
 
 
 def _remember_config(context: click.Context, _option: click.Parameter, path: Path | None) -> None:

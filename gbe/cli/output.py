@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from gbe.errors import UserError
-from gbe.tables import WRITERS, Table
+from gbe.runtime.tables import WRITERS, Table
 
 
 @dataclass(frozen=True)

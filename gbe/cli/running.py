@@ -15,7 +15,8 @@ from gbe.settings import Settings
 from gbe.settings.loading import load_settings
 
 if TYPE_CHECKING:
-    from gbe.store.database import Connection, Database
+    from gbe.store.connection import Connection
+    from gbe.store.database import Database
 
 P = ParamSpec("P")
 
@@ -32,7 +33,7 @@ def asynchronous(command: Callable[P, Coroutine[Any, Any, None]]) -> Callable[P,
 
     @functools.wraps(command)
     def run(*args: P.args, **kwargs: P.kwargs) -> None:
-        from gbe import logs
+        from gbe.runtime import logs
 
         logs.configure(current_settings().log)
         with asyncio.Runner(loop_factory=_new_event_loop) as runner:

@@ -14,14 +14,14 @@ import structlog
 
 from gbe.accounting.episodes import WRONG_CLOCK_MS
 from gbe.accounting.report import Session
-from gbe.clock import now_ms
 from gbe.commands.caller import Caller
 from gbe.commands.exchange import Exchange
 from gbe.commands.queue import NO_FIRMWARE, CommandQueue
-from gbe.daemon.fleet import Account
+from gbe.runtime.clock import now_ms
+from gbe.runtime.tasks import wait_for_event
 from gbe.settings.commands import CommandSettings
-from gbe.store.database import DATABASE_ERRORS, Connection, explain
-from gbe.tasks import wait_for_event
+from gbe.store.connection import DATABASE_ERRORS, Connection, explain
+from gbe.tracking.fleet import Account
 from protocol.commands import Chain
 from protocol.session import BYE, Transcript
 

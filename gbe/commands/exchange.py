@@ -8,7 +8,7 @@ import structlog
 from gbe.commands.caller import Caller
 from gbe.commands.queue import CommandQueue, Offer
 from gbe.settings.commands import CommandSettings
-from gbe.store.database import DATABASE_ERRORS, explain
+from gbe.store.connection import DATABASE_ERRORS, explain
 from protocol import nmea, session
 from protocol.commands import RESTARTING_VERBS, Answer, Chain, Command, Inquiry, Message, Need, chunks
 from protocol.nmea import LineBuffer, ProtocolError

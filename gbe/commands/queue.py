@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from typing import Any, NamedTuple
 
 from gbe.commands.caller import Caller
-from gbe.store.database import Connection
+from gbe.store.connection import Connection
 from protocol.commands import WINDOW_BYTES, Answer
 
 NO_FIRMWARE = "unknown"

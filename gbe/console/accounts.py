@@ -14,7 +14,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
 from gbe.errors import UserError
-from gbe.store.database import Connection
+from gbe.store.connection import Connection
 
 Role = Literal["reader", "operator", "administrator"]
 # Each has the rights of those before it.

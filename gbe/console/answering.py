@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from gbe.console.asking import Question
 from gbe.console.filtering import BY_NUMBER
 from gbe.console.visit import ROWS_A_PAGE
-from gbe.store.database import Connection, fetch_table
-from gbe.tables import Table
+from gbe.runtime.tables import Table
+from gbe.store.connection import Connection, fetch_table
 
 ORDERS = {
     "worst": f"array_position(array['missed', 'cannot tell'], verdict), availability, worst_case, {BY_NUMBER}, name",

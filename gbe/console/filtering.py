@@ -1,7 +1,7 @@
 """The search box and the group and category menus, which several lists share."""
 
 from gbe.console.visit import Visit
-from gbe.store.database import Connection
+from gbe.store.connection import Connection
 
 # For a query on any view with these columns. It takes the three values of `aid_filter` as $1 to $3.
 MATCHES = """

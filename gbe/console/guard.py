@@ -17,7 +17,8 @@ from gbe.console.site import Site
 from gbe.console.visit import BadFields, Fields, NotFound, Situation, Visit, link
 from gbe.errors import UserError
 from gbe.settings.console import ConsoleSettings
-from gbe.store.database import DATABASE_ERRORS, Unreachable, explain
+from gbe.store.connection import DATABASE_ERRORS, explain
+from gbe.store.database import Unreachable
 
 log = structlog.get_logger()
 

@@ -6,9 +6,9 @@ from datetime import timedelta
 from typing import Any, Literal, NamedTuple
 
 from gbe.accounting.profile import timeout_ms
-from gbe.clock import to_datetime, to_ms
 from gbe.console.timeline import Timeline
-from gbe.store.database import Connection
+from gbe.runtime.clock import to_datetime, to_ms
+from gbe.store.connection import Connection
 
 # However often an aid reports, a plot gets about this many points.
 _BINS = 400

@@ -6,7 +6,8 @@ from typing import Any, Self, cast
 
 import asyncpg
 
-from gbe.store.database import Connection, Database
+from gbe.store.connection import Connection
+from gbe.store.database import Database
 from gbe.store.milliseconds import use_milliseconds
 
 _CONNECT_TIMEOUT_S = 5

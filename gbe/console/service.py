@@ -14,12 +14,13 @@ from gbe.console.pool import Pool
 from gbe.console.signing_in import SigningIn
 from gbe.console.site import STATIC, Site
 from gbe.console.templating import load_templates
-from gbe.daemon.settle import settle
-from gbe.network import binding, server_tls
+from gbe.runtime.network import binding, server_tls
+from gbe.runtime.tasks import Tasks
 from gbe.settings import Settings
 from gbe.settings.base import Address
-from gbe.store.database import Database, explain
-from gbe.tasks import Tasks
+from gbe.store.connection import explain
+from gbe.store.database import Database
+from gbe.tracking.settle import settle
 
 log = structlog.get_logger()
 

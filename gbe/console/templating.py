@@ -9,12 +9,12 @@ import jinja2
 from jinja2.runtime import Context
 
 from gbe import __version__
-from gbe.clock import to_datetime, to_ms
 from gbe.console.site import static_url
 from gbe.console.states import FIELDS, KINDS, STATES
 from gbe.console.visit import ROWS_A_PAGE, link
 from gbe.figures.durations import brief_duration
 from gbe.figures.layout import percent
+from gbe.runtime.clock import to_datetime, to_ms
 
 NOTHING = "–"
 

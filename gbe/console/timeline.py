@@ -8,10 +8,10 @@ from typing import NamedTuple
 from gbe.accounting.calendar import Calendar
 from gbe.accounting.ledger import Stretch
 from gbe.accounting.totals import Condition
-from gbe.clock import to_datetime
 from gbe.console.visit import Visit
-from gbe.daemon.explaining import explain_day
 from gbe.errors import UserError
+from gbe.runtime.clock import to_datetime
+from gbe.tracking.explaining import explain_day
 
 _HOUR_MS = 3_600_000
 

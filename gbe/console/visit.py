@@ -17,8 +17,8 @@ from gbe.console.page import Page
 from gbe.console.site import Site
 from gbe.errors import UserError
 from gbe.figures.dates import parse_day
-from gbe.store.database import Connection
-from gbe.tables import WRITERS, Table
+from gbe.runtime.tables import WRITERS, Table
+from gbe.store.connection import Connection
 
 ROWS_A_PAGE = 50
 _DOWNLOADS = ("csv", "xlsx", "json")

@@ -1,1 +1,1 @@
-"""`gbe serve`. Start with serve.py, which shows how it is wired."""
+"""`gbe serve`. Start with parts.py, which shows how it is wired."""

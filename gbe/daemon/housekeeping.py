@@ -6,7 +6,7 @@ import time
 import structlog
 
 from gbe.settings.daemon import StoreSettings
-from gbe.store.database import Connection
+from gbe.store.connection import Connection
 
 log = structlog.get_logger()
 

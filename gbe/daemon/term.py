@@ -4,26 +4,24 @@ import asyncio
 import gc
 import time
 from contextlib import AsyncExitStack, suppress
-from typing import TYPE_CHECKING
 
 import structlog
 
 from gbe.accounting.report import Session
-from gbe.clock import now_ms
-from gbe.daemon.bookkeeper import Bookkeeper
-from gbe.daemon.fleet import Account
+from gbe.broadcast.stored_tally import load_tally, save_tally
 from gbe.daemon.housekeeping import keep_house
-from gbe.daemon.loading import load_fleet
+from gbe.daemon.parts import Parts
 from gbe.notify.outbox import notify
+from gbe.runtime.clock import now_ms
+from gbe.runtime.tasks import Tasks
 from gbe.store.aids import read_timebase
-from gbe.store.ais_counts import load_tally, save_tally
-from gbe.store.database import Connection, Database
+from gbe.store.connection import Connection
+from gbe.store.database import Database
 from gbe.store.lease import ANSWER_WITHIN_S, Heartbeat, Term
 from gbe.store.milliseconds import use_milliseconds
-from gbe.tasks import Tasks
-
-if TYPE_CHECKING:
-    from gbe.daemon.serve import Daemon
+from gbe.tracking.bookkeeper import Bookkeeper
+from gbe.tracking.fleet import Account
+from gbe.tracking.loading import load_fleet
 
 log = structlog.get_logger()
 
@@ -48,7 +46,7 @@ async def connect(stack: AsyncExitStack, database: Database, timeout_s: float | 
 
 
 class ActiveTerm:
-    def __init__(self, daemon: "Daemon", term: Term, heartbeat: Heartbeat) -> None:
+    def __init__(self, daemon: Parts, term: Term, heartbeat: Heartbeat) -> None:
         self._daemon = daemon
         self._term = term
         self._heartbeat = heartbeat

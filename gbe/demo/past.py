@@ -5,13 +5,13 @@ import random
 from collections.abc import Callable
 from pathlib import Path
 
-from gbe import bundled
 from gbe.accounting.calendar import HOUR_MS
-from gbe.clock import now_ms
-from gbe.daemon.settle import settle
 from gbe.register.importing import import_rows
-from gbe.replay.replayer import replay
+from gbe.runtime import bundled
+from gbe.runtime.clock import now_ms
+from gbe.sources.replay.replayer import replay
 from gbe.store.database import Database
+from gbe.tracking.settle import settle
 from protocol.capture import decode_line
 from simulators.aid import Fault
 from simulators.controller import Controller

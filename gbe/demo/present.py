@@ -6,18 +6,18 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
-from gbe.clock import now_ms
 from gbe.console.accounts import add_account
 from gbe.console.service import running_console
 from gbe.daemon.serve import Daemon
 from gbe.router.service import running_router
+from gbe.runtime.clock import now_ms
+from gbe.runtime.tasks import Tasks
 from gbe.settings import Settings
 from gbe.settings.ais import AisRouterSettings, StationSettings
 from gbe.settings.base import Address
 from gbe.settings.console import ConsoleSettings
 from gbe.settings.daemon import ControllerSettings, HealthSettings, RouterLinkSettings, StoreSettings
 from gbe.store.database import Database
-from gbe.tasks import Tasks
 from simulators.aid import Fault
 from simulators.base_station import BaseStation, Ship, Transmission
 from simulators.controller import Controller

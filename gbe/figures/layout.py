@@ -7,7 +7,7 @@ from typing import Any
 from rich.cells import cell_len, set_cell_size
 
 from gbe.figures.durations import brief_duration
-from gbe.tables import Table, as_text
+from gbe.runtime.tables import Table, as_text
 
 Row = Mapping[str, Any]
 

@@ -6,8 +6,8 @@ from datetime import date
 from typing import Any
 
 from gbe.errors import UserError
-from gbe.store.database import Connection, fetch_table
-from gbe.tables import Table
+from gbe.runtime.tables import Table
+from gbe.store.connection import Connection, fetch_table
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from gbe.health.metrics import VitalsCollector
 from gbe.health.verdict import Level, Threshold, Thresholds, judge
 from gbe.health.vitals import Vitals
-from gbe.network import binding
+from gbe.runtime.network import binding
 from gbe.settings.base import Address
 from gbe.settings.daemon import HealthSettings
 

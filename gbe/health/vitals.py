@@ -6,7 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from gbe.clock import now_ms
+from gbe.runtime.clock import now_ms
 
 ROUTER = "router"
 

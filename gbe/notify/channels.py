@@ -13,7 +13,7 @@ import aiohttp
 import aiosmtplib
 import msgspec
 
-from gbe.network import client_tls
+from gbe.runtime.network import client_tls
 from gbe.settings.notify import SmtpSettings
 
 _TIMEOUT_S = 20

@@ -6,9 +6,9 @@ import msgspec
 import structlog
 
 from gbe.notify.channels import Channel, Event, Mailbox, NotDelivered, Webhook
+from gbe.runtime.tasks import Tasks
 from gbe.settings.notify import NotifySettings
-from gbe.store.database import Connection, stored_zone
-from gbe.tasks import Tasks
+from gbe.store.connection import Connection, stored_zone
 
 log = structlog.get_logger()
 

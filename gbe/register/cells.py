@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from decimal import Decimal
 
-from gbe.clock import parse_moment
 from gbe.errors import UserError
 from gbe.register.positions import degrees
+from gbe.runtime.clock import parse_moment
 
 
 class Numeric(str):

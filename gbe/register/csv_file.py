@@ -9,7 +9,7 @@ from itertools import islice
 
 from gbe.errors import UserError
 from gbe.register.grid import HEADING_SEARCH_ROWS, Grid, Headings, Line
-from gbe.tables import unguard_formula
+from gbe.runtime.tables import unguard_formula
 
 # Two ways of making a spreadsheet keep leading zeros.
 _KEPT_AS_TEXT = re.compile(r"=\"([^\"]*)\"|'([0-9.]+)")

@@ -2,8 +2,8 @@
 
 from gbe.register.cells import ENTRY_COLUMNS
 from gbe.register.geojson_file import as_geojson
-from gbe.store.database import Connection, stored_zone
-from gbe.tables import WRITERS, Table
+from gbe.runtime.tables import WRITERS, Table
+from gbe.store.connection import Connection, stored_zone
 
 EXPORT_WRITERS = {
     "csv": WRITERS["csv"],

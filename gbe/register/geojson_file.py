@@ -8,7 +8,7 @@ from typing import Any
 from gbe.errors import UserError
 from gbe.register.cells import Numeric, Unreadable
 from gbe.register.grid import Grid, Line, folded
-from gbe.tables import Table
+from gbe.runtime.tables import Table
 
 _WGS84 = re.compile(r"CRS:?84|\b(4326|4258|4979)\b", re.IGNORECASE)
 

@@ -8,7 +8,7 @@ import msgspec
 from gbe.register.cells import Locale, canonical, is_blank
 from gbe.register.plan import WHOLE_ROW, BadRows, Outcome, Plan
 from gbe.register.reading import Reading, Row
-from gbe.store.database import Connection, stored_zone
+from gbe.store.connection import Connection, stored_zone
 
 Expect = Literal["new", "existing"]
 

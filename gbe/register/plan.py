@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from gbe.errors import UserError
 from gbe.register.cells import COLUMNS
-from gbe.tables import Table
+from gbe.runtime.tables import Table
 
 Action = Literal["add", "change", "keep", "bad"]
 

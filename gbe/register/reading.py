@@ -8,12 +8,12 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from gbe.errors import UserError
-from gbe.garbage import collector_paused
 from gbe.register.cells import CLEARABLE_COLUMNS, Numeric, is_blank
 from gbe.register.csv_file import read_csv
 from gbe.register.decoding import decode
 from gbe.register.geojson_file import read_geojson
 from gbe.register.grid import Grid, Headings, column_named
+from gbe.runtime.garbage import collector_paused
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 

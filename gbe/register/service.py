@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from gbe.clock import parse_moment
-from gbe.store.database import Connection, stored_zone
+from gbe.runtime.clock import parse_moment
+from gbe.store.connection import Connection, stored_zone
 
 
 async def discontinue(

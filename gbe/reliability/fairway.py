@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from gbe.errors import UserError
 from gbe.reliability.passage import Passage, Repairable
 from gbe.reliability.recorded import Scope, reliability_table
-from gbe.store.database import Connection
-from gbe.tables import named
+from gbe.runtime.tables import named
+from gbe.store.connection import Connection
 
 _HOUR_MS = 3_600_000
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from gbe.reliability.quantities import brief_hours, cut_share
 from gbe.reliability.shore_station import LEVELS
-from gbe.tables import Table, named
+from gbe.runtime.tables import Table, named
 
 Row = Mapping[str, Any]
 

@@ -9,7 +9,7 @@ from gbe.reliability.fairway import Fairway
 from gbe.reliability.passage import Passage, Repairable
 from gbe.reliability.shore_station import LEVELS, STATES, Solution
 from gbe.reliability.systems import Rated, weakest
-from gbe.tables import Table
+from gbe.runtime.tables import Table
 
 
 def _table(rows: Sequence[Mapping[str, Any]]) -> Table:

@@ -16,8 +16,8 @@ from gbe.figures.selection import Selection
 from gbe.reliability.layout import Layout, laid_out
 from gbe.reliability.quantities import parse_hours, parse_rate, parse_share
 from gbe.reliability.recorded import Scope, narrowed
-from gbe.store.database import Connection
-from gbe.tables import Table
+from gbe.runtime.tables import Table
+from gbe.store.connection import Connection
 
 Command = Callable[..., None]
 

@@ -9,8 +9,8 @@ from typing import Self
 from gbe.errors import UserError
 from gbe.figures.dates import parse_span
 from gbe.figures.selection import Selection, check_names
-from gbe.store.database import Connection, fetch_table
-from gbe.tables import Table
+from gbe.runtime.tables import Table
+from gbe.store.connection import Connection, fetch_table
 
 KINDS = ("aid", "group", "category", "fleet", "firmware")
 _WORST_FIRST = "availability nulls last, failures desc, worst_case, name, number, figure"

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from gbe import bundled
 from gbe.errors import UserError
 from gbe.reliability.quantities import parse_rate, unit_hours
+from gbe.runtime import bundled
 from gbe.settings.base import Section
 from gbe.settings.loading import load_toml
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from gbe import bundled
 from gbe.errors import UserError
 from gbe.reliability.passage import Repairable
 from gbe.reliability.quantities import parse_hours, parse_share
 from gbe.reliability.recorded import Scope
+from gbe.runtime import bundled
 from gbe.settings.base import Section
 from gbe.settings.loading import load_toml
-from gbe.store.database import Connection
+from gbe.store.connection import Connection
 
 EXAMPLE_SYSTEM = bundled.CONFIG / "ais-chain.toml"
 _DEEPEST = 20

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from gbe.geodesy import distance_m
+from gbe.accounting.geodesy import distance_m
 from gbe.router.air import Request
 from gbe.settings.ais import AisRouterSettings
 from protocol.ais import text

@@ -5,8 +5,8 @@ import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 
-from gbe.ais.links import watch_for_dead_peer
-from gbe.network import binding
+from gbe.runtime.links import watch_for_dead_peer
+from gbe.runtime.network import binding
 from gbe.settings.base import Address
 
 Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None]]

@@ -8,19 +8,19 @@ from functools import partial
 
 import structlog
 
-from gbe import clock
-from gbe.ais.feeds import start_feed
-from gbe.ais.links import stay_connected
-from gbe.network import server_tls
 from gbe.router.air import Moment
 from gbe.router.dispatch import Dispatcher
 from gbe.router.listeners import Plotters, serving
 from gbe.router.snme_server import GbeConnection
 from gbe.router.station_links import TcpLink, UdpLink
 from gbe.router.stations import Outlet, Station
+from gbe.runtime import clock
+from gbe.runtime.links import stay_connected
+from gbe.runtime.network import server_tls
+from gbe.runtime.tasks import Tasks, wait_for_event
 from gbe.settings.ais import AisRouterSettings, StationSettings
 from gbe.settings.base import Address
-from gbe.tasks import Tasks, wait_for_event
+from gbe.sources.ais.feeds import start_feed
 
 log = structlog.get_logger()
 

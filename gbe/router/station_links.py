@@ -6,9 +6,9 @@ from contextlib import AsyncExitStack
 
 import structlog
 
-from gbe.ais import links
 from gbe.errors import UserError
 from gbe.router.listeners import write_now
+from gbe.runtime import links
 from gbe.settings.ais import StationSettings
 from gbe.settings.base import Address
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Protocol
 
-from gbe.geodesy import distance_m
+from gbe.accounting.geodesy import distance_m
 from gbe.settings.ais import StationSettings
 from protocol.ais.messages import Position
 

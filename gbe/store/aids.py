@@ -9,7 +9,7 @@ from msgspec import Struct
 from gbe.accounting.calendar import Calendar, Coverage
 from gbe.accounting.ledger import Timebase
 from gbe.accounting.profile import History, OutOfService, Profile, parse_sectors, timeout_ms
-from gbe.store.database import Connection, stored_zone
+from gbe.store.connection import Connection, stored_zone
 
 _CHUNK = 1000
 _AIDS = """

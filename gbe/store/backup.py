@@ -11,8 +11,9 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from gbe.errors import UserError
-from gbe.logs import without_passwords
-from gbe.store.database import Connection, Database
+from gbe.runtime.logs import without_passwords
+from gbe.store.connection import Connection
+from gbe.store.database import Database
 from gbe.store.locks import ACCOUNTING_LOCK
 from gbe.store.migrate import refuse_newer
 from gbe.store.server_account import bundled_programs

@@ -8,25 +8,16 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
-from zoneinfo import ZoneInfo
+from typing import Any
 
 import asyncpg
 import platformdirs
 
 from gbe.errors import UserError
-from gbe.logs import without_passwords
+from gbe.runtime.logs import without_passwords
+from gbe.store.connection import DATABASE_ERRORS, Connection, explain, stored_zone
 from gbe.store.embedded import EmbeddedServer
 from gbe.store.migrate import bring_up_to_date
-from gbe.tables import Table
-
-if TYPE_CHECKING:
-    Connection: TypeAlias = asyncpg.Connection[asyncpg.Record]
-else:
-    Connection = asyncpg.Connection
-
-# All the ways in which a statement or a connection can fail. TimeoutError is an OSError.
-DATABASE_ERRORS = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError)
 
 _CONNECT_TIMEOUT_S = 10
 
@@ -147,21 +138,3 @@ async def open_database(time_zone: str | None = None) -> AsyncIterator[Database]
     async with find_database() as database:
         await database.prepare(time_zone)
         yield database
-
-
-def explain(error: BaseException) -> str:
-    """A database error in one line. Its detail is left out, because a failing row can hold a key."""
-    message = getattr(error, "message", None) or str(error) or type(error).__name__
-    hint = getattr(error, "hint", None)
-    return f"{message}. {hint}" if hint else message
-
-
-async def stored_zone(connection: Connection) -> ZoneInfo:
-    return ZoneInfo(await connection.fetchval("select gbe.time_zone()"))
-
-
-async def fetch_table(connection: Connection, query: str, *arguments: Any) -> Table:
-    zone = await stored_zone(connection)
-    statement = await connection.prepare(query)
-    rows = await statement.fetch(*arguments)
-    return Table([column.name for column in statement.get_attributes()], rows, zone)

@@ -8,7 +8,7 @@ import asyncpg
 from msgspec.structs import astuple, replace
 
 from gbe.accounting.report import Report, Session
-from gbe.store.database import Connection
+from gbe.store.connection import Connection
 
 Rows = list[tuple[Any, ...]]
 

@@ -4,8 +4,8 @@ import asyncio
 import time
 from typing import NamedTuple
 
-from gbe.clock import now_ms
-from gbe.store.database import Connection
+from gbe.runtime.clock import now_ms
+from gbe.store.connection import Connection
 from gbe.store.locks import ACCOUNTING_LOCK
 
 HEARTBEAT_S = 1

@@ -8,16 +8,14 @@ import hashlib
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import asyncpg
 
-from gbe import __version__, bundled
+from gbe import __version__
 from gbe.errors import UserError
+from gbe.runtime import bundled
+from gbe.store.connection import Connection
 from gbe.store.locks import MIGRATION_LOCK
-
-if TYPE_CHECKING:
-    from gbe.store.database import Connection
 
 _OLDEST_SERVER = 15
 _BOOTSTRAP = """
@@ -57,7 +55,7 @@ def refuse_newer(applied: Iterable[tuple[str, str]], what: str) -> None:
             )
 
 
-async def _outstanding(connection: "Connection") -> list[str]:
+async def _outstanding(connection: Connection) -> list[str]:
     rows = []
     if await connection.fetchval("select to_regclass('gbe_store.applied_file') is not null"):
         rows = await connection.fetch("select name, digest, program_version from gbe_store.applied_file")
@@ -70,7 +68,7 @@ async def _outstanding(connection: "Connection") -> list[str]:
     return []
 
 
-async def bring_up_to_date(connection: "Connection") -> None:
+async def bring_up_to_date(connection: Connection) -> None:
     if (major := connection.get_server_version().major) < _OLDEST_SERVER:
         raise UserError(f"GBE needs PostgreSQL {_OLDEST_SERVER} or later; this server is {major}")
     if not await _outstanding(connection):
@@ -88,7 +86,7 @@ async def bring_up_to_date(connection: "Connection") -> None:
         ) from None
 
 
-async def _apply(connection: "Connection", name: str) -> None:
+async def _apply(connection: Connection, name: str) -> None:
     try:
         await connection.execute(_files()[name].read_text(encoding="utf-8"))
     except asyncpg.InsufficientPrivilegeError:

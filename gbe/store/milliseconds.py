@@ -1,7 +1,7 @@
 """Connections on which timestamptz is Unix milliseconds, as it is in the accounting."""
 
 from gbe.accounting.calendar import FOREVER
-from gbe.store.database import Connection
+from gbe.store.connection import Connection
 
 _POSTGRES_EPOCH_MS = 946_684_800_000
 _INFINITIES = {FOREVER: 2**63 - 1, -FOREVER: -(2**63)}

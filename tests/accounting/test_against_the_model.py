@@ -7,17 +7,17 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from gbe.controllers.adapter import broken_session, completed_session
-from gbe.daemon.fleet import Fleet
-from gbe.daemon.loading import load_fleet
-from gbe.daemon.reaccounting import reaccount
-from gbe.daemon.saving import save_accounts
-from gbe.daemon.settle import settle
-from gbe.replay.replayer import replay
+from gbe.sources.controllers.adapter import broken_session, completed_session
+from gbe.sources.replay.replayer import replay
 from gbe.store.aids import read_timebase
 from gbe.store.journal import store_live
 from gbe.store.lease import try_begin_term
 from gbe.store.milliseconds import use_milliseconds
+from gbe.tracking.fleet import Fleet
+from gbe.tracking.loading import load_fleet
+from gbe.tracking.reaccounting import reaccount
+from gbe.tracking.saving import save_accounts
+from gbe.tracking.settle import settle
 from protocol.capture import read_capture
 from tests.accounting.model import COLUMNS, TIMEOUTS, Said, Visit, day_sums
 from tests.support import wire

@@ -8,8 +8,8 @@ from collections import Counter
 
 import pytest
 
-from gbe.controllers.adapter import completed_session
 from gbe.settings import Settings
+from gbe.sources.controllers.adapter import completed_session
 from protocol import commands, nmea, session
 from protocol.capture import read_capture
 from protocol.status import decode_status

@@ -29,7 +29,7 @@ async def test_accounts_are_changed_and_removed_from_the_command_line(
     database, console, client_of, monkeypatch
 ):
     # Or the process would go on logging to the runner's closed stream.
-    monkeypatch.setattr("gbe.logs.configure", lambda _settings: None)
+    monkeypatch.setattr("gbe.runtime.logs.configure", lambda _settings: None)
 
     async def user(*arguments, typed=""):
         options = {"input": typed, "env": {"GBE_DATABASE_URL": database.url, "GBE_CONFIG": None}}

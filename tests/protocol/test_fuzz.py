@@ -4,16 +4,15 @@ import os
 import random
 from collections import Counter
 
-from gbe.ais.log import AisLog
-from gbe.controllers.adapter import completed_session
+from gbe.sources.ais.log import AisLog
+from gbe.sources.controllers.adapter import completed_session
 from gbe.store.journal import store_replayed
 from gbe.store.milliseconds import use_milliseconds
 from protocol import snme
 from protocol.capture import read_capture
 from protocol.nmea import ProtocolError
 from protocol.session import Ended, ServerSession
-from tests.ais import sentences
-from tests.support import wire
+from tests.support import sentences, wire
 from tests.support.register import add_aid
 
 CASES = int(os.environ.get("GBE_FUZZ_CASES", "5000"))

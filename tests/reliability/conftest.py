@@ -1,7 +1,7 @@
 import pytest
 
-from gbe.daemon.settle import settle
-from gbe.replay.replayer import replay
+from gbe.sources.replay.replayer import replay
+from gbe.tracking.settle import settle
 from tests.support.wire import captured, status
 
 

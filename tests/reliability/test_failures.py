@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import asyncpg
 import pytest
 
-from gbe.daemon.settle import settle
+from gbe.tracking.settle import settle
 from tests.figures.days import put_day, refresh
 from tests.reliability.timelines import START, add_hourly_aid, day, figures, hourly, moment, some
 

@@ -5,7 +5,6 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from gbe import bundled
 from gbe.errors import UserError
 from gbe.reliability.model_tables import station_table, typed_budget_table
 from gbe.reliability.passage import Passage, Repairable
@@ -13,6 +12,7 @@ from gbe.reliability.plots import passage_plot, readiness_plot
 from gbe.reliability.quantities import cut_share, parse_hours, parse_rate, parse_share
 from gbe.reliability.shore_station import TRANSITIONS, Station, load_station
 from gbe.reliability.systems import load_system, rate_system, weakest
+from gbe.runtime import bundled
 
 EXAMPLE = bundled.CONFIG / "shore-station.toml"
 # The paper's table, a state a line, apart from the one that the code has.

@@ -11,8 +11,8 @@ from gbe.settings.base import Address
 from protocol import nmea
 from protocol.ais.framing import Receiver
 from protocol.snme import M12, M14, Ack, Nack
-from tests.ais.sentences import ship
 from tests.router.atons import NOW_MS, UNLIT, aton
+from tests.support.sentences import ship
 
 NEAR, FAR = 276000001, 276000002
 

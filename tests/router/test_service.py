@@ -16,10 +16,10 @@ from gbe.settings.loading import load_settings
 from protocol import nmea, snme
 from protocol.snme import M12, M14, Ack, Nack, Ping, Pong
 from simulators.base_station import BaseStation, Mode, Ship
-from tests.ais.sentences import gpsdecode, ship
 from tests.router.atons import UNLIT, aton
 from tests.support.needs import ROOT
 from tests.support.processes import Gbe, eventually, free_port
+from tests.support.sentences import gpsdecode, ship
 
 
 def local(port=0):

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import psutil
 
-from gbe.store.database import DATABASE_ERRORS, Database
+from gbe.store.connection import DATABASE_ERRORS
+from gbe.store.database import Database
 from gbe.store.server_account import ServerAccount
 from tests.support.processes import eventually, free_port
 

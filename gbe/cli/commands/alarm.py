@@ -5,7 +5,7 @@ import click
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.errors import UserError
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 
 _ID = click.IntRange(1, 2**63 - 1)
 _LIST = """

@@ -8,7 +8,7 @@ from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.cli.spans import duration
 from gbe.errors import UserError
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 
 _SEND_TO_GROUP = "select * from gbe.send_group_command($1, $2, $3, $4)"
 _LIST = """

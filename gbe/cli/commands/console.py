@@ -4,8 +4,8 @@ import click
 import msgspec
 
 from gbe.cli.running import asynchronous, current_settings, opened_database
+from gbe.runtime.tasks import stop_on_signals
 from gbe.settings.base import Address
-from gbe.tasks import stop_on_signals
 
 
 @click.command("console")

@@ -5,7 +5,7 @@ import click
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.figures.dates import parse_day, parse_span
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 
 
 @click.command("corrections")

@@ -9,17 +9,17 @@ from pathlib import Path
 
 import click
 
-from gbe import logs
 from gbe.cli.progress import progress
 from gbe.cli.running import asynchronous
 from gbe.demo.past import DAYS, make_past
 from gbe.demo.present import USER, running_present
 from gbe.figures.layout import as_report
 from gbe.figures.selection import Selection, fetch_figures, fetch_means, with_open_ends_closed
+from gbe.runtime import logs
+from gbe.runtime.tables import named
+from gbe.runtime.tasks import stop_on_signals
 from gbe.settings.daemon import LogSettings
 from gbe.store.database import Database, embedded_database
-from gbe.tables import named
-from gbe.tasks import stop_on_signals
 
 _LIVE_TOTALS = """
     select (select count(*) from gbe.sessions where not replayed), coalesce(sum(aisoknum + aiserrnum), 0),

@@ -6,7 +6,7 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 

@@ -3,8 +3,8 @@
 import click
 
 from gbe.cli.running import asynchronous, opened_database
-from gbe.daemon.settle import settle
 from gbe.register.service import discontinue
+from gbe.tracking.settle import settle
 
 
 @click.command("discontinue")

@@ -10,11 +10,11 @@ from gbe.accounting.ledger import Stretch
 from gbe.accounting.totals import DayTotals
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
-from gbe.clock import to_datetime
-from gbe.daemon.explaining import explain_day
-from gbe.store.database import stored_zone
+from gbe.runtime.clock import to_datetime
+from gbe.runtime.tables import Table
+from gbe.store.connection import stored_zone
 from gbe.store.milliseconds import use_milliseconds
-from gbe.tables import Table
+from gbe.tracking.explaining import explain_day
 
 _COLUMNS = ["start", "end", "duration_ms", "service", "light", "heel", "location", "contact", "counts_in"]
 _DAY_SUM_FIELDS = {

@@ -10,7 +10,7 @@ from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.cli.spans import duration
 from gbe.errors import UserError
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 from protocol.commands import MAX_IMAGE_BYTES
 
 _COUNT = click.IntRange(1, 2**31 - 1)

@@ -2,11 +2,11 @@
 
 import click
 
-from gbe.ais.strangers import adopt
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.errors import UserError
-from gbe.store.database import fetch_table
+from gbe.sources.ais.strangers import adopt
+from gbe.store.connection import fetch_table
 
 
 @click.group("heard")

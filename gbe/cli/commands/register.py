@@ -11,7 +11,6 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected, opened_database
-from gbe.daemon.settle import settle
 from gbe.errors import UserError
 from gbe.register.cells import ENTRY_COLUMNS
 from gbe.register.exporting import EXPORT_WRITERS, export_table
@@ -19,7 +18,8 @@ from gbe.register.grid import column_named
 from gbe.register.importing import Expect, apply_import, plan_import, save_aid
 from gbe.register.plan import BadRows, Plan, first_of
 from gbe.register.reading import ReadOptions, clearable, read_register
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
+from gbe.tracking.settle import settle
 
 _COLUMN_HELP = {
     "name": "[default: its number]",

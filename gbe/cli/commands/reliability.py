@@ -6,7 +6,6 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
-from gbe.clock import parse_moment
 from gbe.errors import UserError
 from gbe.reliability import layout, model_tables, plots, recorded
 from gbe.reliability.fairway import measure_fairway
@@ -29,8 +28,9 @@ from gbe.reliability.passage import Repairable
 from gbe.reliability.quantities import cut_share
 from gbe.reliability.shore_station import EXAMPLE_STATION, TRANSITIONS, load_station
 from gbe.reliability.systems import EXAMPLE_SYSTEM, load_system, measure, measures_of, rate_system, weakest
-from gbe.store.database import stored_zone
-from gbe.tables import as_text, named
+from gbe.runtime.clock import parse_moment
+from gbe.runtime.tables import as_text, named
+from gbe.store.connection import stored_zone
 
 _PLOTTED = 30
 _CALENDAR = "In calendar time."

@@ -9,12 +9,12 @@ import click
 from gbe.cli.output import Output, table_options
 from gbe.cli.progress import progress
 from gbe.cli.running import asynchronous, opened_database
-from gbe.clock import parse_moment, to_datetime, to_ms
-from gbe.daemon.settle import settle
 from gbe.errors import UserError
-from gbe.replay.replayer import Summary, replay
-from gbe.store.database import stored_zone
-from gbe.tables import Table
+from gbe.runtime.clock import parse_moment, to_datetime, to_ms
+from gbe.runtime.tables import Table
+from gbe.sources.replay.replayer import Summary, replay
+from gbe.store.connection import stored_zone
+from gbe.tracking.settle import settle
 
 _SERIALS_NAMED = 20
 

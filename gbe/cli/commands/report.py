@@ -9,7 +9,7 @@ from gbe.cli.running import asynchronous, connected
 from gbe.figures.dates import parse_span
 from gbe.figures.layout import as_means, as_report
 from gbe.figures.selection import Selection, check_names, fetch_figures, fetch_means, with_open_ends_closed
-from gbe.tables import named
+from gbe.runtime.tables import named
 
 # For a file or a pipe, where no terminal says how wide it is.
 _PAGE = (160, 24)

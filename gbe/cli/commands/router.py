@@ -4,7 +4,7 @@ import click
 
 from gbe.cli.running import asynchronous, current_settings
 from gbe.router.service import running_router
-from gbe.tasks import stop_on_signals
+from gbe.runtime.tasks import stop_on_signals
 
 
 @click.command("router")

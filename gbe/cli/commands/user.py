@@ -7,7 +7,7 @@ import click
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.console.accounts import ROLES, add_account, set_password
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 
 
 @click.group("user")

@@ -11,7 +11,7 @@ from gbe.console.timeline import read_timeline
 from gbe.console.visit import BadFields, Visit
 from gbe.errors import UserError
 from gbe.figures.durations import parse_duration_ms
-from gbe.store.database import explain
+from gbe.store.connection import explain
 
 page = Page("Day", "/aid/day", under="/", aid_tab=20)
 

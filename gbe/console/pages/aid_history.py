@@ -5,7 +5,7 @@ from aiohttp import web
 from gbe.console.lookup import find_aid
 from gbe.console.page import Page
 from gbe.console.visit import Visit
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 
 page = Page("History", "/aid/history", under="/", aid_tab=40)
 

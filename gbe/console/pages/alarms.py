@@ -7,7 +7,7 @@ from gbe.console.page import Done, Page
 from gbe.console.states import KINDS
 from gbe.console.visit import ROWS_A_PAGE, NotFound, Visit, whole_number
 from gbe.errors import UserError
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 
 page = Page("Alarms", "/alarms", place=20)
 

@@ -5,7 +5,7 @@ from aiohttp import web
 from gbe.console.filtering import MATCHES, aid_filter, groups
 from gbe.console.page import Page
 from gbe.console.visit import ROWS_A_PAGE, Visit
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 
 page = Page("Positions", "/positions", place=25)
 

@@ -7,7 +7,6 @@ from typing import Any
 from aiohttp import web
 from markupsafe import Markup
 
-from gbe.clock import parse_moment
 from gbe.console.filtering import groups
 from gbe.console.page import Done, Page
 from gbe.console.visit import ROWS_A_PAGE, Visit, whole_number
@@ -18,8 +17,9 @@ from gbe.reliability.fairway import measure_fairway
 from gbe.reliability.passage import Repairable
 from gbe.reliability.quantities import brief_hours, cut_share, parse_hours
 from gbe.reliability.recorded import Scope
+from gbe.runtime.clock import parse_moment
+from gbe.runtime.tables import named
 from gbe.settings.loading import load_toml
-from gbe.tables import named
 
 page = Page("Reliability", "/reliability", place=40)
 

@@ -6,7 +6,7 @@ from gbe.console.page import Done, Page
 from gbe.console.visit import ROWS_A_PAGE, Visit
 from gbe.figures.dates import parse_day
 from gbe.figures.durations import parse_duration_ms
-from gbe.store.database import fetch_table
+from gbe.store.connection import fetch_table
 
 page = Page("Uptime", "/system/uptime", place=10, under="/system")
 

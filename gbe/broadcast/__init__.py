@@ -1,0 +1,1 @@
+"""What GBE says to ships: synthetic and virtual AIS, and the count of what went on the air."""

@@ -1,9 +1,0 @@
-"""Where the `sql` and `config` folders are: inside the package in a wheel, beside it in a checkout."""
-
-from pathlib import Path
-
-_PACKAGE = Path(__file__).resolve().parent
-_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
-
-SQL = _ROOT / "sql"
-CONFIG = _ROOT / "config"

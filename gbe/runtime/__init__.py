@@ -1,0 +1,1 @@
+"""What every process stands on: the clock, tasks, links, logs and tables."""

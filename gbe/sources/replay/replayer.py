@@ -1,0 +1,227 @@
+"""Putting recorded traffic into the journal. The figures then follow from it as from any other."""
+
+import asyncio
+import functools
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gbe.accounting.calendar import FOREVER
+from gbe.accounting.report import Session
+from gbe.runtime.clock import now_ms
+from gbe.sources.ais.log import USED, AisLog, TimedMessage
+from gbe.sources.ais.strangers import Strangers, adopt
+from gbe.sources.ais.transponder import Copies, transponder_session
+from gbe.sources.controllers.adapter import broken_session, completed_session
+from gbe.sources.replay.directory import Directory
+from gbe.sources.replay.recording import Recording
+from gbe.sources.replay.spool import Spool
+from gbe.store.connection import Connection
+from gbe.store.journal import last_session_id, store_replayed
+from gbe.store.locks import REPLAY_LOCK
+from gbe.store.milliseconds import use_milliseconds
+from protocol.capture import read_capture
+
+_BATCH = 4000
+_SESSIONS_A_TURN = 20
+_DAY_MS = 86_400_000
+_LONGEST_EXTENSION_MS = 366 * _DAY_MS
+_LIMITS = "select (journal_floor, exists (select from gbe_store.run)) from gbe_store.setting"
+
+
+@dataclass
+class Summary:
+    stored: int = 0
+    already_stored: int = 0
+    skipped_lines: Counter[str] = field(default_factory=Counter)
+    skipped_sessions: Counter[str] = field(default_factory=Counter)
+    unknown_serials: Counter[str] = field(default_factory=Counter)
+    discovered: list[str] = field(default_factory=list)
+    # For each MMSI that was heard and could not be registered, why.
+    unplaced: dict[int, str] = field(default_factory=dict)
+    spans: list[tuple[int, int]] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+async def replay(
+    connection: Connection,
+    paths: Iterable[Path],
+    until: int | None = None,
+    discover: bool = False,
+    on_progress: Callable[[Path, int], None] = lambda path, bytes_read: None,
+) -> Summary:
+    """Stores the recordings. `settle` then brings the figures up to date."""
+    await use_milliseconds(connection)
+    # Two replays of one file at once would each find its sessions new.
+    await connection.execute("select pg_advisory_lock($1)", REPLAY_LOCK)
+    floor, has_run = await connection.fetchval(_LIMITS)
+    replayer = _Replayer(connection, await Directory.read(connection), floor or 0, until, has_run)
+    with tempfile.TemporaryFile() as file:
+        spool = Spool(file)
+        for path in paths:
+            recording = Recording(path, functools.partial(on_progress, path))
+            await replayer.read(path, recording, spool if discover else None)
+        await replayer.strangers.save(connection)
+        if discover:
+            await replayer.discover(spool)
+    await replayer.record_spans()
+    await connection.execute("select pg_advisory_unlock($1)", REPLAY_LOCK)
+    return replayer.summary
+
+
+class _Replayer:
+    def __init__(
+        self, connection: Connection, directory: Directory, floor: int, until: int | None, has_run: bool
+    ) -> None:
+        self.summary = Summary()
+        self.strangers = Strangers()
+        self._connection = connection
+        self._directory = directory
+        self._floor = floor
+        self._until = FOREVER if until is None else until
+        # Once GBE has run, its figures end at the present.
+        self._present = now_ms() if has_run else FOREVER
+        self._copies = Copies()
+        self._partitioned_days: set[int] = set()
+
+    async def read(self, path: Path, recording: Recording, spool: Spool | None) -> None:
+        spans = self.summary.spans
+        found_before = len(spans)
+        if recording.is_controller_capture:
+            await self._store(self._controller_sessions(recording))
+            kind = "no session behind a TAG block with its arrival time"
+        else:
+            log = AisLog(recording.lines())
+            await self._store(self._ais_sessions(self._without_copies(log), spool))
+            spans += ((span.start_ms, span.end_ms) for span in log.spans)
+            self.summary.skipped_lines.update({why: n for why, n in log.counts.items() if why != USED})
+            kind = "no usable time: no time stamps, RMC sentences or base-station reports that agree"
+        if recording.fault:
+            self.summary.faults.append(recording.fault)
+        elif len(spans) == found_before:
+            self.summary.faults.append(f"{path} cannot be replayed: it has {kind}")
+
+    async def discover(self, spool: Spool) -> None:
+        heard = self.strangers.by_mmsi
+        plan = await adopt(self._connection, [mmsi for mmsi, stranger in heard.items() if stranger.confirmed])
+        refusals = {
+            int(outcome.number or 0): "; ".join(outcome.problems.values()) for outcome in plan.outcomes
+        }
+        self.summary.discovered = [str(o.number) for o in plan.outcomes if o.action == "add"]
+        self._directory = await Directory.read(self._connection)
+        for mmsi, stranger in sorted(heard.items()):
+            if self._directory.holder(mmsi, stranger.last_heard) is None:
+                unplaced = (
+                    "it gave no position" if stranger.row()[3] is None else "its MMSI is another aid's now"
+                )
+                cause = (
+                    unplaced
+                    if stranger.confirmed
+                    else "heard only once"
+                    if stranger.messages < 2
+                    else "not an MMSI"
+                )
+                self.summary.unplaced[mmsi] = refusals.get(mmsi) or cause
+        self.strangers = Strangers()
+        await self._store(self._ais_sessions(spool, spool=None))
+
+    async def record_spans(self) -> None:
+        latest = min(self._until, self._present)
+        spans = sorted((max(began, self._floor), min(ended, latest)) for began, ended in self.summary.spans)
+        spans = [(began, ended) for began, ended in spans if began <= ended]
+        if spans and self._until != FOREVER:
+            began, ended = max(spans, key=lambda span: span[1])
+            if latest - max(ended, now_ms()) > _LONGEST_EXTENSION_MS:
+                self.summary.faults.append(
+                    "--until is over a year in the future, so figures end at the last line"
+                )
+            else:
+                spans[spans.index((began, ended))] = (began, latest)
+        await self._connection.executemany("select gbe_store.add_recording($1, $2)", spans)
+        self.summary.spans = spans
+
+    def _in_range(self, moment: int) -> bool:
+        if moment > self._until:
+            reason = "after --until"
+        elif moment > self._present:
+            reason = "in the future"
+        elif moment < self._floor:
+            reason = "older than the journal's retention"
+        else:
+            return True
+        self.summary.skipped_sessions[reason] += 1
+        return False
+
+    def _controller_sessions(self, recording: Recording) -> Iterator[Session]:
+        first, last = FOREVER, 0
+        for captured in read_capture(recording.lines(), self.summary.skipped_lines):
+            transcript, arrived = captured.transcript, captured.arrived_ms
+            first, last = min(first, arrived), max(last, arrived)
+            if not self._in_range(arrived):
+                continue
+            if (holder := self._directory.holder(transcript.hello.serial, arrived)) is None:
+                self.summary.skipped_sessions["serial not in the register"] += 1
+                self.summary.unknown_serials[transcript.hello.serial] += 1
+            elif transcript.ended:
+                yield completed_session(holder.aton_id, transcript, captured.hello_ms, arrived)
+            else:
+                yield broken_session(holder.aton_id, transcript, arrived)
+        if last:
+            self.summary.spans.append((first, last))
+
+    def _without_copies(self, messages: Iterable[TimedMessage]) -> Iterator[TimedMessage]:
+        for timed in messages:
+            if not self._in_range(timed.time_ms):
+                continue
+            if self._copies.is_copy(timed.message, timed.time_ms):
+                self.summary.skipped_sessions["copy of a message already heard"] += 1
+            else:
+                yield timed
+
+    def _ais_sessions(self, messages: Iterable[TimedMessage], spool: Spool | None) -> Iterator[Session]:
+        for timed in messages:
+            holder = self._directory.holder(timed.message.mmsi, timed.time_ms)
+            if holder is None:
+                self.strangers.note(timed.message, timed.time_ms)
+                if spool is None:
+                    self.summary.skipped_sessions["MMSI not in the register"] += 1
+                else:
+                    spool.add(timed)
+            elif holder.ais == "real":
+                profile = self._directory.profile(holder.aton_id, timed.time_ms)
+                yield transponder_session(
+                    holder.aton_id, profile, timed.message, timed.sentences, timed.time_ms
+                )
+            else:
+                self.summary.skipped_sessions["aid not marked as real AIS"] += 1
+
+    async def _store(self, sessions: Iterable[Session]) -> None:
+        # Like sessions within one file are separate sessions; across files they are the same one.
+        known_up_to_id = await last_session_id(self._connection)
+        batch: list[Session] = []
+        weight = 0
+        # The database stores one batch while the next is read.
+        storing = asyncio.create_task(asyncio.sleep(0))
+        try:
+            for session in sessions:
+                batch.append(session)
+                if (weight := weight + 1 + len(session.reports)) >= _BATCH:
+                    await storing
+                    storing = asyncio.create_task(self._store_batch(batch, known_up_to_id))
+                    batch, weight = [], 0
+                elif len(batch) % _SESSIONS_A_TURN == 0:
+                    await asyncio.sleep(0)
+        finally:
+            await storing
+        if batch:
+            await self._store_batch(batch, known_up_to_id)
+
+    async def _store_batch(self, batch: list[Session], known_up_to_id: int) -> None:
+        for day in {session.arrived // _DAY_MS for session in batch} - self._partitioned_days:
+            await self._connection.execute("select gbe_store.add_journal_month($1)", day * _DAY_MS)
+            self._partitioned_days.add(day)
+        stored = await store_replayed(self._connection, batch, known_up_to_id)
+        self.summary.stored += stored
+        self.summary.already_stored += len(batch) - stored

@@ -1,0 +1,1 @@
+"""Every aid's account, kept in step with the journal."""

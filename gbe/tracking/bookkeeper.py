@@ -1,0 +1,148 @@
+"""Deciding when each account is saved or re-accounted, without getting in the sessions' way."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from itertools import islice
+
+from gbe.health.vitals import Vitals
+from gbe.runtime.clock import now_ms
+from gbe.store.connection import Connection
+from gbe.tracking.fleet import Account, Fleet
+from gbe.tracking.loading import take_changes
+from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
+from gbe.tracking.saving import save_accounts
+
+_TICK_S = 0.25
+_SAVED_AT_ONCE = 100
+# A small fleet is saved as it reports. In a large one, plain news waits for the flush.
+_PLAIN_NEWS_PER_TICK = 25
+_SCANNED_AT_ONCE = 5000
+_CLOCK_STEP_MS = 2000
+
+Queue = dict[int, Account]
+
+
+def _take(queue: Queue, most: int) -> Queue:
+    return {aton_id: queue.pop(aton_id) for aton_id in list(islice(queue, most))}
+
+
+class Bookkeeper:
+    """Lasts for one term. After any failure the next term starts again from what is stored."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        term: int,
+        fleet: Fleet,
+        vitals: Vitals,
+        on_change: Callable[[Account], None],
+    ) -> None:
+        self._connection = connection
+        self._term = term
+        self._fleet = fleet
+        self._vitals = vitals
+        self._on_change = on_change
+        self._listening_since = now_ms()
+        # Shared with whoever else writes on this connection.
+        self.turn = asyncio.Lock()
+        self._urgent: Queue = {}
+        self._due: Queue = {}
+        self._plain_news: Queue = {}
+        self._late: Queue = {}
+
+    def note_session(self, account: Account, now: int) -> None:
+        changed = account.ledger.episodes or account.summary(now) != account.saved_as
+        # A large fleet's first reports are no emergency, and must not queue ahead of one.
+        queue = self._plain_news if not changed else self._due if account.saved_as is None else self._urgent
+        queue[account.aid.id] = account
+        if account.is_late(now):
+            self._late[account.aid.id] = account
+
+    async def save_news(self) -> None:
+        while True:
+            await self._take_up_changes()
+            await self._save(_take(self._plain_news, _PLAIN_NEWS_PER_TICK))
+            tick_ends = time.monotonic() + _TICK_S
+            while (self._urgent or self._due) and time.monotonic() < tick_ends:
+                await self._save(_take(self._urgent or self._due, _SAVED_AT_ONCE))
+            await asyncio.sleep(_TICK_S)
+
+    async def _take_up_changes(self) -> None:
+        async with self.turn:
+            changes = await take_changes(self._connection, self._fleet, with_keys=True)
+            for account in changes.accounts:
+                self._on_change(account)
+            if changes.ids:
+                now = now_ms()
+                await save_accounts(
+                    self._connection, self._term, changes.accounts, now, self._listening_since
+                )
+                await changes.acknowledge(self._connection)
+                self._late |= {
+                    account.aid.id: account for account in changes.accounts if account.is_late(now)
+                }
+
+    async def flush(self, paced: bool) -> None:
+        """Saves every account. Paced, it rests for as long as it works."""
+        accounted_id = self._fleet.last_session_id
+        accounts = list(self._fleet.accounts.values())
+        for start in range(0, len(accounts), _SAVED_AT_ONCE):
+            began = time.monotonic()
+            await self._save(
+                {account.aid.id: account for account in accounts[start : start + _SAVED_AT_ONCE]}
+            )
+            if paced:
+                await asyncio.sleep(min(time.monotonic() - began, _TICK_S))
+        async with self.turn:
+            await self._connection.execute("select gbe_store.finish_flush($1, $2)", self._term, accounted_id)
+
+    async def watch_the_clock(self) -> None:
+        """Finds the accounts that time alone has changed: by silence, dusk, midnight or a clock step."""
+        while True:
+            accounts = list(self._fleet.accounts.values())
+            watched = silent = 0
+            for start in range(0, len(accounts), _SCANNED_AT_ONCE):
+                now = now_ms()
+                for account in accounts[start : start + _SCANNED_AT_ONCE]:
+                    state = account.ledger.state
+                    if account.watched:
+                        watched += 1
+                        silent += state.contact_until <= now
+                    if account.due <= now:
+                        self._due[account.aid.id] = account
+                    if state.cursor is not None and state.cursor > now + _CLOCK_STEP_MS:
+                        account.ledger.mark_late(now)
+                    if state.late_since is not None and state.late_since <= now:
+                        self._late[account.aid.id] = account
+                await asyncio.sleep(0)
+            self._vitals.count_aids(len(accounts), watched, silent)
+            await asyncio.sleep(1 + len(accounts) / 50_000)
+
+    async def reaccount_the_late(self, connection: Connection) -> None:
+        while True:
+            began = time.monotonic()
+            await self._reaccount(connection, _take(self._late, ACCOUNTS_AT_ONCE))
+            await asyncio.sleep(min(3 * (time.monotonic() - began), 1) if self._late else _TICK_S)
+
+    async def reaccount_waiting(self, connection: Connection) -> None:
+        """At shutdown, as many as one round takes. The rest stay marked for the next start."""
+        now = now_ms()
+        late = {aton_id: account for aton_id, account in self._fleet.accounts.items() if account.is_late(now)}
+        await self._reaccount(connection, _take(late, ACCOUNTS_AT_ONCE))
+
+    async def _reaccount(self, connection: Connection, queued: Queue) -> None:
+        now = now_ms()
+        if accounts := [account for account in queued.values() if account.is_late(now)]:
+            await reaccount(connection, accounts, now_ms)
+            self._urgent |= {account.aid.id: account for account in accounts}
+
+    async def _save(self, accounts: Queue) -> None:
+        if accounts:
+            async with self.turn:
+                for queue in (self._urgent, self._due, self._plain_news):
+                    for aton_id in accounts:
+                        queue.pop(aton_id, None)
+                await save_accounts(
+                    self._connection, self._term, accounts.values(), now_ms(), self._listening_since
+                )

@@ -1,0 +1,110 @@
+"""The way into the journal: sessions queue here, and many share one commit."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+
+from gbe.accounting.report import Session
+from gbe.health.vitals import Vitals
+from gbe.store.connection import Connection
+from gbe.store.journal import store_live
+from gbe.tracking.fleet import Account, Fleet
+
+# Both count a session as one, plus one for each of its reports.
+QUEUE_LIMIT = 100_000
+_COMMIT_LIMIT = 4000
+# A commit costs more than a session. On a fast disk, each session would otherwise get one of its own.
+_BETWEEN_COMMITS_S = 0.008
+
+OnVerdict = Callable[[bool], None]
+OnSession = Callable[[Account, Session], None]
+
+
+def _weight(session: Session) -> int:
+    return 1 + max(len(session.reports), len(session.raw) // 200)
+
+
+class Intake:
+    def __init__(self, fleet: Fleet, vitals: Vitals, on_heard: OnSession) -> None:
+        self._fleet = fleet
+        self._vitals = vitals
+        self._on_heard = on_heard
+        self._queue: deque[tuple[Session, OnVerdict | None]] = deque()
+        self._weight = 0
+        self._waiting = asyncio.Event()
+        self._idle = asyncio.Event()
+        self._storing = False
+
+    def submit(self, session: Session, on_verdict: OnVerdict | None = None) -> None:
+        """`on_verdict` learns whether the session was committed.
+
+        A session without one cannot be sent again, so it waits through an outage while there is room.
+        """
+        if self._weight + _weight(session) > QUEUE_LIMIT or (on_verdict and not self._storing):
+            self._turn_away(session, on_verdict)
+            return
+        self._queue.append((session, on_verdict))
+        self._weight += _weight(session)
+        self._idle.clear()
+        self._waiting.set()
+
+    async def store(self, connection: Connection, term: int, on_stored: OnSession) -> None:
+        """Commits what is submitted, until cancelled or the database fails."""
+        batch: list[tuple[Session, OnVerdict | None]] = []
+        # After a restore, the register may have lost an aid whose session is waiting.
+        self._keep_only([entry for entry in self._queue if entry[0].aton_id in self._fleet.accounts])
+        self._storing = True
+        try:
+            while True:
+                while not self._queue:
+                    self._idle.set()
+                    self._waiting.clear()
+                    await self._waiting.wait()
+                batch, began_s = self._next_batch(), time.monotonic()
+                ids = await store_live(connection, term, [session for session, _ in batch])
+                committed, batch = batch, []
+                for session_id, (session, on_verdict) in zip(ids, committed, strict=True):
+                    account = self._fleet.accounts[session.aton_id]
+                    account.take_stored(session_id, session)
+                    if on_verdict:
+                        on_verdict(True)
+                    on_stored(account, session)
+                    self._on_heard(account, session)
+                self._fleet.last_session_id = ids[-1]
+                self._vitals.counts["sessions_stored"] += len(ids)
+                self._vitals.counts["commits"] += 1
+                await asyncio.sleep(began_s + _BETWEEN_COMMITS_S - time.monotonic())
+        finally:
+            self._storing = False
+            # The batch may have been committed after all. If so, the next term reads it from the journal.
+            waiting = [entry for entry in self._queue if entry[1]]
+            self._keep_only([entry for entry in self._queue if not entry[1]])
+            for session, on_verdict in batch + waiting:
+                self._turn_away(session, on_verdict)
+
+    async def drained(self) -> None:
+        await self._idle.wait()
+
+    def discard(self) -> None:
+        """For when another daemon is active, and has heard the same feeds."""
+        self._keep_only([])
+
+    def _keep_only(self, entries: list[tuple[Session, OnVerdict | None]]) -> None:
+        self._queue = deque(entries)
+        self._weight = sum(_weight(session) for session, _ in entries)
+
+    def _next_batch(self) -> list[tuple[Session, OnVerdict | None]]:
+        batch, before = [], self._weight
+        while self._queue and before - self._weight < _COMMIT_LIMIT:
+            batch.append(self._queue.popleft())
+            self._weight -= _weight(batch[-1][0])
+        return batch
+
+    def _turn_away(self, session: Session, on_verdict: OnVerdict | None) -> None:
+        self._vitals.counts["sessions_busy"] += 1
+        if on_verdict:
+            on_verdict(False)
+            if account := self._fleet.accounts.get(session.aton_id):
+                account.take_unstored(session)
+                self._on_heard(account, session)

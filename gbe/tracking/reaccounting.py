@@ -1,0 +1,85 @@
+"""Working an aid's figures out again from the journal, from the start of a day."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from gbe.accounting.calendar import FOREVER
+from gbe.accounting.ledger import Ledger, decode_state
+from gbe.accounting.report import Report
+from gbe.store.connection import Connection
+from gbe.store.journal import read_events
+from gbe.tracking.fleet import Account
+
+ACCOUNTS_AT_ONCE = 50
+
+_OPENINGS = """
+    select wanted.id, o.midnight, o.ledger
+    from unnest($1::integer[], $2::timestamptz[]) as wanted (id, since), gbe_store.setting, lateral (
+        select midnight, ledger from gbe_store.opening
+        where aton_id = wanted.id and midnight <= greatest(wanted.since, journal_floor)
+        order by midnight desc limit 1
+    ) o
+"""
+
+
+async def reopen(
+    connection: Connection, ledgers: Mapping[int, Ledger], since: Mapping[int, int]
+) -> dict[int, int]:
+    """Puts each new ledger at its aid's last midnight up to `since`, and returns those moments."""
+    starts = dict.fromkeys(since, -FOREVER)
+    for aton_id, midnight, state in await connection.fetch(_OPENINGS, list(since), list(since.values())):
+        ledgers[aton_id].state, starts[aton_id] = decode_state(state), midnight
+    return starts
+
+
+async def reread(
+    connection: Connection,
+    ledgers: Mapping[int, Ledger],
+    starts: Mapping[int, int],
+    horizon: Callable[[], int],
+    before: int = FOREVER,
+) -> dict[int, int]:
+    """Takes the journal into the ledgers, within a transaction. Returns each aid's last live session.
+
+    What lies beyond the horizon, as after the clock has stepped back, waits until its time comes.
+    """
+    last_ids: dict[int, int] = {}
+    postponed: dict[int, int] = {}
+    async for events in read_events(connection, starts, before):
+        now = horizon()
+        for event, live_id in events:
+            if live_id is not None:
+                last_ids[event.aton_id] = max(live_id, last_ids.get(event.aton_id, 0))
+            moment = event.time if isinstance(event, Report) else event.arrived
+            if moment > now or event.aton_id in postponed:
+                postponed.setdefault(event.aton_id, moment)
+            elif isinstance(event, Report):
+                ledgers[event.aton_id].take_report(event)
+            else:
+                ledgers[event.aton_id].take_arrival(event)
+    for aton_id, ledger in ledgers.items():
+        ledger.state.late_since = postponed.get(aton_id)
+    return last_ids
+
+
+async def reaccount(connection: Connection, accounts: Sequence[Account], horizon: Callable[[], int]) -> None:
+    """Gives each account a ledger made afresh. Sessions may go on arriving meanwhile."""
+    ledgers, since = {}, {}
+    for account in accounts:
+        account.missed = []
+        ledgers[account.aid.id] = Ledger(account.aid.history, account.ledger.timebase)
+        late_since = account.ledger.state.late_since
+        since[account.aid.id] = min(account.saved_to, FOREVER if late_since is None else late_since)
+    async with connection.transaction(isolation="repeatable_read", readonly=True):
+        starts = await reopen(connection, ledgers, since)
+        last_ids = await reread(connection, ledgers, starts, horizon)
+
+    for account in accounts:
+        if account.missed is None:  # its terms changed meanwhile, so it is still late
+            continue
+        aton_id = account.aid.id
+        account.ledger, account.saved_to, account.rebuilt = ledgers[aton_id], starts[aton_id], True
+        for session_id, session in account.missed:
+            if session_id > last_ids.get(aton_id, 0):
+                account.ledger.take_session(session)
+        account.last_session_id = max(account.last_session_id, last_ids.get(aton_id, 0))
+        account.missed = None

@@ -1,0 +1,83 @@
+"""Saving accounts: each ledger as it stands, and its figures projected up to now."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from msgspec.structs import astuple
+
+from gbe.accounting.calendar import FOREVER, HOUR_MS
+from gbe.accounting.episodes import Episode
+from gbe.accounting.ledger import Ledger, encode_state
+from gbe.store.connection import Connection
+from gbe.store.journal import Rows
+from gbe.tracking.fleet import Account
+
+
+async def save_accounts(
+    connection: Connection, term: int, accounts: Iterable[Account], now: int, listening_since: int | None
+) -> None:
+    """`listening_since` is when this daemon began to serve, or None if no daemon is running."""
+    rewrites: Rows = []
+    states: Rows = []
+    days: Rows = []
+    episodes: Rows = []
+    openings: Rows = []
+    saved = []
+    for account in accounts:
+        aton_id, ledger, state = account.aid.id, account.ledger, account.ledger.state
+        if state.cursor is None and state.late_since is None:
+            continue
+        # An hour's grace lets a report from just before midnight arrive without re-accounting.
+        ledger.advance(ledger.timebase.calendar.day_at(now - HOUR_MS).start)
+        ahead = ledger.project(now)
+        heard_by = None if listening_since is None else listening_since + account.aid.profile.timeout_ms
+        live = listening_since is not None and not account.quiet
+
+        rewrites.append((aton_id, account.saved_to, account.rebuilt))
+        states.append(
+            (aton_id, *_status(ahead, now), state.late_since, account.last_session_id, encode_state(state))
+        )
+        days += ((aton_id, *astuple(day)) for day in ahead.days)
+        episodes += (
+            (aton_id, *astuple(e), _alarming(e, ledger, heard_by, now), live) for e in ahead.episodes
+        )
+        openings += ((aton_id, *opening) for opening in ledger.openings)
+
+        ledger.forget_finished()
+        saved.append((account, ledger, -FOREVER if state.cursor is None else state.cursor))
+        account.saved_as = account.summary(now)
+        account.due = min(ahead.next_change(now), heard_by if heard_by and heard_by > now else FOREVER)
+        in_service = ahead.regime_at(now).absence is None and not account.aid.profile.retired
+        account.watched = in_service and state.last_contact is not None
+        account.quiet &= account.is_late(now)
+    if not saved:
+        return
+    query = "select gbe_store.save_accounts($1, $2, $3, $4, $5, $6)"
+    await connection.execute(query, term, rewrites, states, days, episodes, openings)
+    for account, ledger, cursor in saved:
+        if account.ledger is ledger:
+            account.saved_to, account.rebuilt = cursor, False
+
+
+def _status(ahead: Ledger, now: int) -> tuple[Any, ...]:
+    """The columns of gbe_store.aton_state from last_contact to racon."""
+    state, facts, condition = ahead.state, ahead.state.facts, ahead.condition_at(now)
+    light_until = facts.light_until
+    if condition.light == "off":  # which is good news only until dusk
+        light_until = min(light_until, ahead.regime_at(now).until)
+    return (
+        *(state.last_contact, state.contact_until, facts.time),
+        *(condition.light, light_until, condition.heel, facts.heel_until),
+        *(condition.location, facts.location_until, facts.latitude, facts.longitude, facts.fix_time),
+        *(facts.volts, facts.temperature_c, facts.heel_deg, facts.racon),
+    )
+
+
+def _alarming(episode: Episode, ledger: Ledger, heard_by: int | None, now: int) -> bool:
+    """Silence is the aid's fault only once GBE has listened for a whole timeout, or in a recording."""
+    if episode.kind != "no_communication":
+        return True
+    first_ran = ledger.timebase.coverage.first_ran
+    if first_ran is None or (episode.ended or FOREVER) <= first_ran:
+        return True
+    return heard_by is not None and (episode.ended or now + 1) > heard_by

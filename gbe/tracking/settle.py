@@ -1,0 +1,92 @@
+"""Bringing the figures up to date after a command has changed the past."""
+
+import asyncio
+from collections.abc import Callable
+
+import structlog
+
+from gbe.runtime.clock import now_ms
+from gbe.store.aids import read_aids, read_timebase
+from gbe.store.connection import Connection
+from gbe.store.database import Database
+from gbe.store.lease import try_begin_term
+from gbe.store.milliseconds import use_milliseconds
+from gbe.tracking.fleet import Account, Fleet
+from gbe.tracking.loading import Changes, open_accounts, take_changes
+from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
+from gbe.tracking.saving import save_accounts
+
+log = structlog.get_logger()
+
+_POLL_S = 0.2
+_POLLS_WITHOUT_RIGHTS = 25
+_MAY_ACCOUNT = "select has_function_privilege('gbe_store.begin_term(text)', 'execute')"
+# Live traffic can keep some account late at every moment, so only what was behind at first is waited for.
+_BEHIND = """
+    select exists (select from gbe_store.pending_change where id <= $1)
+        or exists (select from gbe_store.aton_state s where late_since <= $2 and aton_id = any ($3))
+"""
+_UNSETTLED_AIDS = """
+    select array(select aton_id from gbe_store.pending_change
+                 union select aton_id from gbe_store.aton_state where late_since is not null)
+"""
+
+OnProgress = Callable[[int, int], None]
+
+
+async def settle(database: Database, on_progress: OnProgress = lambda done, total: None) -> None:
+    """Waits for the running daemon to do it or, if there is none, does it."""
+    async with database.connection() as connection:
+        await use_milliseconds(connection)
+        if not await connection.fetchval(_MAY_ACCOUNT):
+            await _wait_briefly(connection)
+            return
+        last_change = await connection.fetchval("select max(id) from gbe_store.pending_change")
+        aton_ids = await connection.fetchval(_UNSETTLED_AIDS)
+        began = now_ms()
+        while await connection.fetchval(_BEHIND, last_change, began, aton_ids):
+            if term := await try_begin_term(connection, daemon=None):
+                await _account_alone(connection, term.number, on_progress)
+                break
+            await asyncio.sleep(_POLL_S)
+        while await connection.fetchval("select gbe_store.refresh_figures()"):
+            pass
+
+
+async def _wait_briefly(connection: Connection) -> None:
+    for _ in range(_POLLS_WITHOUT_RIGHTS):
+        if await connection.fetchval("select gbe.is_settled()"):
+            return
+        await asyncio.sleep(_POLL_S)
+    log.warning("the figures will reflect this once gbe serve has taken it up")
+
+
+async def _account_alone(connection: Connection, term: int, on_progress: OnProgress) -> None:
+    timebase = await read_timebase(connection)
+    horizon = timebase.coverage.horizon(now_ms())
+    fleet = Fleet()
+    left_late = await connection.fetchval(
+        "select array(select aton_id from gbe_store.aton_state where late_since <= $1)", horizon
+    )
+    async for aids in read_aids(connection, left_late):
+        fleet.add(await open_accounts(connection, aids, timebase), horizon)
+    taken: list[Changes] = []
+    while True:
+        changes = await take_changes(
+            connection, fleet, with_keys=False, after_id=taken[-1].ids[-1] if taken else 0
+        )
+        if not changes.ids:
+            break
+        taken.append(changes)
+
+    # Each is re-accounted, late or not: a daemon that crashed may have left sessions that no ledger reflects.
+    horizon = (await read_timebase(connection)).coverage.horizon(now_ms())
+    accounts: list[Account] = list(fleet.accounts.values())
+    for start in range(0, len(accounts), ACCOUNTS_AT_ONCE):
+        on_progress(start, len(accounts))
+        some = accounts[start : start + ACCOUNTS_AT_ONCE]
+        await reaccount(connection, some, lambda: horizon)
+        await save_accounts(connection, term, some, horizon, listening_since=None)
+    for changes in taken:
+        await changes.acknowledge(connection)
+    on_progress(len(accounts), len(accounts))

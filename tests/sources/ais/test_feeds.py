@@ -1,0 +1,55 @@
+import asyncio
+import socket
+
+import pytest
+import uvloop
+
+from gbe.errors import UserError
+from gbe.runtime.tasks import Tasks
+from gbe.settings.ais import FeedSettings
+from gbe.settings.base import Address
+from gbe.sources.ais.feeds import start_feed
+from tests.support.processes import eventually, free_port
+from tests.support.sentences import aid, aid_data, halves, ship
+
+
+async def test_a_tcp_feed_waits_for_its_server_survives_nonsense_and_leaves_a_silent_peer():
+    address, heard, changes, clients = Address("127.0.0.1", free_port()), [], [], []
+
+    def serve(_reader, writer):
+        clients.append(writer)
+        writer.write(b"\xff" * 5000 + b"\n!AIVDM,1*\n" + ship() + aid(mmsi=len(clients)))
+
+    async with Tasks() as tasks:
+        settings = FeedSettings("coast", tcp=address, silence_timeout_s=0.3)
+        await start_feed(tasks, settings, heard.append, changes.append, aids_only=True)
+        await asyncio.sleep(0.05)
+        async with await asyncio.start_server(serve, address.host, address.port):
+            await eventually(lambda: len(heard) >= 2)
+            for client in clients:
+                client.close()
+    assert [item.message.mmsi for item in heard[:2]] == [1, 2]
+    assert changes[:3] == [True, False, True]
+
+
+async def test_a_udp_feed_keeps_its_senders_apart_and_goes_down_in_silence():
+    address, heard, changes = Address("127.0.0.1", free_port()), [], []
+    settings = FeedSettings("coast", udp=address, silence_timeout_s=0.3)
+    messages = [halves(*aid_data(mmsi=n, latitude=n)) for n in (1, 2)]
+    async with Tasks() as tasks:
+        await start_feed(tasks, settings, heard.append, changes.append)
+        with socket.socket(type=socket.SOCK_DGRAM) as one, socket.socket(type=socket.SOCK_DGRAM) as two:
+            for half in (0, 1):
+                for sender, message in zip((one, two), messages, strict=True):
+                    sender.sendto(message[half].rstrip(), (address.host, address.port))
+        await eventually(lambda: changes == [True, False])
+    assert [(item.message.mmsi, item.message.position.latitude) for item in heard] == [(1, 1), (2, 2)]
+
+
+@pytest.mark.parametrize("new_loop", [asyncio.new_event_loop, uvloop.new_event_loop])
+def test_a_udp_port_in_use_is_named_at_the_start(new_loop):
+    with socket.socket(type=socket.SOCK_DGRAM) as holder, asyncio.Runner(loop_factory=new_loop) as runner:
+        holder.bind(("127.0.0.1", 0))
+        settings = FeedSettings("coast", udp=Address(*holder.getsockname()))
+        with pytest.raises(UserError, match=r"feed coast: .* already in use"):
+            runner.run(start_feed(Tasks(), settings, print, print))
