@@ -53,6 +53,13 @@ class DayTotals(Struct, array_like=True, gc=False):
     sessions_no_fix: int = 0
     sessions_off_position: int = 0
     missing_flashers: int = 0
+    down_off_position_ms: int = 0
+    down_location_unknown_ms: int = 0
+    unknown_off_position_ms: int = 0
+    unknown_location_unknown_ms: int = 0
+    logged_ms: int = 0
+    fixes_outside: int = 0
+    fixes_doubted: int = 0
 
     def is_empty(self) -> bool:
         return not (self.monitored_ms or self.seasonal_ms or self.discontinued_ms or self.sessions_begun)
@@ -88,6 +95,19 @@ class DayTotals(Struct, array_like=True, gc=False):
                 self.off_position_ms += ms
             elif condition.location == "unknown":
                 self.location_unknown_ms += ms
+            if light_owed and condition.location != "in":
+                self._add_overlap(condition, ms)
+
+    def _add_overlap(self, condition: Condition, ms: int) -> None:
+        match condition.light, condition.location:
+            case "down", "out":
+                self.down_off_position_ms += ms
+            case "down", "unknown":
+                self.down_location_unknown_ms += ms
+            case "unknown", "out":
+                self.unknown_off_position_ms += ms
+            case "unknown", "unknown":
+                self.unknown_location_unknown_ms += ms
 
     def add_session(self, session: Session, profile: Profile) -> None:
         self.sessions_begun += 1

@@ -8,7 +8,8 @@ begin
         service_ms, heel_service_ms, floating_ms, light_down_ms, light_unknown_ms, heel_alert_ms, heel_unknown_ms,
         off_position_ms, location_unknown_ms, no_contact_ms, seasonal_ms, discontinued_ms, discontinued_service_ms,
         discontinued_floating_ms, sessions_begun, sessions_readable, sessions_no_fix, sessions_off_position,
-        missing_flashers)
+        missing_flashers, down_off_position_ms, down_location_unknown_ms, unknown_off_position_ms,
+        unknown_location_unknown_ms, logged_ms, fixes_outside, fixes_doubted)
     select * from unnest(days) order by aton_id, date
     on conflict (aton_id, date) do update set
         light_mode = excluded.light_mode, dark_end = excluded.dark_end, dark_start = excluded.dark_start,
@@ -22,7 +23,12 @@ begin
         discontinued_ms = excluded.discontinued_ms, discontinued_service_ms = excluded.discontinued_service_ms,
         discontinued_floating_ms = excluded.discontinued_floating_ms, sessions_begun = excluded.sessions_begun,
         sessions_readable = excluded.sessions_readable, sessions_no_fix = excluded.sessions_no_fix,
-        sessions_off_position = excluded.sessions_off_position, missing_flashers = excluded.missing_flashers;
+        sessions_off_position = excluded.sessions_off_position, missing_flashers = excluded.missing_flashers,
+        down_off_position_ms = excluded.down_off_position_ms,
+        down_location_unknown_ms = excluded.down_location_unknown_ms,
+        unknown_off_position_ms = excluded.unknown_off_position_ms,
+        unknown_location_unknown_ms = excluded.unknown_location_unknown_ms,
+        logged_ms = excluded.logged_ms, fixes_outside = excluded.fixes_outside, fixes_doubted = excluded.fixes_doubted;
 end
 $$;
 
@@ -33,7 +39,7 @@ language plpgsql as $$
 declare
     lost gbe_store.day_totals[] := array(
         select (l.aton_id, l.date, null, null, null, null, null, false,
-                0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)::gbe_store.day_totals
+                0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)::gbe_store.day_totals
         from (select d.aton_id, d.date
               from unnest(rewrites) w
               join gbe_store.day d on d.aton_id = w.aton_id and d.date >= (w.since at time zone gbe.time_zone())::date
