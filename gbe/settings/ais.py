@@ -1,6 +1,7 @@
 """The sections for AIS feeds and for `gbe router`. config/router.toml explains each key."""
 
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 from msgspec import Meta
 
@@ -16,10 +17,17 @@ class FeedSettings(Section, frozen=True):
     udp: Address | None = None
     # Longer than two of an aid's usual intervals, for a receiver that hears nothing else.
     silence_timeout_s: Seconds = 400
+    trust_stamps: bool = True
+    # Of stamps that name no zone.
+    time_zone: str = "UTC"
 
     def __post_init__(self) -> None:
         if (self.tcp is None) == (self.udp is None):
             raise ValueError("give either tcp (an address to connect to) or udp (one to listen on)")
+        try:
+            ZoneInfo(self.time_zone)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"time_zone {self.time_zone!r} is not a name like Europe/Tallinn") from None
 
 
 class StationSettings(Section, frozen=True):

@@ -41,6 +41,8 @@ class Heard(Struct, frozen=True, gc=False):
     message: Message
     sentences: tuple[bytes, ...]
     own: bool
+    # The receiver's time, if one came with the message on a live feed.
+    stamp_ms: int | None = None
 
 
 def parse(line: bytes) -> Fragment | None:

@@ -127,7 +127,8 @@ def test_the_capture_is_one_whole_session_that_arrived_at_its_own_time():
 def test_the_page_has_every_refusal_code_and_the_limits_in_force():
     sources = ["protocol/nmea.py", "protocol/session.py", "protocol/commands.py", "gbe/commands/exchange.py"]
     text = "".join(
-        path.read_text() for path in (*map(ROOT.joinpath, sources), *ROOT.glob("gbe/sources/controllers/*.py"))
+        path.read_text()
+        for path in (*map(ROOT.joinpath, sources), *ROOT.glob("gbe/sources/controllers/*.py"))
     )
     table = PAGE[PAGE.index("| Code |") : PAGE.index("## Limits")]
     # With no TLS handshake, there is no way to send that code.

@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable, Hashable
 
 import structlog
+from msgspec.structs import replace
 
 from gbe.runtime import links
 from gbe.runtime.tasks import Tasks
 from gbe.settings.ais import FeedSettings
-from protocol.ais import messages
+from protocol.ais import framing, messages, stamps
 from protocol.ais.framing import Heard, Receiver
 from protocol.nmea import ProtocolError
 
@@ -23,13 +24,15 @@ async def start_feed(
     on_link: Callable[[bool], None],
     *,
     aids_only: bool = False,
+    on_trouble: Callable[[str | None], None] = lambda reason: None,
 ) -> None:
     """Runs the feed for as long as `tasks` lasts. Raises UserError now if its UDP port is not to be had.
 
     A feed starts down, and is up while NMEA lines come: a connection alone proves nothing.
-    `on_link` hears of each change.
+    `on_link` hears of each change. `on_trouble` hears why the feed is down or delivers nothing readable,
+    whenever that changes, and None once it is well again.
     """
-    feed = _Feed(settings, on_message, on_link, aids_only)
+    feed = _Feed(settings, on_message, on_link, on_trouble, aids_only)
     name = f"feed {settings.name}"
     if settings.tcp:
         tasks.start(name, links.stay_connected(settings.tcp, settings.silence_timeout_s, feed))
@@ -46,8 +49,12 @@ class _Feed:
         settings: FeedSettings,
         on_message: Callable[[Heard], None],
         on_link: Callable[[bool], None],
+        on_trouble: Callable[[str | None], None],
         aids_only: bool,
     ) -> None:
+        self._on_trouble = on_trouble
+        self._trouble: str | None = None
+        self._unreadable_since_s: float | None = None
         self._settings = settings
         self._on_message = on_message
         self._on_link = on_link
@@ -60,6 +67,10 @@ class _Feed:
         self._receiver = Receiver(self._types)
 
     def line_received(self, line: bytes, sender: Hashable = None) -> None:
+        if self._unreadable_since_s is None:
+            self._unreadable_since_s = time.monotonic()
+        elif time.monotonic() - self._unreadable_since_s >= self._settings.silence_timeout_s:
+            self._report("it delivers data, but no readable AIS message")
         if b"*" not in line:
             return
         self._heard_at_s = time.monotonic()
@@ -68,14 +79,29 @@ class _Feed:
             log.info("AIS feed is up", feed=self._settings.name)
             self._on_link(True)
         try:
-            heard = self._receiver.read(line, sender)
+            if not (fragment := framing.parse(line)):
+                return
+            self._unreadable_since_s = None
+            self._report(None)
+            whole = self._receiver.join(fragment, sender)
+            heard = framing.decode(whole) if whole else None
         except ProtocolError as error:
             log.debug("AIS line skipped", feed=self._settings.name, reason=error.reason)
             return
-        if heard:
+        if whole and heard:
+            if self._settings.trust_stamps:
+                first = whole[0].before + whole[0].sentence + whole[0].after
+                heard = replace(heard, stamp_ms=stamps.line_time_ms(line) or stamps.line_time_ms(first))
             self._on_message(heard)
 
+    def _report(self, trouble: str | None) -> None:
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._on_trouble(trouble)
+
     def connection_lost(self, reason: str) -> None:
+        self._unreadable_since_s = None
+        self._report(reason)
         was_up, self._up = self._up, False
         if was_up is not False:
             log.warning("AIS feed is down", feed=self._settings.name, reason=reason)

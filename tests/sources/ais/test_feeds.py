@@ -10,7 +10,7 @@ from gbe.settings.ais import FeedSettings
 from gbe.settings.base import Address
 from gbe.sources.ais.feeds import start_feed
 from tests.support.processes import eventually, free_port
-from tests.support.sentences import aid, aid_data, halves, ship
+from tests.support.sentences import NOON, aid, aid_data, halves, ship, tagged
 
 
 async def test_a_tcp_feed_waits_for_its_server_survives_nonsense_and_leaves_a_silent_peer():
@@ -53,3 +53,34 @@ def test_a_udp_port_in_use_is_named_at_the_start(new_loop):
         settings = FeedSettings("coast", udp=Address(*holder.getsockname()))
         with pytest.raises(UserError, match=r"feed coast: .* already in use"):
             runner.run(start_feed(Tasks(), settings, print, print))
+
+
+@pytest.mark.parametrize(("trusted", "stamp_ms"), [(True, NOON * 1000), (False, None)])
+async def test_a_message_brings_its_stamp_unless_stamps_are_not_trusted(trusted, stamp_ms):
+    address, heard = Address("127.0.0.1", free_port()), []
+    head, tail = halves(*aid_data())
+    async with Tasks() as tasks:
+        await start_feed(tasks, FeedSettings("coast", udp=address, trust_stamps=trusted), heard.append, print)
+        with socket.socket(type=socket.SOCK_DGRAM) as sender:
+            sender.sendto(tagged(f"c:{NOON}", head) + tail + aid(), (address.host, address.port))
+        await eventually(lambda: len(heard) == 2)
+    assert [item.stamp_ms for item in heard] == [stamp_ms, None]
+
+
+async def test_a_feed_says_why_it_is_of_no_use_and_when_that_ends():
+    address, troubles, clients = Address("127.0.0.1", free_port()), [], []
+
+    def after_sending(data):
+        for client in clients:
+            client.write(data)
+        return troubles[-1] if troubles else ""
+
+    server = await asyncio.start_server(lambda _, writer: clients.append(writer), address.host, address.port)
+    async with server, Tasks() as tasks:
+        settings = FeedSettings("coast", tcp=address, silence_timeout_s=0.5)
+        await start_feed(tasks, settings, print, print, aids_only=True, on_trouble=troubles.append)
+        await eventually(lambda: "no readable AIS message" in after_sending(b"<p>Hello</p>\n"))
+        await eventually(lambda: after_sending(ship()) is None)
+        for client in clients:
+            client.close()
+        await eventually(lambda: "it closed the connection" in troubles)
