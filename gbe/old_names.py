@@ -41,6 +41,7 @@ MOVED = {
     "gbe.geodesy": "gbe.accounting.geodesy",
     "gbe.logs": "gbe.runtime.logs",
     "gbe.network": "gbe.runtime.network",
+    "gbe.reliability.options": "gbe.cli.reliability.options",
     "gbe.replay.directory": "gbe.sources.replay.directory",
     "gbe.replay.recording": "gbe.sources.replay.recording",
     "gbe.replay.replayer": "gbe.sources.replay.replayer",

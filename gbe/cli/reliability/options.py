@@ -21,6 +21,8 @@ from gbe.store.connection import Connection
 
 Command = Callable[..., None]
 
+CALENDAR_NOTE = "In calendar time."
+
 
 class _Quantity(click.ParamType):  # type: ignore[type-arg]  # generic only in the newest click
     def __init__(self, name: str, parse: Callable[[str], float], may_be_zero: bool = False) -> None:
