@@ -1,0 +1,40 @@
+"""gbe register list and history"""
+
+import click
+
+from gbe.cli.output import Output, table_options
+from gbe.cli.running import asynchronous, connected
+from gbe.register.cells import ENTRY_COLUMNS
+from gbe.store.connection import fetch_table
+
+
+@click.command("list")
+@click.argument("numbers", nargs=-1)
+@click.option("--group", help="Only this region or fairway.")
+@click.option("--all", "with_retired", is_flag=True, help="Include retired aids.")
+@table_options
+@asynchronous
+async def list_(numbers: tuple[str, ...], group: str | None, with_retired: bool, output: Output) -> None:
+    """List the aids, or only those with these NUMBERS."""
+    names = ", ".join("has_key" if column == "key" else f'"{column}"' for column in ENTRY_COLUMNS)
+    query = f"""select {names}, status from gbe.register
+                where (number = any ($1) or cardinality($1) = 0 and ($3 or not retired))
+                  and ($2::text is null or "group" = $2)
+                order by number"""
+    async with connected() as connection:
+        await connection.execute("select gbe_store.aton_id(unnest($1::text[]))", numbers)
+        output.show(await fetch_table(connection, query, numbers, group, with_retired))
+
+
+@click.command("history")
+@click.argument("number", required=False)
+@table_options
+@asynchronous
+async def history(number: str | None, output: Output) -> None:
+    """Show every state that an aid's entry has had, or every aid's."""
+    query = """select * from gbe.register_history where $1::text is null or number = $1
+               order by number, valid_from nulls first"""
+    async with connected() as connection:
+        if number is not None:
+            await connection.execute("select gbe_store.aton_id($1)", number)
+        output.show(await fetch_table(connection, query, number))
