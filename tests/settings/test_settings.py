@@ -34,6 +34,7 @@ def test_the_example_shows_the_defaults_and_what_it_comments_out_is_valid(tmp_pa
         ("[store]\nflush_interval_s = nan", "store.flush_interval_s"),
         ('[health]\nlisten = "7522"', "health.listen: '7522' is not HOST:PORT"),
         ('time_zone = "Europe/Talinn"', "time_zone: 'Europe/Talinn' is not a zone"),
+        ('[log]\nlevel = "loud"', "log.level: 'loud' is not one of: debug, error, info, warning"),
         ("[router\n", "not valid TOML.*line 1"),
     ],
 )
@@ -50,3 +51,8 @@ def test_a_file_saved_by_notepad_reads_like_a_clean_one(tmp_path, mark):
         mark + text.encode("utf-8" if mark == codecs.BOM_UTF8 else "utf-16-le")
     )
     assert load_settings(tmp_path / "gbe.toml").log.directory == "päevik"
+
+
+def test_a_choice_is_read_in_any_case(tmp_path):
+    (tmp_path / "gbe.toml").write_text('[log]\nlevel = "INFO"')
+    assert load_settings(tmp_path / "gbe.toml").log.level == "info"
