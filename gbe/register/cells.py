@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, tzinfo
+from datetime import MAXYEAR, MINYEAR, UTC, datetime, time, tzinfo
 from decimal import Decimal
 
 from gbe.errors import UserError
@@ -141,6 +141,16 @@ def _moment(text: str, locale: Locale) -> str:
         raise ValueError(str(error)) from None
 
 
+def _date(text: str, locale: Locale) -> str:
+    moment = datetime.fromisoformat(_moment(text, locale))
+    # Files that have no type for a date give its midnight, here or in UTC.
+    if moment.time() != time() and MINYEAR < moment.year < MAXYEAR:
+        moment = moment.astimezone(locale.zone)
+    if moment.time() != time():
+        raise ValueError(f"{text!r} has a time of day; give only the date")
+    return moment.date().isoformat()
+
+
 def _as_typed(text: str, _locale: Locale) -> str:
     return text
 
@@ -165,6 +175,7 @@ _READERS: dict[str, Callable[[str, Locale], str | None]] = {
     "aid_type": _quantity("", whole=True),
     "width_m": _quantity("m", whole=True),
     "retired": _yes_or_no,
+    "logged_since": _date,
     "status": lambda text, _: _STATUSES.get(re.sub("[ _-]", "", text.lower()), text),
     "status_since": _moment,
     "status_comment": _as_typed,
@@ -185,7 +196,7 @@ def canonical(column: str, text: str, locale: Locale) -> str | None:
         return _READERS[column](text.strip(), locale)
     if isinstance(text, Unreadable):
         raise ValueError(text)
-    if isinstance(text, Dated) and column != "status_since":
+    if isinstance(text, Dated) and column not in ("status_since", "logged_since"):
         raise ValueError("was turned into a date or a time by a spreadsheet; store it as text")
     if _NOT_STORABLE.search(text):
         raise ValueError("holds something that is not a character")

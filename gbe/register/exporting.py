@@ -11,13 +11,16 @@ EXPORT_WRITERS = {
     "geojson": as_geojson,
     "json": WRITERS["json"],
 }
+# Scripts read columns by their place, so a new one goes last.
+WRITTEN_COLUMNS = (
+    *(column for column in ENTRY_COLUMNS if column != "logged_since"),
+    *("status", "status_since", "logged_since"),
+)
 
 
 async def export_table(connection: Connection, *, with_keys: bool = False) -> Table:
     """Every aid, retired ones included. Only an administrator may ask for the keys."""
-    columns = [
-        column for column in (*ENTRY_COLUMNS, "status", "status_since") if with_keys or column != "key"
-    ]
+    columns = [column for column in WRITTEN_COLUMNS if with_keys or column != "key"]
     keys = "left join (select number, key from gbe.controller_keys()) k using (number)" if with_keys else ""
     zone = await stored_zone(connection)
     rows = []
@@ -27,5 +30,6 @@ async def export_table(connection: Connection, *, with_keys: bool = False) -> Ta
             aid["heel_sensor"] = None
         # As text, because a spreadsheet's own times have no offset.
         aid["status_since"] = aid["status_since"] and aid["status_since"].astimezone(zone).isoformat()
+        aid["logged_since"] = aid["logged_since"] and aid["logged_since"].isoformat()
         rows.append([aid[column] for column in columns])
     return Table(columns, rows, zone)

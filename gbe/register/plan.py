@@ -29,6 +29,9 @@ class Outcome(NamedTuple):
     def changes_service_status(self) -> bool:
         return "status" in self.after or (self.action == "change" and "retired" in self.after)
 
+    def changes_the_past(self) -> bool:
+        return "logged_since" in self.after
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -41,6 +44,10 @@ class Plan:
     def changes_service_status(self) -> bool:
         """If so, past figures are out of date until the daemon, or `settle`, has taken the change up."""
         return any(outcome.changes_service_status() for outcome in self.outcomes)
+
+    def changes_the_past(self) -> bool:
+        """If so, figures must be worked out again, perhaps for years."""
+        return any(outcome.changes_the_past() for outcome in self.outcomes)
 
     def problems(self) -> list[str]:
         return [text for outcome in self.outcomes for text in self._located(outcome, outcome.problems)]

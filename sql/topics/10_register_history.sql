@@ -5,15 +5,28 @@ language plpgsql security definer set search_path = '' as $$
 declare
     changed_at timestamptz := date_trunc('milliseconds', clock_timestamp());
     changed_by text := gbe_store.actor();
+    with_logged_time integer[] := '{}';
 begin
+    if tg_op = 'UPDATE' then
+        with_logged_time := array(select f.id from former f where f.logged_since <= (select gbe.today()));
+        insert into gbe_store.pending_change (aton_id, since, replayed)
+        select c.id, gbe.day_start(least(f.logged_since, c.logged_since)), true
+        from changed c join former f using (id) where c.logged_since is distinct from f.logged_since;
+    else
+        insert into gbe_store.pending_change (aton_id, since, replayed)
+        select c.id, gbe.day_start(c.logged_since), true from changed c where c.logged_since is not null;
+    end if;
+
     with entry as (
         select a.id, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
                coalesce(a.heel_sensor, a.floating and a.serial is not null) as heel_sensor, a.interval_s,
                a.guard_radius_m, a.category, a."group", a.serial, a.ais, a.mmsi, a.aid_type, a.width_m, a.retired
         from changed a
     ), versioned as (
-        -- Until an aid has been heard there is no past to protect, so a change corrects its first entry.
-        select e.*, case when h.aton_id is null or h.valid_from = '-infinity' and not e.retired and not exists (
+        -- Until an aid has been heard or has logged time there is no past to protect, so a change corrects its
+        -- first entry. That includes the change which gives it logged time.
+        select e.*, case when h.aton_id is null or h.valid_from = '-infinity' and not e.retired
+                              and e.id not in (select unnest(with_logged_time)) and not exists (
                                   select from gbe_store.aton_state s where s.aton_id = e.id
                                   union all
                                   select from gbe_store.session s where s.aton_id = e.id)
@@ -49,7 +62,8 @@ $$;
 create or replace trigger history_on_insert after insert on gbe_store.aton
     referencing new table as changed for each statement execute function gbe_store.note_register_change();
 create or replace trigger history_on_update after update on gbe_store.aton
-    referencing new table as changed for each statement execute function gbe_store.note_register_change();
+    referencing old table as former new table as changed
+    for each statement execute function gbe_store.note_register_change();
 
 create or replace function gbe_store.note_service_change() returns trigger
 language plpgsql security definer set search_path = '' as $$

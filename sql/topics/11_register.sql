@@ -6,7 +6,7 @@ select a.number, a.name, a.latitude, a.longitude, a.floating, a.light, a.flasher
        a.heel_sensor is null as heel_sensor_is_default,
        a.interval_s, a.guard_radius_m, a.category, a."group", a.serial, a.key is not null as has_key,
        a.ais, a.mmsi, a.aid_type, a.width_m, a.retired,
-       coalesce(o.kind, 'in service') as status, o.began as status_since
+       coalesce(o.kind, 'in service') as status, o.began as status_since, a.logged_since
 from gbe_store.aton a
 left join gbe_store.out_of_service o on o.aton_id = a.id and o.ended is null;
 
@@ -45,7 +45,8 @@ begin
         heel_sensor_is_default: True if heel_sensor was never stated, and follows from floating and serial.
         has_key: Whether its controller has a key.
         status: in service, discontinued or seasonal.
-        status_since: When it was taken out of service. NULL while it is in service.');
+        status_since: When it was taken out of service. NULL while it is in service.
+        logged_since: The date from which its fault log is complete. NULL if it never was.');
     call gbe_store.publish('gbe.register_history', 'Every state that each aid''s entry has had.', in_both || '
         valid_from: When this state took effect. NULL for the first, which holds for all earlier time.
         valid_until: When the next state took over. NULL for the present one.
@@ -135,6 +136,7 @@ $$;
 comment on function gbe.replace_controller is
     'Gives an aid another controller, and returns its key: the one given, or a new random one.';
 
+call gbe_store.allow('gbe_reader', 'select (logged_since) on gbe_store.aton');
 call gbe_store.allow('gbe_admin',
     'execute on function gbe.controller_keys, gbe.add_aid, gbe.change_aid, gbe.retire_aid',
     'execute on function gbe.generate_key, gbe.replace_controller');

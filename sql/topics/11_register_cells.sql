@@ -50,6 +50,19 @@ exception when data_exception then
 end
 $$;
 
+create or replace function gbe_store.date_problem(value text) returns text
+language plpgsql stable as $$
+begin
+    if value !~ '^[0-9]{4}-[0-9]{2}-[0-9]{2}$' then
+        raise invalid_datetime_format;
+    end if;
+    return case when value::date < '1970-01-01' then format('%s is before 1970', value)
+                when value::date > '2099-12-31' then format('%s is after 2099', value) end;
+exception when data_exception then
+    return format('%L is not an ISO 8601 date, such as 2026-03-29', left(value, 60));
+end
+$$;
+
 -- Why a value cannot stand in a column, or NULL if it can.
 create or replace function gbe_store.cell_problem(name text, value text) returns text
 language sql stable
@@ -73,6 +86,7 @@ return case
     when name = 'mmsi' then gbe_store.number_problem(value, 1, 999999999, true)
     when name = 'aid_type' then gbe_store.number_problem(value, 0, 31, true)
     when name = 'width_m' then gbe_store.number_problem(value, 0, 126, true)
+    when name = 'logged_since' then case when value is not null then gbe_store.date_problem(value) end
     when name = 'status' then gbe_store.choice_problem(value, '{in service,discontinued,seasonal}')
     when name = 'status_since' then case when value is not null then gbe_store.moment_problem(value) end
     when name = 'status_comment' then null

@@ -136,22 +136,22 @@ language plpgsql as $$
 begin
     update gbe_store.aton a set (
         name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
-        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired
+        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired, logged_since
     ) = (
         (wanted).name, (wanted).latitude, (wanted).longitude, (wanted).floating, (wanted).light, (wanted).flashers,
         (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category, (wanted)."group",
         (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type, (wanted).width_m,
-        (wanted).retired)
+        (wanted).retired, (wanted).logged_since)
     from pg_temp.gbe_entry e
     where e.id = a.id and e.problems = '{}' and e.wanted <> e.stored;
 
     insert into gbe_store.aton (
         number, name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
-        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired)
+        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired, logged_since)
     select e.number, (wanted).name, (wanted).latitude, (wanted).longitude, (wanted).floating, (wanted).light,
            (wanted).flashers, (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category,
            (wanted)."group", (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type,
-           (wanted).width_m, (wanted).retired
+           (wanted).width_m, (wanted).retired, (wanted).logged_since
     from pg_temp.gbe_entry e
     where e.id is null and e.problems = '{}'
     order by e.place;
@@ -176,6 +176,9 @@ return jsonb_strip_nulls(jsonb_build_object(
         when (wanted).key is null then 'the controller has no key'
         when (stored).serial is not null and (wanted).key = (stored).key
             then 'the new controller keeps the key of the old one' end,
+    'logged_since', case
+        when (wanted).logged_since is not distinct from (stored).logged_since then null
+        when (wanted).logged_since > gbe.today() then format('%s is in the future', (wanted).logged_since) end,
     'latitude', case
         when (wanted).latitude = 0 and (wanted).longitude = 0
              and ((stored).latitude, (stored).longitude) is distinct from (0, 0)
@@ -261,8 +264,8 @@ returns table (place integer, number text, action text, before jsonb, after json
 language plpgsql security definer set search_path = '' as $$
 begin
     if exists (select from jsonb_array_elements(entries) as e
-               where e ->> 'ais' is distinct from 'real' or e ?| '{serial,key,retired,status}') then
-        raise exception 'a discovered aid must have ais = real, and no serial, key, retired or status';
+               where e ->> 'ais' is distinct from 'real' or e ?| '{serial,key,retired,status,logged_since}') then
+        raise exception 'a discovered aid must have ais = real, and no serial, key, retired, status or logged_since';
     end if;
     return query select * from gbe_store.enter_aids(entries, false, skip_bad, 'new', null);
 end

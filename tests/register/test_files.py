@@ -103,6 +103,7 @@ async def test_a_file_that_cannot_be_trusted_is_refused_with_the_cause(load, sto
 async def test_an_export_imports_as_no_change_and_restores_an_empty_register(db, new_database, format_):
     everything = {"floating": "yes", "heel_sensor": "no", "flashers": "1|2+3", "guard_radius_m": "12.345"}
     everything |= {"serial": "00123", "key": "=secret", "ais": "real", "mmsi": "2761001", "width_m": "3"}
+    everything |= {"logged_since": "2023-01-01"}
     await import_rows(
         db,
         [

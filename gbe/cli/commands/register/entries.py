@@ -30,6 +30,7 @@ _COLUMN_HELP = {
     "ais": "synthetic, virtual or real.",
     "aid_type": "As coded in AIS message 21.",
     "retired": "yes or no.",
+    "logged_since": "The date from which its fault log is complete.",
 }
 
 
@@ -58,7 +59,7 @@ async def _save(number: str, given: Mapping[str, str | None], clear: Iterable[st
     async with opened_database() as database:
         async with database.connection() as connection:
             outcome = await save_aid(connection, fields | dict.fromkeys(clear), expect)
-        if outcome.changes_service_status():
+        if outcome.changes_service_status() or outcome.changes_the_past():
             await settle(database)
     if outcome.problems:
         raise UserError("; ".join(f"{column}: {cause}" for column, cause in outcome.problems.items()))

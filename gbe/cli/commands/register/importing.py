@@ -6,6 +6,7 @@ import click
 
 from gbe.cli.messages import say
 from gbe.cli.output import Output, table_options
+from gbe.cli.progress import progress
 from gbe.cli.running import asynchronous, opened_database
 from gbe.register.grid import column_named
 from gbe.register.importing import apply_import, plan_import
@@ -88,5 +89,8 @@ async def import_(
             raise BadRows(plan)
         say("Skipped", plan.problems())
         click.echo(_summary(plan, dry_run), err=dry_run or output != Output())
-        if not dry_run and plan.changes_service_status():
+        if not dry_run and plan.changes_the_past():
+            with progress("Accounting") as advance:
+                await settle(database, advance)
+        elif not dry_run and plan.changes_service_status():
             await settle(database)

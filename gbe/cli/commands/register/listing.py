@@ -4,7 +4,7 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
-from gbe.register.cells import ENTRY_COLUMNS
+from gbe.register.exporting import WRITTEN_COLUMNS
 from gbe.store.connection import fetch_table
 
 
@@ -16,8 +16,9 @@ from gbe.store.connection import fetch_table
 @asynchronous
 async def list_(numbers: tuple[str, ...], group: str | None, with_retired: bool, output: Output) -> None:
     """List the aids, or only those with these NUMBERS."""
-    names = ", ".join("has_key" if column == "key" else f'"{column}"' for column in ENTRY_COLUMNS)
-    query = f"""select {names}, status from gbe.register
+    shown = (column for column in WRITTEN_COLUMNS if column != "status_since")
+    names = ", ".join("has_key" if column == "key" else f'"{column}"' for column in shown)
+    query = f"""select {names} from gbe.register
                 where (number = any ($1) or cardinality($1) = 0 and ($3 or not retired))
                   and ($2::text is null or "group" = $2)
                 order by number"""
