@@ -10,6 +10,11 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
+
+def _left(old_module: str, new_module: str, names: str) -> dict[str, str]:
+    return {f"{old_module}:{name}": new_module for name in names.split()}
+
+
 # A module, or "module:name" for a name that has left its module. A name keeps its spelling unless given one.
 MOVED = {
     "gbe.ais.broadcaster": "gbe.broadcast.broadcaster",
@@ -26,6 +31,10 @@ MOVED = {
     "gbe.ais.transponder": "gbe.sources.ais.transponder",
     "gbe.bundled": "gbe.runtime.bundled",
     "gbe.clock": "gbe.runtime.clock",
+    "gbe.console.answering": "gbe.figures.availability_rows",
+    "gbe.console.asking": "gbe.console.availability_address",
+    "gbe.console.lookup": "gbe.console.chosen_aids",
+    "gbe.console.pages.lines": "gbe.console.pages.leading_lines",
     "gbe.controllers.adapter": "gbe.sources.controllers.adapter",
     "gbe.controllers.connection": "gbe.sources.controllers.connection",
     "gbe.controllers.listener": "gbe.sources.controllers.listener",
@@ -50,6 +59,18 @@ MOVED = {
     "gbe.tables": "gbe.runtime.tables",
     "gbe.tasks": "gbe.runtime.tasks",
     "gbe.store.database:fetch_table": "gbe.store.connection",
+    **_left("gbe.console.filtering", "gbe.console.chosen_aids", "aid_filter"),
+    **_left("gbe.console.filtering", "gbe.store.listing", "BY_NUMBER MATCHES groups"),
+    **_left(
+        "gbe.console.pages.reliability",
+        "gbe.console.pages.reliability_models",
+        "rate_own_system show_passage show_station show_system",
+    ),
+    **_left(
+        "gbe.console.pages.reliability",
+        "gbe.console.pages.reliability_repairs",
+        "enter_milestone show_budget show_integrity show_repairs",
+    ),
 }
 
 _LEFT_BEHIND = {old.partition(":")[0] for old in MOVED if ":" in old}
@@ -77,6 +98,9 @@ class _Loader:
             module = sys.modules[old] = importlib.import_module(MOVED[old])
 
         def moved_name(name: str) -> Any:
+            if name == "__all__":  # for `import *`
+                left = [row.partition(":")[2] for row in MOVED if row.startswith(f"{old}:")]
+                return [*(kept for kept in vars(module) if not kept.startswith("_")), *left]
             if (new := MOVED.get(f"{old}:{name}")) is None:
                 raise AttributeError(f"module {old!r} has no attribute {name!r}")
             new_module, _, new_name = new.partition(":")

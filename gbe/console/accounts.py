@@ -12,9 +12,11 @@ from typing import Literal, NamedTuple, get_args
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
+from asyncpg import Record
 
 from gbe.errors import UserError
-from gbe.store.connection import Connection
+from gbe.runtime.tables import Table
+from gbe.store.connection import Connection, fetch_table
 
 Role = Literal["reader", "operator", "administrator"]
 # Each has the rights of those before it.
@@ -60,6 +62,33 @@ async def set_password(connection: Connection, name: str, password: str) -> None
     await connection.execute("select gbe.set_account_password($1, $2)", _normal(name), await _hash(password))
 
 
+async def set_role(connection: Connection, name: str, role: str) -> None:
+    await connection.execute("select gbe.set_account_role($1, $2)", name, role)
+
+
+async def remove_account(connection: Connection, name: str) -> None:
+    await connection.execute("select gbe.remove_account($1)", name)
+
+
+async def all_accounts(connection: Connection, *, ignoring_case: bool = False) -> Table:
+    """In the order of their names."""
+    order = "lower(name)" if ignoring_case else "name"
+    return await fetch_table(connection, f"select * from gbe.accounts order by {order}")
+
+
+async def has_accounts(connection: Connection) -> bool:
+    return bool(await connection.fetchval("select exists (select from gbe.accounts)"))
+
+
+async def latest_changes(connection: Connection) -> list[Record]:
+    return await connection.fetch("select * from gbe.account_changes order by id desc limit 20")
+
+
+async def is_same_name(connection: Connection, one: str, other: str) -> bool:
+    """By the database's own rules of case, which are those that find an account."""
+    return bool(await connection.fetchval("select lower($1) = lower($2)", one, other))
+
+
 @cache
 def _decoy_hash() -> str:
     return _hasher.hash(secrets.token_bytes())
@@ -99,3 +128,8 @@ async def signed_in(connection: Connection, token: str, most_idle: timedelta) ->
 
 async def sign_out(connection: Connection, token: str) -> None:
     await connection.execute("select gbe_store.sign_out($1)", _digest(token))
+
+
+async def act_as(connection: Connection, account: Account) -> None:
+    """The trails carry its name until the transaction ends."""
+    await connection.execute("select set_config('gbe.actor', $1, true)", account.name)

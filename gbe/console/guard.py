@@ -14,7 +14,8 @@ from gbe.console import accounts
 from gbe.console.accounts import Role
 from gbe.console.page import Done, Page, Route
 from gbe.console.site import Site
-from gbe.console.visit import BadFields, Fields, NotFound, Situation, Visit, link
+from gbe.console.situation import Situation
+from gbe.console.visit import BadFields, Fields, NotFound, Visit, link
 from gbe.errors import UserError
 from gbe.settings.console import ConsoleSettings
 from gbe.store.connection import DATABASE_ERRORS, explain
@@ -171,7 +172,7 @@ async def _act(visit: Visit, route: Route) -> web.Response:
     _require(visit, role)
     try:
         async with visit.db.transaction():
-            await visit.db.execute("select set_config('gbe.actor', $1, true)", visit.account.name)
+            await accounts.act_as(visit.db, visit.account)
             outcome = await action(visit)
     except _REFUSALS as error:
         visit.problem = explain(error)

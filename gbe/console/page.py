@@ -6,12 +6,14 @@ A page is a module in gbe/console/pages that exports `page`, and a template that
 
     @page.view()
     async def show(visit: Visit) -> web.Response:
-        return visit.render("tides.html", rows=await visit.db.fetch("select ..."))
+        return visit.render("tides.html", rows=await tides.latest(visit.db))
 
     @page.action("note", role="operator")
     async def note(visit: Visit) -> Done:
-        await visit.db.execute("select ...", visit.form["comment"])
+        await tides.add_note(visit.db, visit.form["comment"])
         return Done("Noted.")
+
+A page holds no SQL: its queries stand in the package of their subject, where commands can use them too.
 
 A view reads in one snapshot. An action is a form posted to a view's address: it runs in one transaction,
 in the signed-in name. If it raises UserError, or SQL refuses it, the view is shown again with the cause
@@ -22,15 +24,14 @@ import importlib
 import pkgutil
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from aiohttp import web
 
 from gbe.console import pages
 from gbe.console.accounts import Role
-
-if TYPE_CHECKING:
-    from gbe.console.visit import Visit
+from gbe.console.navigation import Destination
+from gbe.console.visit import Visit
 
 
 class Done(NamedTuple):
@@ -41,8 +42,8 @@ class Done(NamedTuple):
     unsettles: bool = False
 
 
-View = Callable[["Visit"], Awaitable[web.Response]]
-Action = Callable[["Visit"], Awaitable[Done | web.Response]]
+View = Callable[[Visit], Awaitable[web.Response]]
+Action = Callable[[Visit], Awaitable[Done | web.Response]]
 
 
 @dataclass
@@ -53,16 +54,7 @@ class Route:
 
 
 @dataclass
-class Page:
-    title: str
-    path: str
-    # Its order in the navigation. None keeps it out.
-    place: int | None = None
-    role: Role = "reader"
-    # The path of the navigation's entry that it belongs to. `place` is then its order among that entry's tabs.
-    under: str | None = None
-    # Its order among the tabs of an aid, whose number it then gets in the query.
-    aid_tab: int | None = None
+class Page(Destination):
     routes: dict[str, Route] = field(default_factory=dict)
 
     def view(self, path: str | None = None, *, role: Role | None = None) -> Callable[[View], View]:

@@ -3,36 +3,16 @@
 import math
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from gbe.accounting.profile import timeout_ms
 from gbe.console.timeline import Timeline
 from gbe.runtime.clock import to_datetime, to_ms
 from gbe.store.connection import Connection
+from gbe.tracking.past_reports import Bins, Reading, binned_fixes, binned_readings, longest_interval_s
 
 # However often an aid reports, a plot gets about this many points.
 _BINS = 400
-
-_READINGS = """
-    select min(time), max(time), min({column})::float8, max({column})::float8 from gbe.reports
-    where number = $1 and time >= $2 and time < $3 and {column} is not null
-    group by date_bin($4, time, $2) order by 1
-"""
-_LONGEST_INTERVAL = """
-    select max(interval_s) from gbe.register_history
-    where number = $1 and tstzrange(valid_from, valid_until) && tstzrange($2, $3)
-"""
-# Of each bin it keeps the last fix, and the last that was off position. The ring is the one then in force.
-_FIXES = """
-    select f.time, f.position, g.distance_m, g.bearing_deg, h.guard_radius_m
-    from (select distinct on (date_bin($4, time, $2), position) time, position, latitude, longitude
-          from gbe.reports where number = $1 and time >= $2 and time < $3 and latitude is not null
-          order by date_bin($4, time, $2), position, time desc) f,
-    (select * from gbe.register_history where number = $1 and coalesce(valid_from < $3, true)
-     order by valid_from desc nulls last limit 1) h,
-    gbe_store.geodesic(h.latitude, h.longitude, f.latitude, f.longitude) g
-    order by f.time
-"""
 
 
 class Curve(NamedTuple):
@@ -56,9 +36,9 @@ class Ring(NamedTuple):
     last: Any
 
 
-def _window(timeline: Timeline) -> tuple[Any, ...]:
+def _bins(timeline: Timeline) -> Bins:
     step = timedelta(milliseconds=(timeline.end - timeline.start) // _BINS)
-    return to_datetime(timeline.start), to_datetime(timeline.end), step
+    return Bins(to_datetime(timeline.start), to_datetime(timeline.end), step)
 
 
 def curve_of(bins: Sequence[tuple[int, int, float, float]], timeline: Timeline, stale_ms: int) -> Curve:
@@ -77,11 +57,11 @@ def curve_of(bins: Sequence[tuple[int, int, float, float]], timeline: Timeline, 
 
 
 async def read_curve(
-    connection: Connection, number: str, column: Literal["volts", "heel_deg"], timeline: Timeline
+    connection: Connection, number: str, column: Reading, timeline: Timeline
 ) -> Curve | None:
-    rows = await connection.fetch(_READINGS.format(column=column), number, *_window(timeline))
+    rows = await binned_readings(connection, number, column, _bins(timeline))
     bins = [(to_ms(first), to_ms(last), low, high) for first, last, low, high in rows]
-    interval_s = await connection.fetchval(_LONGEST_INTERVAL, number, *_window(timeline)[:2])
+    interval_s = await longest_interval_s(connection, number, _bins(timeline))
     return curve_of(bins, timeline, timeout_ms(interval_s)) if bins else None
 
 
@@ -97,5 +77,5 @@ def ring_of(fixes: Sequence[Any]) -> Ring:
 
 
 async def read_ring(connection: Connection, number: str, timeline: Timeline) -> Ring | None:
-    fixes = await connection.fetch(_FIXES, number, *_window(timeline))
+    fixes = await binned_fixes(connection, number, _bins(timeline))
     return ring_of(fixes) if fixes else None

@@ -9,7 +9,7 @@ import structlog
 from aiohttp import web
 
 from gbe.console import guard
-from gbe.console.page import find_pages
+from gbe.console.page import Page, find_pages
 from gbe.console.pool import Pool
 from gbe.console.signing_in import SigningIn
 from gbe.console.site import STATIC, Site
@@ -33,12 +33,12 @@ class Console(NamedTuple):
     url: str
 
 
-def _application(site: Site) -> web.Application:
+def _application(site: Site, pages: list[Page]) -> web.Application:
     app = web.Application(
         middlewares=[guard.error_pages(site)], client_max_size=guard.LARGEST_REQUEST_MB * 2**20
     )
     app.add_routes([*SigningIn(site).routes(), web.static("/static", STATIC)])
-    for page in site.pages:
+    for page in pages:
         for path, route in page.routes.items():
             handler = guard.guarded(site, page, route)
             app.add_routes([web.get(path, handler), web.post(path, handler)])
@@ -74,9 +74,10 @@ async def running_console(settings: Settings, database: Database) -> AsyncIterat
         Pool(database, _SIDE_CONNECTIONS, in_milliseconds=True) as side_pool,
         Tasks() as tasks,
     ):
-        site = Site(settings, find_pages(), load_templates(), pool, side_pool)
+        pages = find_pages()
+        site = Site(settings, pages, load_templates(), pool, side_pool)
         tasks.start("settling", _settle_when_asked(site.unsettled, database))
-        runner = web.AppRunner(_application(site), access_log=None, shutdown_timeout=1)
+        runner = web.AppRunner(_application(site, pages), access_log=None, shutdown_timeout=1)
         await runner.setup()
         try:
             with binding("console.listen", listen):

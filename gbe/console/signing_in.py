@@ -36,7 +36,7 @@ class SigningIn:
         if not re.fullmatch(r"[0-9a-f]{64}", cookie):
             cookie = secrets.token_hex(32)
         async with self._site.pool.connection() as db:
-            has_accounts = await db.fetchval("select exists (select from gbe.accounts)")
+            has_accounts = await accounts.has_accounts(db)
         notice = guard.read_notice(request)
         response = self._site.render(
             "sign_in.html",

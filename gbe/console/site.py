@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import jinja2
 from aiohttp import web
 
-from gbe.console.page import Page
+from gbe.console.navigation import Destination
 from gbe.console.pool import Pool
 from gbe.settings import Settings
 
@@ -26,7 +27,7 @@ def static_url(name: str) -> str:
 @dataclass(frozen=True)
 class Site:
     settings: Settings
-    pages: list[Page]
+    pages: Sequence[Destination]
     templates: jinja2.Environment
     pool: Pool
     # For work outside a request's own transaction. Its times are Unix milliseconds, as the accounting's are.

@@ -11,10 +11,11 @@ from jinja2.runtime import Context
 from gbe import __version__
 from gbe.console.site import static_url
 from gbe.console.states import FIELDS, KINDS, STATES
-from gbe.console.visit import ROWS_A_PAGE, link
+from gbe.console.visit import link
 from gbe.figures.durations import brief_duration
 from gbe.figures.layout import percent
 from gbe.runtime.clock import to_datetime, to_ms
+from gbe.store.listing import ROWS_A_PAGE
 
 NOTHING = "–"
 

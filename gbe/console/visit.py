@@ -5,28 +5,23 @@ import mimetypes
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime
-from typing import Any, NamedTuple
+from datetime import date
+from typing import Any
 from urllib.parse import urlencode
-from zoneinfo import ZoneInfo
 
 from aiohttp import web
 
 from gbe.console.accounts import Account
-from gbe.console.page import Page
+from gbe.console.navigation import Destination
 from gbe.console.site import Site
+from gbe.console.situation import Situation
 from gbe.errors import UserError
 from gbe.figures.dates import parse_day
 from gbe.runtime.tables import WRITERS, Table
 from gbe.store.connection import Connection
+from gbe.store.listing import ROWS_A_PAGE
 
-ROWS_A_PAGE = 50
 _DOWNLOADS = ("csv", "xlsx", "json")
-_SITUATION = """
-    select now(), gbe.today(), gbe.time_zone(), max(last_seen), coalesce(bool_or(running), false),
-           (select count(*) from gbe.alarms where needs_attention and acknowledged_at is null)
-    from gbe.daemon_runs
-"""
 
 
 class NotFound(UserError):
@@ -49,22 +44,6 @@ class Fields(dict[str, str]):
         return ""
 
 
-class Situation(NamedTuple):
-    """What every page shows. Times are the database's, like those of the figures."""
-
-    now: datetime
-    today: date
-    zone: ZoneInfo
-    daemon_seen: datetime | None
-    daemon_runs: bool
-    unacknowledged: int
-
-    @classmethod
-    async def read(cls, connection: Connection) -> "Situation":
-        [(now, today, zone, *rest)] = await connection.fetch(_SITUATION)
-        return cls(now, today, ZoneInfo(zone), *rest)
-
-
 def link(path: str, /, **query: object) -> str:
     """An address on this console. Empty values are left out."""
     given = {name: value for name, value in query.items() if value not in (None, "")}
@@ -75,7 +54,7 @@ def link(path: str, /, **query: object) -> str:
 @dataclass(repr=False)
 class Visit:
     site: Site
-    page: Page
+    page: Destination
     request: web.Request
     db: Connection
     account: Account

@@ -5,14 +5,9 @@ import click
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.errors import UserError
-from gbe.store.connection import fetch_table
+from gbe.notify import alarms
 
 _ID = click.IntRange(1, 2**63 - 1)
-_LIST = """
-    select id, number, name, kind, began, ended, withdrawn, acknowledged_by, comments from gbe.alarms
-    where ($1 or needs_attention) and ($2::text is null or number = $2) and ($3::text is null or "group" = $3)
-    order by active desc, began desc, id desc
-"""
 
 
 @click.group("alarm")
@@ -29,9 +24,7 @@ def command() -> None:
 async def list_alarms(number: str | None, group: str | None, everything: bool, output: Output) -> None:
     """List the alarms that are active or that nobody has acknowledged, of one aid or of all."""
     async with connected() as connection:
-        if number is not None:
-            await connection.execute("select gbe_store.aton_id($1)", number)
-        output.show(await fetch_table(connection, _LIST, everything, number, group))
+        output.show(await alarms.in_brief(connection, number, group, everything=everything))
 
 
 @command.command()
@@ -41,8 +34,7 @@ async def list_alarms(number: str | None, group: str | None, everything: bool, o
 async def acknowledge(alarm_ids: tuple[int, ...], comment: str | None) -> None:
     """Record that these alarms have been seen."""
     async with connected() as connection:
-        query = "select gbe.acknowledge_alarm(id, $2) from unnest($1::bigint[]) as id"
-        await connection.execute(query, alarm_ids, comment)
+        await alarms.acknowledge(connection, alarm_ids, comment)
 
 
 @command.command("comment")
@@ -52,7 +44,7 @@ async def acknowledge(alarm_ids: tuple[int, ...], comment: str | None) -> None:
 async def add_comment(alarm_id: int, text: str) -> None:
     """Add a comment to an alarm."""
     async with connected() as connection:
-        await connection.execute("select gbe.comment_on_alarm($1, $2)", alarm_id, text)
+        await alarms.add_comment(connection, alarm_id, text)
 
 
 @command.command()
@@ -62,10 +54,9 @@ async def add_comment(alarm_id: int, text: str) -> None:
 async def comments(alarm_id: int, output: Output) -> None:
     """Show an alarm's comments."""
     async with connected() as connection:
-        if not await connection.fetchval("select exists (select from gbe.alarms where id = $1)", alarm_id):
+        if await alarms.find(connection, alarm_id) is None:
             raise UserError(f"there is no alarm {alarm_id}")
-        query = "select at, author, comment from gbe.alarm_comments where alarm_id = $1 order by id"
-        output.show(await fetch_table(connection, query, alarm_id))
+        output.show(await alarms.comments(connection, alarm_id))
 
 
 @command.command()
@@ -75,4 +66,4 @@ async def comments(alarm_id: int, output: Output) -> None:
 async def close(alarm_id: int, comment: str) -> None:
     """Close a discontinuation alarm, once the aid has been re-established."""
     async with connected() as connection:
-        await connection.execute("select gbe.close_alarm($1, $2)", alarm_id, comment)
+        await alarms.close(connection, alarm_id, comment)

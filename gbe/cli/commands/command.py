@@ -7,19 +7,9 @@ import click
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.cli.spans import duration
+from gbe.commands import orders
 from gbe.errors import UserError
-from gbe.store.connection import fetch_table
 
-_SEND_TO_GROUP = "select * from gbe.send_group_command($1, $2, $3, $4)"
-_LIST = """
-    select * from (
-        select id, number, verb, arguments, state, in_doubt, offers, asked_by, asked_at, finished_at, result
-        from gbe.commands
-        where ($1::text is null or number = $1) and ($2::text is null or "group" = $2)
-          and (not $3 or state = 'waiting')
-        order by id desc limit $4) as newest
-    order by id
-"""
 _ID = click.IntRange(1, 2**63 - 1)
 
 
@@ -51,7 +41,7 @@ async def send(words: tuple[str, ...], group: str | None, expires: timedelta, ou
         raise click.UsageError("give an aid's NUMBER and a VERB, or --group and a VERB")
     async with connected() as connection:
         if group is not None:
-            table = await fetch_table(connection, _SEND_TO_GROUP, group, words[0], words[1:], expires)
+            table = await orders.send_to_group(connection, group, words[0], words[1:], expires)
             output.show(table)
             if not any(command_id for _, command_id, *_ in table.rows):
                 raise UserError(f"no aid in {group!r} can take this command")
@@ -59,10 +49,8 @@ async def send(words: tuple[str, ...], group: str | None, expires: timedelta, ou
         connection.add_log_listener(
             lambda _, notice: click.echo(f"Warning: {notice.as_dict()['message']}", err=True)
         )
-        query = "select gbe.send_command($1, $2, $3, $4)"
-        command_id = await connection.fetchval(query, words[0], words[1], words[2:], expires)
-        query = "select id, number, verb, arguments, expires_at from gbe.commands where id = $1"
-        output.show(await fetch_table(connection, query, command_id))
+        command_id = await orders.send(connection, words[0], words[1], words[2:], expires)
+        output.show(await orders.as_queued(connection, command_id))
 
 
 @command.command("list")
@@ -77,9 +65,7 @@ async def list_commands(
 ) -> None:
     """List the commands of one aid or of all, oldest first."""
     async with connected() as connection:
-        if number is not None:
-            await connection.execute("select gbe_store.aton_id($1)", number)
-        output.show(await fetch_table(connection, _LIST, number, group, waiting, last))
+        output.show(await orders.in_brief(connection, number, group, only_waiting=waiting, last=last))
 
 
 @command.command()
@@ -88,10 +74,8 @@ async def list_commands(
 async def cancel(command_ids: tuple[int, ...]) -> None:
     """Stop offering these commands."""
     async with connected() as connection:
-        query = "select id, gbe.cancel_command(id) from unnest($1::bigint[]) as id"
-        for command_id, in_time in await connection.fetch(query, sorted(set(command_ids))):
-            if not in_time:
-                click.echo(
-                    f"Command {command_id} has already gone out. GBE will ask the controller whether it acted.",
-                    err=True,
-                )
+        for command_id in await orders.cancel(connection, command_ids):
+            click.echo(
+                f"Command {command_id} has already gone out. GBE will ask the controller whether it acted.",
+                err=True,
+            )

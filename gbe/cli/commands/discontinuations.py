@@ -7,6 +7,7 @@ import click
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.store.connection import fetch_table
+from gbe.store.listing import check_number
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 
@@ -52,6 +53,5 @@ async def command(
         raise click.UsageError("--from is after --to")
     days = [moment and moment.date() for moment in (first, last)]
     async with connected() as connection:
-        if number is not None:
-            await connection.execute("select gbe_store.aton_id($1)", number)
+        await check_number(connection, number)
         output.show(await fetch_table(connection, _REPORT, *days, number, group, kind, only_open))

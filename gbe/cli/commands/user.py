@@ -6,8 +6,7 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
-from gbe.console.accounts import ROLES, add_account, set_password
-from gbe.store.connection import fetch_table
+from gbe.console.accounts import ROLES, add_account, all_accounts, remove_account, set_password, set_role
 
 
 @click.group("user")
@@ -41,7 +40,7 @@ async def add(name: str, role: str) -> None:
 async def list_accounts(output: Output) -> None:
     """List the accounts."""
     async with connected() as connection:
-        output.show(await fetch_table(connection, "select * from gbe.accounts order by name"))
+        output.show(await all_accounts(connection))
 
 
 @command.command("password")
@@ -62,7 +61,7 @@ async def change_password(name: str) -> None:
 async def change_role(name: str, role: str) -> None:
     """Give an account another role."""
     async with connected() as connection:
-        await connection.execute("select gbe.set_account_role($1, $2)", name, role)
+        await set_role(connection, name, role)
     click.echo(f"{name} now has the {role} role.")
 
 
@@ -72,5 +71,5 @@ async def change_role(name: str, role: str) -> None:
 async def remove(name: str) -> None:
     """Remove an account. Its name stays in the trails."""
     async with connected() as connection:
-        await connection.execute("select gbe.remove_account($1)", name)
+        await remove_account(connection, name)
     click.echo(f"Removed {name}.")

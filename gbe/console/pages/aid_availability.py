@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from gbe.console.asking import PATH
+from gbe.console.availability_address import PATH
 from gbe.console.guard import redirect
 from gbe.console.page import Page
 from gbe.console.visit import Visit, link

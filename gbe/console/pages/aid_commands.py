@@ -5,20 +5,13 @@ from datetime import timedelta
 
 from aiohttp import web
 
-from gbe.console.lookup import find_aid
+from gbe.commands import orders
+from gbe.commands.controllers import controller_of, latest_rollouts, verbs_understood
+from gbe.console.chosen_aids import find_aid
 from gbe.console.page import Done, Page
-from gbe.console.visit import ROWS_A_PAGE, Visit, whole_number
+from gbe.console.visit import Visit, whole_number
 
 page = Page("Commands", "/aid/commands", under="/", aid_tab=70)
-
-_VERBS = """
-    select v.* from gbe.command_verbs v, gbe.controllers c
-    where c.number = $1 and v.since_version <= coalesce(c.version, v.since_version) order by v.place
-"""
-_COMMANDS = f"""
-    select * from gbe.commands where number = $1 order by state = 'waiting' desc, id desc offset $2 limit {ROWS_A_PAGE}
-"""
-_FIRMWARE = "select * from gbe.firmware_progress where number = $1 order by rollout_id desc limit 5"
 
 
 @page.view()
@@ -28,10 +21,10 @@ async def show(visit: Visit) -> web.Response:
     return visit.render(
         "aid_commands.html",
         aid=aid,
-        controller=await visit.db.fetchrow("select * from gbe.controllers where number = $1", number),
-        verbs=await visit.db.fetch(_VERBS, number),
-        commands=await visit.db.fetch(_COMMANDS, number, visit.offset),
-        firmware=await visit.db.fetch(_FIRMWARE, number),
+        controller=await controller_of(visit.db, number),
+        verbs=await verbs_understood(visit.db, number),
+        commands=await orders.of_aid(visit.db, number, visit.offset),
+        firmware=await latest_rollouts(visit.db, number),
     )
 
 
@@ -41,15 +34,15 @@ async def send(visit: Visit) -> Done:
     # A space before a time of day belongs to its date.
     arguments = re.findall(r"\S+(?: [0-9]{2}:\S+)?", form["arguments"])
     expires_in = timedelta(days=whole_number("the number of days", form["days"], 365))
-    query = "select gbe.send_command($1, $2, $3, $4)"
-    command = await visit.db.fetchval(query, visit.query["number"], form["verb"], arguments, expires_in)
+    command = await orders.send(visit.db, visit.query["number"], form["verb"], arguments, expires_in)
     return Done(f"Command {command} waits for the controller's next session.")
 
 
 @page.action("cancel", role="operator")
 async def cancel(visit: Visit) -> Done:
     command = whole_number("id", visit.form["id"], 2**63 - 1)
-    if await visit.db.fetchval("select gbe.cancel_command($1)", command):
+    gone_out = await orders.cancel(visit.db, [command])
+    if not gone_out:
         return Done(f"Command {command} is cancelled.")
     return Done(
         f"Command {command} is cancelled, but it had gone out, so the controller may have acted on it."

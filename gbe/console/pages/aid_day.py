@@ -5,12 +5,14 @@ from typing import NamedTuple
 import asyncpg
 from aiohttp import web
 
-from gbe.console.lookup import find_aid
+from gbe.console.chosen_aids import find_aid
 from gbe.console.page import Done, Page
 from gbe.console.timeline import read_timeline
 from gbe.console.visit import BadFields, Visit
 from gbe.errors import UserError
+from gbe.figures import aid_days, corrections
 from gbe.figures.durations import parse_duration_ms
+from gbe.figures.settled import is_settled
 from gbe.store.connection import explain
 
 page = Page("Day", "/aid/day", under="/", aid_tab=20)
@@ -24,14 +26,6 @@ _COLUMNS = {
     "heel": ("heelerrdur", "heelerrcorr", "heelservicedur"),
     "heel-unknown": ("heelnkdur", "heelnkcorr", "heelservicedur"),
 }
-_DAY = "select * from gbe.day_sum where number = $1 and date = $2"
-_FIGURES = "select * from gbe.availability_between($2, $2) where number = $1"
-_TRAIL = "select * from gbe.corrections where number = $1 and date = $2 order by id desc"
-_OUTAGES = """
-    select * from gbe.outages
-    where number = $1 and began < gbe.day_start($2::date + 1) and coalesce(ended, now()) > gbe.day_start($2)
-    order by began
-"""
 
 
 class Correctable(NamedTuple):
@@ -53,18 +47,18 @@ def _correctable(day_sum: asyncpg.Record | None) -> dict[str, Correctable]:
 async def show(visit: Visit) -> web.Response:
     aid, day = await find_aid(visit), visit.day()
     number = aid["number"]
-    day_sum = await visit.db.fetchrow(_DAY, number, day)
+    day_sum = await aid_days.day_sum(visit.db, number, day)
     return visit.render(
         "aid_day.html",
         aid=aid,
         day=day,
         day_sum=day_sum,
         fields=_correctable(day_sum),
-        figures=await visit.db.fetchrow(_FIGURES, number, day),
+        figures=await aid_days.day_figures(visit.db, number, day),
         timeline=await read_timeline(visit, number, day, 1),
-        outages=await visit.db.fetch(_OUTAGES, number, day),
-        trail=await visit.db.fetch(_TRAIL, number, day),
-        settled=await visit.db.fetchval("select gbe.is_settled()"),
+        outages=await aid_days.day_outages(visit.db, number, day),
+        trail=await corrections.day_trail(visit.db, number, day),
+        settled=await is_settled(visit.db),
     )
 
 
@@ -91,8 +85,7 @@ async def correct(visit: Visit) -> Done:
     for name in sorted(rises, key=rises.__getitem__, reverse=True):
         try:
             async with visit.db.transaction():
-                query = "select gbe.correct($1, $2, $3, $4, $5)"
-                await visit.db.execute(query, number, day, name, rises[name][1], visit.form["comment"])
+                await corrections.correct(visit.db, number, day, name, rises[name][1], visit.form["comment"])
         except asyncpg.RaiseError as error:
             problems[name] = explain(error)
     if problems:
@@ -103,6 +96,5 @@ async def correct(visit: Visit) -> Done:
 @page.action("confirm", role="operator")
 async def confirm(visit: Visit) -> Done:
     day = visit.day()
-    query = "select gbe.confirm_corrections($1, $2, $3)"
-    await visit.db.execute(query, visit.query["number"], day, visit.form["comment"])
+    await corrections.confirm(visit.db, visit.query["number"], day, visit.form["comment"])
     return Done(f"The corrections of {day} are confirmed.")

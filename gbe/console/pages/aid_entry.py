@@ -6,17 +6,18 @@ from typing import Any
 
 from aiohttp import web
 
-from gbe.console.filtering import groups
-from gbe.console.lookup import find_aid
+from gbe.console.chosen_aids import find_aid
 from gbe.console.page import Done, Page
 from gbe.console.visit import BadFields, Visit, link
 from gbe.register.cells import ENTRY_COLUMNS
+from gbe.register.entries import entry_history
 from gbe.register.importing import Expect, save_aid
 from gbe.register.plan import Outcome
+from gbe.runtime.tables import named
+from gbe.store.listing import groups
 
 page = Page("Entry", "/aid/entry", under="/register", aid_tab=80)
 
-_HISTORY = "select * from gbe.register_history where number = $1 order by valid_from nulls first"
 _NEW = "/register/add"
 _DEFAULTS = {"floating": "no", "light": "night", "flashers": "1", "interval_s": "180", "guard_radius_m": "50"}
 
@@ -39,7 +40,7 @@ def _typed(entry: Any) -> dict[str, str]:
 @page.view()
 async def show(visit: Visit) -> web.Response:
     aid = await find_aid(visit)
-    states = await visit.db.fetch(_HISTORY, aid["number"])
+    states = named(await entry_history(visit.db, aid["number"]))
     changes = [
         (
             after,

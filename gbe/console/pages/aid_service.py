@@ -2,14 +2,14 @@
 
 from aiohttp import web
 
-from gbe.console.lookup import find_aid
+from gbe.console.chosen_aids import find_aid
 from gbe.console.page import Done, Page
 from gbe.console.visit import Visit
+from gbe.figures.settled import is_settled
 from gbe.register import service
+from gbe.register.entries import discontinuations_of_aid
 
 page = Page("Service", "/aid/service", under="/", aid_tab=60)
-
-_PERIODS = "select * from gbe.discontinuations where number = $1 order by began desc"
 
 
 @page.view()
@@ -18,8 +18,8 @@ async def show(visit: Visit) -> web.Response:
     return visit.render(
         "aid_service.html",
         aid=aid,
-        periods=await visit.db.fetch(_PERIODS, aid["number"]),
-        settled=await visit.db.fetchval("select gbe.is_settled()"),
+        periods=await discontinuations_of_aid(visit.db, aid["number"]),
+        settled=await is_settled(visit.db),
     )
 
 

@@ -4,17 +4,16 @@ import asyncio
 
 from aiohttp import web
 
-from gbe.console.answering import ORDERS, all_rows, answer
-from gbe.console.asking import PATH, PERIODS, SUBJECTS, Question, closer, shortest_span
-from gbe.console.filtering import groups
+from gbe.console.availability_address import PATH, Question, closer, shortest_span
 from gbe.console.page import Page
 from gbe.console.visit import Visit
 from gbe.errors import UserError
+from gbe.figures.availability_rows import ORDERS, PERIODS, SUBJECTS, all_rows, answer, find_subject
 from gbe.figures.selection import Selection, check_names
+from gbe.figures.settled import is_settled
+from gbe.store.listing import groups
 
 page = Page("Availability", PATH, place=30)
-
-_SUBJECT = "select number, name, kind from gbe_store.subject where number = $1"
 
 
 @page.view()
@@ -41,9 +40,9 @@ async def show(visit: Visit) -> web.Response:
             "rows": question.rows,
             **(shortest_span(first, last) if first and last else {}),
         },
-        subject=await visit.db.fetchrow(_SUBJECT, question.number),
+        subject=await find_subject(visit.db, question.number),
         answer=await answer(visit.db, question, visit.choice("order", *ORDERS), visit.offset),
         closer=closer,
-        settled=await visit.db.fetchval("select gbe.is_settled()"),
+        settled=await is_settled(visit.db),
         **choices,
     )

@@ -1,16 +1,14 @@
 """What the availability page's address asks for, and where a click on one of its rows leads."""
 
-from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
 
 from gbe.console.visit import Visit, link, plausible
 from gbe.errors import UserError
+from gbe.figures.availability_rows import PERIODS, SUBJECTS, RowsAsked
 from gbe.figures.dates import parse_span
 
 PATH = "/availability"
-PERIODS = {"day": "Day", "month": "Month", "3-month": "3 months", "year": "Year", "3-year": "3 years"}
-SUBJECTS = {"aid": "Aid", "group": "Group", "category": "Category"}
 _PARTS = {"3-year": "year", "year": "month", "3-month": "month", "month": "day"}
 
 
@@ -27,16 +25,7 @@ def shortest_span(first: date, last: date) -> dict[str, str]:
     return {"from": str(first), "to": str(last)}
 
 
-@dataclass(frozen=True)
-class Question:
-    number: str
-    group: str
-    category: int | None
-    first_day: date | None
-    last_day: date | None
-    # One of PERIODS or SUBJECTS.
-    rows: str
-
+class Question(RowsAsked):
     @classmethod
     def of(cls, visit: Visit) -> Self:
         query = visit.query
@@ -57,15 +46,6 @@ class Question:
         if (rows, True) in (("group", bool(visit.category)), ("category", bool(query["group"]))):
             raise UserError(f"the total of each {rows} cannot be narrowed: show a row for each aid instead")
         return cls("", query["group"], visit.category, first, last, rows)
-
-    @property
-    def by_period(self) -> bool:
-        return self.rows in PERIODS
-
-    @property
-    def total(self) -> str:
-        """The kind of total that is asked for, if no number is."""
-        return "group" if self.group else "category" if self.category else "fleet"
 
     def address(self, rows: str, first: date, last: date) -> str:
         subject = {"number": self.number, "group": self.group, "category": self.category}

@@ -1,15 +1,17 @@
-"""The queries behind the availability page. Only the rows that are shown leave the database."""
+"""Availability a page at a time, with the means of all pages. Only the rows that are shown leave the database."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from gbe.console.asking import Question
-from gbe.console.filtering import BY_NUMBER
-from gbe.console.visit import ROWS_A_PAGE
+from asyncpg import Record
+
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
+from gbe.store.listing import BY_NUMBER, ROWS_A_PAGE
 
+PERIODS = {"day": "Day", "month": "Month", "3-month": "3 months", "year": "Year", "3-year": "3 years"}
+SUBJECTS = {"aid": "Aid", "group": "Group", "category": "Category"}
 ORDERS = {
     "worst": f"array_position(array['missed', 'cannot tell'], verdict), availability, worst_case, {BY_NUMBER}, name",
     "number": f"{BY_NUMBER}, name",
@@ -29,6 +31,26 @@ _PAGE = f"""
 """
 
 
+@dataclass(frozen=True)
+class RowsAsked:
+    number: str
+    group: str
+    category: int | None
+    first_day: date | None
+    last_day: date | None
+    # One of PERIODS or SUBJECTS.
+    rows: str
+
+    @property
+    def by_period(self) -> bool:
+        return self.rows in PERIODS
+
+    @property
+    def total(self) -> str:
+        """The kind of total that is asked for, if no number is."""
+        return "group" if self.group else "category" if self.category else "fleet"
+
+
 class Answer(NamedTuple):
     rows: list[Any]
     total: int
@@ -39,7 +61,7 @@ class Answer(NamedTuple):
     together: Any
 
 
-async def _source(connection: Connection, question: Question) -> tuple[str, list[Any]]:
+async def _source(connection: Connection, question: RowsAsked) -> tuple[str, list[Any]]:
     """A from-clause whose `a` is a row of gbe.availability, and its arguments."""
     first, last = question.first_day, question.last_day
     if first is None or last is None:
@@ -64,7 +86,7 @@ async def _source(connection: Connection, question: Question) -> tuple[str, list
     return "gbe_store.totals_at_once($1, $2, $3, $4, $5) a", [first, last, [question.rows], *narrowed]
 
 
-async def _together(connection: Connection, question: Question, first: date, last: date) -> Any:
+async def _together(connection: Connection, question: RowsAsked, first: date, last: date) -> Any:
     whole = replace(
         question, first_day=first, last_day=last, rows="aid" if question.number else question.total
     )
@@ -73,7 +95,7 @@ async def _together(connection: Connection, question: Question, first: date, las
     return next(row for row in rows if row["number"] == (question.number or None))
 
 
-async def answer(connection: Connection, question: Question, order: str, offset: int) -> Answer:
+async def answer(connection: Connection, question: RowsAsked, order: str, offset: int) -> Answer:
     source, arguments = await _source(connection, question)
     order = "period_start desc" if question.by_period else ORDERS[order]
     [found] = await connection.fetch(_PAGE.format(source=source, order=order, offset=offset), *arguments)
@@ -83,7 +105,14 @@ async def answer(connection: Connection, question: Question, order: str, offset:
     return Answer(found["shown"], found["records"], found, dict(found["verdicts"]), together)
 
 
-async def all_rows(connection: Connection, question: Question) -> Table:
+async def all_rows(connection: Connection, question: RowsAsked) -> Table:
     source, arguments = await _source(connection, question)
     query = f"select * from (select a.* from {source}) a order by {ORDERS['number']}, period_start"
     return await fetch_table(connection, query, *arguments)
+
+
+async def find_subject(connection: Connection, number: str) -> Record | None:
+    """An aid or a leading line."""
+    return await connection.fetchrow(
+        "select number, name, kind from gbe_store.subject where number = $1", number
+    )

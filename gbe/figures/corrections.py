@@ -1,0 +1,53 @@
+"""Correcting an aid's day or GBE's own uptime, and the trail of corrections, newest first."""
+
+from datetime import date
+
+from asyncpg import Record
+
+from gbe.runtime.tables import Table
+from gbe.store.connection import Connection, fetch_table
+from gbe.store.listing import ROWS_A_PAGE
+
+_TO_REVIEW = f"select * from gbe.days_to_review order by date, number, field limit {ROWS_A_PAGE}"
+_UPTIME_TRAIL = f"select * from gbe.corrections where number is null order by id desc limit {ROWS_A_PAGE}"
+
+
+async def correct(
+    connection: Connection, number: str, day: date, field: str, correction_ms: int, comment: str
+) -> int:
+    """Returns the id of its entry in the trail."""
+    query = "select gbe.correct($1, $2, $3, $4, $5)"
+    entry: int = await connection.fetchval(query, number, day, field, correction_ms, comment)
+    return entry
+
+
+async def correct_uptime(connection: Connection, day: date, correction_ms: int, comment: str) -> int:
+    """Returns the id of its entry in the trail."""
+    entry: int = await connection.fetchval(
+        "select gbe.correct_uptime($1, $2, $3)", day, correction_ms, comment
+    )
+    return entry
+
+
+async def confirm(connection: Connection, number: str, day: date, comment: str) -> None:
+    await connection.execute("select gbe.confirm_corrections($1, $2, $3)", number, day, comment)
+
+
+async def trail(connection: Connection, offset: int = 0, limit: int | None = None) -> Table:
+    query = "select * from gbe.corrections order by id desc offset $1 limit $2"
+    return await fetch_table(connection, query, offset, limit)
+
+
+async def day_trail(connection: Connection, number: str, day: date) -> list[Record]:
+    query = "select * from gbe.corrections where number = $1 and date = $2 order by id desc"
+    return await connection.fetch(query, number, day)
+
+
+async def uptime_trail(connection: Connection) -> list[Record]:
+    """Its first page."""
+    return await connection.fetch(_UPTIME_TRAIL)
+
+
+async def days_to_review(connection: Connection) -> list[Record]:
+    """The first page of the corrected days that late data has changed, oldest first."""
+    return await connection.fetch(_TO_REVIEW)

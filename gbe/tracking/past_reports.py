@@ -1,0 +1,67 @@
+"""What one aid has said: its sessions as they came, and its readings and fixes thinned out for a plot."""
+
+from datetime import date, datetime, timedelta
+from typing import Literal, NamedTuple
+
+from asyncpg import Record
+
+from gbe.store.connection import Connection
+from gbe.store.listing import ROWS_A_PAGE
+
+Reading = Literal["volts", "heel_deg"]
+
+# A backlog of weeks can come in one session.
+_SHOWN_CHARACTERS = 4000
+_SESSIONS = f"""
+    select arrived, completed, statuses, unreadable, clock_offset_ms, replayed,
+           left(raw, {_SHOWN_CHARACTERS}) as raw, length(raw) - {_SHOWN_CHARACTERS} as left_out
+    from gbe.sessions
+    where number = $1 and arrived < $2 order by arrived desc offset $3 limit {ROWS_A_PAGE}
+"""
+_READINGS = """
+    select min(time), max(time), min({column})::float8, max({column})::float8 from gbe.reports
+    where number = $1 and time >= $2 and time < $3 and {column} is not null
+    group by date_bin($4, time, $2) order by 1
+"""
+_LONGEST_INTERVAL = """
+    select max(interval_s) from gbe.register_history
+    where number = $1 and tstzrange(valid_from, valid_until) && tstzrange($2, $3)
+"""
+_FIXES = """
+    select f.time, f.position, g.distance_m, g.bearing_deg, h.guard_radius_m
+    from (select distinct on (date_bin($4, time, $2), position) time, position, latitude, longitude
+          from gbe.reports where number = $1 and time >= $2 and time < $3 and latitude is not null
+          order by date_bin($4, time, $2), position, time desc) f,
+    (select * from gbe.register_history where number = $1 and coalesce(valid_from < $3, true)
+     order by valid_from desc nulls last limit 1) h,
+    gbe_store.geodesic(h.latitude, h.longitude, f.latitude, f.longitude) g
+    order by f.time
+"""
+
+
+class Bins(NamedTuple):
+    start: datetime
+    end: datetime
+    width: timedelta
+
+
+async def sessions_until(connection: Connection, number: str, last_day: date, offset: int) -> list[Record]:
+    """A page of them, newest first."""
+    before = await connection.fetchval("select gbe.day_start($1::date + 1)", last_day)
+    return await connection.fetch(_SESSIONS, number, before, offset)
+
+
+async def binned_readings(connection: Connection, number: str, column: Reading, bins: Bins) -> list[Record]:
+    """Each bin's first and last time, and its lowest and highest reading."""
+    return await connection.fetch(_READINGS.format(column=column), number, *bins)
+
+
+async def longest_interval_s(connection: Connection, number: str, bins: Bins) -> int:
+    """Of the reporting intervals that the register gave the aid in that time."""
+    interval_s: int = await connection.fetchval(_LONGEST_INTERVAL, number, bins.start, bins.end)
+    return interval_s
+
+
+async def binned_fixes(connection: Connection, number: str, bins: Bins) -> list[Record]:
+    """Each bin's last fix, and its last that was off position. The ring is the one then in force."""
+    return await connection.fetch(_FIXES, number, *bins)

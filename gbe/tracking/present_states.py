@@ -1,0 +1,68 @@
+"""How the aids stand now, as the database shows it. `states` are those of gbe.aton_status, the most urgent first."""
+
+from collections.abc import Sequence
+
+from asyncpg import Record
+
+from gbe.runtime.tables import Table
+from gbe.store.connection import Connection, fetch_table
+from gbe.store.listing import BY_NUMBER, MATCHES, ROWS_A_PAGE, Search
+
+_AID = """
+    select r.*, s.state, s.light as light_now, s.heel as heel_now, s.location as location_now, s.in_contact,
+           s.last_contact, s.volts, s.temperature_c, s.heel_deg, s.racon
+    from gbe.register r left join gbe.aton_status s on s.number = r.number and s.number = $1
+    where r.number = $1
+"""
+_COUNTS = f"select state, count(*), count(*) filter (where {MATCHES}) from gbe.aton_status group by state"
+_LIST = f"""
+    select s.*, alarm.id as alarm_id, alarm.began, alarm.acknowledged_by
+    from (select *, row_number() over (order by array_position($4, state), {BY_NUMBER}) as place
+          from gbe.aton_status where {MATCHES} and state = any ($4)
+          order by place offset $5 limit {ROWS_A_PAGE}) s
+    left join lateral (
+        select id, began, acknowledged_by from gbe.alarms a
+        where a.number = s.number and a.kind = s.state and a.active order by began desc limit 1
+    ) alarm on true
+    order by place
+"""
+_MAP = f"""
+    select number, name, state, latitude, longitude from gbe.aton_status
+    where {MATCHES} and state = any ($4) order by array_position($4, state) desc
+"""
+_OFFSETS = f"""
+    select o.*, s.location, s.state
+    from gbe.position_offsets o
+    join (select number, location, state from gbe.aton_status where {MATCHES}) s using (number)
+    where o.floating and s.state not in ('discontinued', 'seasonal')
+    order by distance_m / guard_radius_m desc, number offset $4 limit $5
+"""
+
+
+async def aid_with_state(connection: Connection, number: str) -> Record | None:
+    """Its entry and its present state. A retired aid has no state."""
+    return await connection.fetchrow(_AID, number)
+
+
+async def state_counts(connection: Connection, search: Search) -> list[Record]:
+    """Each state, how many aids are in it, and how many of those match."""
+    return await connection.fetch(_COUNTS, *search)
+
+
+async def aids_in_states(
+    connection: Connection, search: Search, states: Sequence[str], offset: int
+) -> list[Record]:
+    """A page of them, each with the active alarm of its state."""
+    return await connection.fetch(_LIST, *search, states, offset)
+
+
+async def places_in_states(connection: Connection, search: Search, states: Sequence[str]) -> list[Record]:
+    """The most urgent come last, so that a map draws them on top."""
+    return await connection.fetch(_MAP, *search, states)
+
+
+async def position_offsets(
+    connection: Connection, search: Search, offset: int = 0, limit: int | None = None
+) -> Table:
+    """Of floating aids in service, the furthest out in its guard ring first."""
+    return await fetch_table(connection, _OFFSETS, *search, offset, limit)
