@@ -19,14 +19,19 @@ class _Entry(NamedTuple):
     warnings: dict[str, str]
 
 
-async def plan_import(connection: Connection, reading: Reading) -> Plan:
+async def plan_import(connection: Connection, reading: Reading, *, from_start: bool = False) -> Plan:
     """What `apply_import` would do now. It changes nothing."""
-    return await _enter(connection, reading, dry_run=True)
+    return await _enter(connection, reading, dry_run=True, from_start=from_start)
 
 
-async def apply_import(connection: Connection, reading: Reading, *, skip_bad: bool = False) -> Plan:
-    """Stores every row or none, and raises BadRows if none. With `skip_bad` it stores the good ones."""
-    return await _apply(connection, reading, skip_bad)
+async def apply_import(
+    connection: Connection, reading: Reading, *, skip_bad: bool = False, from_start: bool = False
+) -> Plan:
+    """Stores every row or none, and raises BadRows if none. With `skip_bad` it stores the good ones.
+
+    With `from_start`, the given columns hold for all of each aid's past.
+    """
+    return await _apply(connection, reading, skip_bad, from_start=from_start)
 
 
 async def import_rows(
@@ -44,7 +49,9 @@ async def import_rows(
     return await _apply(connection, reading, skip_bad, discovered)
 
 
-async def save_aid(connection: Connection, fields: Mapping[str, str | None], expect: Expect) -> Outcome:
+async def save_aid(
+    connection: Connection, fields: Mapping[str, str | None], expect: Expect, *, from_start: bool = False
+) -> Outcome:
     """Adds or changes one aid, as from a form. Nothing is stored if the outcome has `problems`.
 
     A field that is absent stays as it is. An empty one is cleared, except the key, which a form cannot
@@ -56,14 +63,32 @@ async def save_aid(connection: Connection, fields: Mapping[str, str | None], exp
             cells[column] = text
         elif text is None or column != "key":
             cells[column] = None
-    plan = await _enter(connection, Reading([Row("the form", cells)]), expect=expect)
+    plan = await _enter(connection, Reading([Row("the form", cells)]), expect=expect, from_start=from_start)
     return plan.outcomes[0]
 
 
-async def _apply(connection: Connection, reading: Reading, skip_bad: bool, discovered: bool = False) -> Plan:
+async def days_out_of_reach(connection: Connection) -> list[str]:
+    """A warning, if a correction cannot reach the oldest figures."""
+    first_day = await connection.fetchval(
+        "select (journal_floor at time zone time_zone)::date from gbe_store.setting"
+    )
+    return (
+        [f"the days before {first_day} keep their figures, because their journal is gone"]
+        if first_day
+        else []
+    )
+
+
+async def _apply(
+    connection: Connection,
+    reading: Reading,
+    skip_bad: bool,
+    discovered: bool = False,
+    from_start: bool = False,
+) -> Plan:
     # SQL would stop at the first bad row. Skipping them and rolling back lets the user see them all.
     async with connection.transaction():
-        plan = await _enter(connection, reading, discovered=discovered)
+        plan = await _enter(connection, reading, discovered=discovered, from_start=from_start)
         if plan.counts()["bad"] and not skip_bad:
             raise BadRows(plan)
     return plan
@@ -76,6 +101,7 @@ async def _enter(
     dry_run: bool = False,
     expect: Expect | None = None,
     discovered: bool = False,
+    from_start: bool = False,
 ) -> Plan:
     locale = Locale(await stored_zone(connection), reading.decimal_mark)
     entries = [_entry(row, locale) for row in reading.rows]
@@ -83,7 +109,8 @@ async def _enter(
     if discovered:
         call = "gbe.add_discovered_aids($1, skip_bad => true)"
     else:
-        call = "gbe.import_aids($1, skip_bad => true, dry_run => $2, expect => $3, labels => $4)"
+        function = "correct_aids" if from_start else "import_aids"
+        call = f"gbe.{function}($1, skip_bad => true, dry_run => $2, expect => $3, labels => $4)"
         arguments += [dry_run, expect, [row.label for row in reading.rows]]
     query = f"select number, action, before, after, problems, warnings from {call} order by place"
     results = await connection.fetch(query, *arguments)
@@ -96,7 +123,7 @@ async def _enter(
             warnings |= {
                 column: text for column, text in entry.warnings.items() if column in (*after, WHOLE_ROW)
             }
-        outcomes.append(Outcome(row.label, number, action, before, after, problems, warnings))
+        outcomes.append(Outcome(row.label, number, action, before, after, problems, warnings, from_start))
     return Plan(outcomes, reading.headings)
 
 

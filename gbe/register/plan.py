@@ -25,12 +25,14 @@ class Outcome(NamedTuple):
     # Column to cause.
     problems: Mapping[str, str]
     warnings: Mapping[str, str]
+    # Whether the change holds for all of the aid's past.
+    from_start: bool = False
 
     def changes_service_status(self) -> bool:
         return "status" in self.after or (self.action == "change" and "retired" in self.after)
 
     def changes_the_past(self) -> bool:
-        return "logged_since" in self.after
+        return "logged_since" in self.after or (self.from_start and self.action == "change")
 
 
 @dataclass(frozen=True)

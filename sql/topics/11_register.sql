@@ -14,9 +14,17 @@ create or replace view gbe.register_history as
 select a.number, nullif(h.valid_from, '-infinity') as valid_from,
        lead(h.valid_from) over (partition by a.number order by h.valid_from) as valid_until, h.changed_by,
        h.name, h.latitude, h.longitude, h.floating, h.light, h.flashers, h.heel_sensor, h.interval_s,
-       h.guard_radius_m, h.category, h."group", h.serial, h.ais, h.mmsi, h.aid_type, h.width_m, h.retired
+       h.guard_radius_m, h.category, h."group", h.serial, h.ais, h.mmsi, h.aid_type, h.width_m, h.retired,
+       c.corrected_at, c.corrected_by
 from gbe_store.aton_history h
-join gbe_store.aton a on a.id = h.aton_id;
+join gbe_store.aton a on a.id = h.aton_id
+left join lateral (
+    select * from gbe_store.aton_correction c
+    where c.aton_id = h.aton_id and c.valid_until > h.valid_from and not exists (
+        select from gbe_store.aton_history later
+        where later.aton_id = h.aton_id and later.valid_from > h.valid_from and later.valid_from <= c.valid_from)
+    order by c.id desc limit 1
+) c on true;
 
 do $$
 declare
@@ -50,7 +58,9 @@ begin
     call gbe_store.publish('gbe.register_history', 'Every state that each aid''s entry has had.', in_both || '
         valid_from: When this state took effect. NULL for the first, which holds for all earlier time.
         valid_until: When the next state took over. NULL for the present one.
-        changed_by: Who entered it.');
+        changed_by: Who entered it.
+        corrected_at: When it was last corrected afterwards, as gbe.register_corrections shows. NULL if never.
+        corrected_by: Who made that correction.');
 end
 $$;
 
@@ -60,7 +70,7 @@ language sql stable security definer set search_path = '' as $$
 $$;
 comment on function gbe.controller_keys is 'The secret of every controller. For administrators only.';
 
-create or replace procedure gbe_store.enter_aid(number text, columns jsonb, expect text)
+create or replace procedure gbe_store.enter_aid(number text, columns jsonb, expect text, from_start boolean = false)
 language plpgsql as $$
 declare
     warning text;
@@ -74,7 +84,7 @@ begin
     for warning in
         select w.key || ': ' || w.value
         from gbe_store.enter_aids(jsonb_build_array(columns || jsonb_build_object('number', number)),
-                                  false, false, expect, array['aid ' || number]) e,
+                                  false, false, expect, array['aid ' || number], from_start) e,
              jsonb_each_text(e.warnings) w
     loop
         raise warning '%', warning;

@@ -18,7 +18,8 @@ begin
            jsonb_populate_record(a,
                case when a.id is null then defaults || jsonb_build_object('name', e.given -> 'number') else '{}' end
                || (e.given - coalesce(c.unreadable, '{}')) || coalesce(c.reset, '{}')) as wanted,
-           coalesce(c.problems, '{}') as problems, null::text as old_status, null::text as new_status
+           coalesce(c.problems, '{}') as problems, null::text as old_status, null::text as new_status,
+           '{}'::jsonb as kept, '{}'::jsonb as past_before, '{}'::jsonb as past_after
     from rows from (jsonb_array_elements(entries), unnest(labels)) with ordinality as e (given, label, place)
     left join gbe_store.aton a on a.number = e.given ->> 'number'
     cross join lateral (
@@ -189,7 +190,7 @@ language sql immutable
 return case when columns ->> 'key' is null then columns else columns || '{"key": "(hidden)"}' end;
 
 create or replace function gbe_store.enter_aids(
-    entries jsonb, dry_run boolean, skip_bad boolean, expect text, labels text[]
+    entries jsonb, dry_run boolean, skip_bad boolean, expect text, labels text[], from_start boolean = false
 ) returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
 language plpgsql set jit = off set work_mem = '64MB' as $$
 declare
@@ -209,6 +210,12 @@ begin
     call gbe_store.check_entries(expect);
     call gbe_store.check_statuses();
     call gbe_store.check_identities();
+    if expect is null then
+        call gbe_store.keep_confirmed();
+    end if;
+    if from_start then
+        call gbe_store.stage_corrections();
+    end if;
 
     if not dry_run then
         select format('%s, %s: %s', e.label, p.key, p.value) into refusal
@@ -219,20 +226,25 @@ begin
         end if;
         call gbe_store.store_entries();
         call gbe_store.store_statuses();
+        if from_start then
+            call gbe_store.store_corrections();
+        end if;
     end if;
 
     return query
     select e.place, e.number, x.action,
-           gbe_store.key_hidden(coalesce(d.before, '{}')),
-           gbe_store.key_hidden(case when x.action <> 'add' then coalesce(d.after, '{}')
+           gbe_store.key_hidden(e.past_before || coalesce(d.before, '{}')),
+           gbe_store.key_hidden(case when x.action <> 'add' then e.past_after || coalesce(d.after, '{}')
                                      when e.new_status is not null then e.given - 'number'
                                      else e.given - '{number,status,status_since,status_comment}'::text[] end),
            e.problems,
-           case when x.action in ('add', 'change') then gbe_store.entry_warnings(e.stored, e.wanted) else '{}' end
+           case when x.action in ('add', 'change') then e.kept || gbe_store.entry_warnings(e.stored, e.wanted)
+                else e.kept end
     from pg_temp.gbe_entry e
     cross join lateral (
         select case when e.problems <> '{}' then 'bad' when e.id is null then 'add'
-                    when e.wanted <> e.stored or e.new_status is not null then 'change' else 'keep' end
+                    when e.wanted <> e.stored or e.new_status is not null or e.past_after <> '{}' then 'change'
+                    else 'keep' end
         offset 0
     ) as x (action)
     cross join lateral (
@@ -245,6 +257,9 @@ begin
     ) as d (before, after)
     order by e.place;
     drop table pg_temp.gbe_entry;
+    if from_start then
+        drop table pg_temp.gbe_correction;
+    end if;
 end
 $$;
 
@@ -257,7 +272,16 @@ $$;
 comment on function gbe.import_aids is
     'Adds and updates aids from a JSON array of objects, and returns the action for each: add, change, keep or bad. '
     'A bad entry is an error, except with dry_run or skip_bad. expect (new or existing) allows only adding or only '
-    'changing. labels name the entries in messages.';
+    'changing. labels name the entries in messages. Unless expect is given, an interval or a guard ring that a '
+    'controller has confirmed is kept.';
+
+create or replace function gbe.correct_aids(
+    entries jsonb, dry_run boolean = false, skip_bad boolean = false, expect text = null, labels text[] = null
+) returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
+language sql security definer set search_path = '' as $$
+    select * from gbe_store.enter_aids(entries, dry_run, skip_bad, expect, labels, from_start => true)
+$$;
+comment on function gbe.correct_aids is 'As import_aids, but the given columns hold for all of each aid''s past.';
 
 create or replace function gbe.add_discovered_aids(entries jsonb, skip_bad boolean = false)
 returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
@@ -273,5 +297,5 @@ $$;
 comment on function gbe.add_discovered_aids is
     'As import_aids, but only adds aids that have a transponder of their own. The daemon may call it.';
 
-call gbe_store.allow('gbe_admin', 'execute on function gbe.import_aids, gbe.add_discovered_aids');
+call gbe_store.allow('gbe_admin', 'execute on function gbe.import_aids, gbe.correct_aids, gbe.add_discovered_aids');
 call gbe_store.allow('gbe_daemon', 'execute on function gbe.add_discovered_aids');

@@ -204,6 +204,8 @@ async def test_other_roles_neither_change_the_register_nor_get_keys_from_it(load
         "import_aids('[]', dry_run => true)",
         "add_aid('3', 1, 2)",
         "change_aid('01', '{}')",
+        "correct_aid('01', '{}')",
+        "correct_aids('[]', dry_run => true)",
         "retire_aid('01')",
         "generate_key('01')",
         "replace_controller('01', 'Z')",

@@ -9,7 +9,7 @@ from gbe.cli.messages import say
 from gbe.cli.running import asynchronous, opened_database
 from gbe.errors import UserError
 from gbe.register.cells import ENTRY_COLUMNS
-from gbe.register.importing import Expect, save_aid
+from gbe.register.importing import Expect, days_out_of_reach, save_aid
 from gbe.register.reading import clearable
 from gbe.tracking.settle import settle
 
@@ -44,7 +44,13 @@ def _column_options(function: Callable[..., None]) -> Callable[..., None]:
     return function
 
 
-async def _save(number: str, given: Mapping[str, str | None], clear: Iterable[str], expect: Expect) -> None:
+async def _save(
+    number: str,
+    given: Mapping[str, str | None],
+    clear: Iterable[str],
+    expect: Expect,
+    from_start: bool = False,
+) -> None:
     fields: dict[str, str | None] = {"number": number}
     for column, value in given.items():
         if value is not None and not value.strip():
@@ -58,7 +64,9 @@ async def _save(number: str, given: Mapping[str, str | None], clear: Iterable[st
         raise UserError(f"{both.pop()} is both set and cleared")
     async with opened_database() as database:
         async with database.connection() as connection:
-            outcome = await save_aid(connection, fields | dict.fromkeys(clear), expect)
+            outcome = await save_aid(connection, fields | dict.fromkeys(clear), expect, from_start=from_start)
+            if from_start and outcome.changes_the_past():
+                say("Warning", await days_out_of_reach(connection))
         if outcome.changes_service_status() or outcome.changes_the_past():
             await settle(database)
     if outcome.problems:
@@ -81,12 +89,15 @@ async def add(number: str, **columns: str | None) -> None:
 @click.argument("number")
 @_column_options
 @click.option("--clear", multiple=True, metavar="COLUMN", help="Empty a column, or restore its default.")
+@click.option(
+    "--from-start", is_flag=True, help="Correct all of its past too, and work the figures out again."
+)
 @asynchronous
-async def change(number: str, clear: tuple[str, ...], **columns: str | None) -> None:
-    """Change some columns of one aid, from now on."""
+async def change(number: str, clear: tuple[str, ...], from_start: bool, **columns: str | None) -> None:
+    """Change some columns of one aid, from now on or from its start."""
     if not clear and all(value is None for value in columns.values()):
         raise click.UsageError("name at least one column to change")
-    await _save(number, columns, clearable(clear), "existing")
+    await _save(number, columns, clearable(clear), "existing", from_start)
 
 
 @click.command("retire")

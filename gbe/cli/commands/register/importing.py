@@ -9,7 +9,7 @@ from gbe.cli.output import Output, table_options
 from gbe.cli.progress import progress
 from gbe.cli.running import asynchronous, opened_database
 from gbe.register.grid import column_named
-from gbe.register.importing import apply_import, plan_import
+from gbe.register.importing import apply_import, days_out_of_reach, plan_import
 from gbe.register.plan import BadRows, Plan, first_of
 from gbe.register.reading import ReadOptions, read_register
 from gbe.tracking.settle import settle
@@ -57,6 +57,7 @@ def _summary(plan: Plan, dry_run: bool) -> str:
 @click.option("--sheet", help="Which sheet of a workbook to read.")
 @click.option("--dry-run", is_flag=True, help="Show the changes, and store nothing.")
 @click.option("--skip-bad", is_flag=True, help="Import the good rows even if some are bad.")
+@click.option("--from-start", is_flag=True, help="Correct the file's columns for all of each aid's past too.")
 @table_options
 @asynchronous
 async def import_(
@@ -68,6 +69,7 @@ async def import_(
     sheet: str | None,
     dry_run: bool,
     skip_bad: bool,
+    from_start: bool,
     output: Output,
 ) -> None:
     """Add and update aids from a CSV, XLSX or GeoJSON file.
@@ -79,9 +81,11 @@ async def import_(
     async with opened_database() as database:
         async with database.connection() as connection:
             if dry_run:
-                plan = await plan_import(connection, reading)
+                plan = await plan_import(connection, reading, from_start=from_start)
             else:
-                plan = await apply_import(connection, reading, skip_bad=skip_bad)
+                plan = await apply_import(connection, reading, skip_bad=skip_bad, from_start=from_start)
+            if from_start and plan.changes_the_past():
+                say("Warning", await days_out_of_reach(connection))
         say("Warning", first_of(plan.warnings()))
         if dry_run or output != Output():
             output.show(plan.changes())

@@ -29,12 +29,16 @@ async def list_(numbers: tuple[str, ...], group: str | None, with_retired: bool,
 
 @click.command("history")
 @click.argument("number", required=False)
+@click.option("--corrections", is_flag=True, help="Show what --from-start has replaced, and who did it.")
 @table_options
 @asynchronous
-async def history(number: str | None, output: Output) -> None:
+async def history(number: str | None, corrections: bool, output: Output) -> None:
     """Show every state that an aid's entry has had, or every aid's."""
-    query = """select * from gbe.register_history where $1::text is null or number = $1
-               order by number, valid_from nulls first"""
+    view, order = (
+        ("register_corrections", "corrected_at, column_name,") if corrections else ("register_history", "")
+    )
+    query = f"""select * from gbe.{view} where $1::text is null or number = $1
+                order by number, {order} valid_from nulls first"""
     async with connected() as connection:
         if number is not None:
             await connection.execute("select gbe_store.aton_id($1)", number)
