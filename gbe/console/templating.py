@@ -14,10 +14,14 @@ from gbe.console.states import FIELDS, KINDS, STATES
 from gbe.console.visit import link
 from gbe.figures.durations import brief_duration
 from gbe.figures.layout import percent
+from gbe.plots.ring import draw_ring
+from gbe.plots.share import draw_share
+from gbe.plots.timeline import draw_axis, draw_lane, draw_patterns, draw_swatch, draw_trace
 from gbe.runtime.clock import to_datetime, to_ms
 from gbe.store.listing import ROWS_A_PAGE
 
 NOTHING = "–"
+_DRAWINGS = (draw_axis, draw_lane, draw_patterns, draw_ring, draw_share, draw_swatch, draw_trace)
 
 
 @jinja2.pass_context
@@ -102,6 +106,7 @@ def load_templates() -> jinja2.Environment:
         counted=_counted,
     )
     templates.globals.update(
+        {draw.__name__: draw for draw in _DRAWINGS},
         link=link,
         static=static_url,
         zip=zip,

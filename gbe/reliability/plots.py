@@ -1,17 +1,18 @@
-"""The plots that the command line writes and the console shows."""
+"""What the reliability charts show. The command line writes them, and the console shows them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gbe.plots.charts import Curve, Interval, interval_plot, line_plot
+from gbe.plots.svg import Svg
 from gbe.reliability.passage import Passage, Repairable
 from gbe.reliability.quantities import brief_hours, unit_hours
 from gbe.reliability.shore_station import LEVELS, Solution, Station, describe
-from gbe.reliability.svg import Curve, Interval, interval_plot, line_plot
 
 _STEPS = 60
 
 
-def passage_plot(passages: Mapping[str, Passage]) -> str:
+def passage_plot(passages: Mapping[str, Passage]) -> Svg:
     """Each is keyed by its label, which may be empty if there is only one."""
     longest_h = max(passage.settled_h for passage in passages.values())
     unit = brief_hours(longest_h).split()[1]
@@ -29,7 +30,7 @@ def passage_plot(passages: Mapping[str, Passage]) -> str:
     return line_plot("Availability and reliability over time", f"Time since all was working ({unit})", curves)
 
 
-def comparison_plot(cases: Sequence[Repairable], mission_h: float) -> str:
+def comparison_plot(cases: Sequence[Repairable], mission_h: float) -> Svg:
     return passage_plot(
         {
             f"MTBF {brief_hours(case.mtbf_h)}, MTTR {brief_hours(case.mttr_h)}": Passage([case], mission_h)
@@ -38,7 +39,7 @@ def comparison_plot(cases: Sequence[Repairable], mission_h: float) -> str:
     )
 
 
-def readiness_plot(station: Station, rate: str, sweep: Sequence[tuple[float, Solution]]) -> str:
+def readiness_plot(station: Station, rate: str, sweep: Sequence[tuple[float, Solution]]) -> Svg:
     curves = [
         Curve("Readiness", [(value, solution.readiness) for value, solution in sweep]),
         Curve("Working or ready", [(value, solution.working_or_ready) for value, solution in sweep], 1, True),
@@ -48,7 +49,7 @@ def readiness_plot(station: Station, rate: str, sweep: Sequence[tuple[float, Sol
     return line_plot(title, x_label, curves, ("log", "nines"), levels, station.rates_per_h[rate])
 
 
-def mtbf_plot(rows: Sequence[Any]) -> str:
+def mtbf_plot(rows: Sequence[Any]) -> Svg:
     """Of rows of gbe.reliability."""
     intervals = [
         Interval(

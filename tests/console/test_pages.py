@@ -5,9 +5,7 @@ import io
 from urllib.parse import parse_qsl, urlsplit
 
 from gbe.console.page import find_pages
-from gbe.console.plots import curve_of, ring_of
 from gbe.console.templating import duration, exact_duration
-from gbe.console.timeline import Timeline
 from gbe.console.visit import link
 from gbe.figures.durations import parse_duration_ms
 from tests.figures.days import HOUR, put_day
@@ -155,19 +153,6 @@ async def test_the_system_page_shows_where_messages_are_lost_and_trusts_no_link_
     await db.execute("update gbe_store.run set last_seen = now() - interval '1 minute'")
     text = (await admin.get("/system")).text
     assert "router Not known" in text and "Nothing is being monitored" in text
-
-
-def test_a_curve_breaks_where_reports_went_stale():
-    bins = [(0, 5, 12.0, 13.0), (10, 15, 12.5, 12.5), (90, 95, 11.0, 11.0)]
-    curve = curve_of(bins, Timeline(0, 100, [], {}, ""), stale_ms=20)
-    assert curve == ("M0.0 50.0V0.0L10.0 25.0V25.0M90.0 100.0V100.0", 11, 13)
-
-
-def test_the_ring_has_north_up_and_shrinks_to_keep_a_drifting_buoy_in_view():
-    ring = ring_of(
-        [{"distance_m": m, "bearing_deg": deg, "guard_radius_m": 50} for m, deg in [(20, 0), (200, 90)]]
-    )
-    assert (ring.radius, ring.spots) == (25, [(0, -10, False), (100, 0, True)])
 
 
 def test_durations_read_well_and_a_correction_reads_back_exactly():

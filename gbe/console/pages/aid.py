@@ -2,10 +2,9 @@
 
 from aiohttp import web
 
+from gbe.console.aid_plots import read_curve, read_ring, read_timeline
 from gbe.console.chosen_aids import find_aid
 from gbe.console.page import Page
-from gbe.console.plots import read_curve, read_ring
-from gbe.console.timeline import read_timeline
 from gbe.console.visit import Visit
 from gbe.figures import aid_days
 from gbe.notify import alarms

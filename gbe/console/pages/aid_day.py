@@ -5,9 +5,9 @@ from typing import NamedTuple
 import asyncpg
 from aiohttp import web
 
+from gbe.console.aid_plots import read_timeline
 from gbe.console.chosen_aids import find_aid
 from gbe.console.page import Done, Page
-from gbe.console.timeline import read_timeline
 from gbe.console.visit import BadFields, Visit
 from gbe.errors import UserError
 from gbe.figures import aid_days, corrections

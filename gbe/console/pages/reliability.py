@@ -1,7 +1,6 @@
 """How often aids and links have failed."""
 
 from aiohttp import web
-from markupsafe import Markup
 
 from gbe.console.page import Page
 from gbe.console.reliability_tabs import PATH, chosen_scope, render_tab
@@ -22,7 +21,7 @@ async def show_failures(visit: Visit) -> web.Response:
         return visit.download(await recorded.reliability_table(visit.db, scope, by), "reliability")
     rows = named(await recorded.reliability_table(visit.db, scope, by, visit.offset, ROWS_A_PAGE))
     svg = plots.mtbf_plot(rows[:_PLOTTED]) if rows else ""
-    return await render_tab(visit, "failures", plot=Markup(svg), rows=rows, by=by, kinds=recorded.KINDS)
+    return await render_tab(visit, "failures", plot=svg, rows=rows, by=by, kinds=recorded.KINDS)
 
 
 @page.view("/reliability/links")

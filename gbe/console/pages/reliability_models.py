@@ -4,7 +4,6 @@ import tempfile
 from pathlib import Path
 
 from aiohttp import web
-from markupsafe import Markup
 
 from gbe.console.page import Page
 from gbe.console.reliability_tabs import PATH, chosen_scope, render_tab
@@ -37,10 +36,10 @@ async def show_passage(visit: Visit) -> web.Response:
     return await render_tab(
         visit,
         "passage",
-        plot=Markup(svg),
+        plot=svg,
         fairway=fairway,
         cases=named(model_tables.model_table(cases, mission_h, ())),
-        comparison=Markup(plots.comparison_plot(cases, mission_h)),
+        comparison=plots.comparison_plot(cases, mission_h),
     )
 
 
@@ -91,5 +90,5 @@ async def show_station(visit: Visit) -> web.Response:
         cause = str(error)
     labels = {name: shore_station.describe(name) for name in typed}
     return await render_tab(
-        visit, "station", plot=Markup(svg), rows=rows, cause=cause, typed=typed, labels=labels, vary=vary
+        visit, "station", plot=svg, rows=rows, cause=cause, typed=typed, labels=labels, vary=vary
     )

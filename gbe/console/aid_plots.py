@@ -1,31 +1,23 @@
-"""Some days of one aid, as lanes of stretches on a time axis. templates/plots.html draws them."""
+"""What an aid's plots show: its lanes over some days, its readings and its fixes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import NamedTuple
 
-from gbe.accounting.calendar import Calendar
+from gbe.accounting.calendar import HOUR_MS, Calendar
 from gbe.accounting.ledger import Stretch
+from gbe.accounting.profile import timeout_ms
 from gbe.accounting.totals import Condition
 from gbe.console.visit import Visit
 from gbe.errors import UserError
-from gbe.runtime.clock import to_datetime
+from gbe.plots.ring import Ring, ring_of
+from gbe.plots.timeline import Bar, Look, Timeline, Trace, trace_of
+from gbe.runtime.clock import to_datetime, to_ms
+from gbe.store.connection import Connection
 from gbe.tracking.explaining import explain_day
+from gbe.tracking.past_reports import Bins, Reading, binned_fixes, binned_readings, longest_interval_s
 
-_HOUR_MS = 3_600_000
-
-
-class Look(NamedTuple):
-    style: str
-    label: str
-
-
-class Bar(NamedTuple):
-    start: int
-    end: int
-    look: Look
-
+# However often an aid reports, a plot gets about this many points.
+_BINS = 400
 
 _UNKNOWN = Look("not-known", "Not known")
 _ABSENT = Look("absent", "Out of service")
@@ -43,29 +35,6 @@ _LANES: dict[str, Callable[[Condition], Look | None]] = {
     "Heel": lambda now: None if now.heel is None else _HEEL.get(now.heel, _UNKNOWN),
     "Contact": lambda now: _CONTACT[now.in_contact],
 }
-
-
-@dataclass(frozen=True)
-class Timeline:
-    """Times are Unix milliseconds."""
-
-    start: int
-    end: int
-    ticks: list[tuple[int, str]]
-    lanes: dict[str, list[Bar]]
-    # Why some of the days cannot be shown.
-    gap: str
-
-    def percent(self, moment: int) -> float:
-        return round(100 * (moment - self.start) / (self.end - self.start), 3)
-
-    def legend(self) -> dict[str, str]:
-        """The words for each style that is in use."""
-        labels: dict[str, dict[str, None]] = {}
-        for bars in self.lanes.values():
-            for bar in bars:
-                labels.setdefault(bar.look.style, {})[bar.look.label.lower()] = None
-        return {style: ", ".join(words).capitalize() for style, words in labels.items()}
 
 
 def lanes_of(stretches: Sequence[Stretch]) -> dict[str, list[Bar]]:
@@ -97,9 +66,28 @@ async def read_timeline(visit: Visit, number: str, last_day: date, days: int) ->
     spans = [Calendar(zone).day(day) for day in dates]
     start, end = spans[0].start, spans[-1].end
     if days == 1:
-        hours = [(at, to_datetime(at).astimezone(zone)) for at in range(start, end, _HOUR_MS)]
+        hours = [(at, to_datetime(at).astimezone(zone)) for at in range(start, end, HOUR_MS)]
         ticks = [(at, f"{local:%H:%M}") for at, local in hours if local.hour % 4 == 0]
     else:
         every = (days + 6) // 7
         ticks = [(span.start, f"{day:%m-%d}") for span, day in zip(spans, dates, strict=True)][::every]
     return Timeline(start, end, ticks, lanes_of(stretches), gap)
+
+
+def _bins(timeline: Timeline) -> Bins:
+    step = timedelta(milliseconds=(timeline.end - timeline.start) // _BINS)
+    return Bins(to_datetime(timeline.start), to_datetime(timeline.end), step)
+
+
+async def read_curve(
+    connection: Connection, number: str, column: Reading, timeline: Timeline
+) -> Trace | None:
+    rows = await binned_readings(connection, number, column, _bins(timeline))
+    bins = [(to_ms(first), to_ms(last), low, high) for first, last, low, high in rows]
+    interval_s = await longest_interval_s(connection, number, _bins(timeline))
+    return trace_of(bins, timeline, timeout_ms(interval_s)) if bins else None
+
+
+async def read_ring(connection: Connection, number: str, timeline: Timeline) -> Ring | None:
+    fixes = await binned_fixes(connection, number, _bins(timeline))
+    return ring_of(fixes) if fixes else None
