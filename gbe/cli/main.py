@@ -11,6 +11,7 @@ import click
 
 from gbe import __version__
 from gbe.cli import commands
+from gbe.cli.help import describe_in_full, list_by_audience
 from gbe.cli.running import CONFIG_PATH
 from gbe.errors import UserError
 from gbe.runtime.garbage import collector_paused
@@ -21,7 +22,7 @@ def _remember_config(context: click.Context, _option: click.Parameter, path: Pat
         context.meta[CONFIG_PATH] = path
 
 
-def _accept_config(command: click.Command) -> click.Command:
+def _accept_config(command: click.Command) -> None:
     """Lets --config stand before or after any sub-command."""
     if not any(option.name == "config" for option in command.params):
         command.params.append(
@@ -34,9 +35,15 @@ def _accept_config(command: click.Command) -> click.Command:
                 help="Settings, in TOML.  [default: $GBE_CONFIG]",
             )
         )
+
+
+def _fitted_out(command: click.Command) -> click.Command:
+    """Gives it and its sub-commands what every command has."""
+    _accept_config(command)
+    describe_in_full(command)
     if isinstance(command, click.Group):
         for child in command.commands.values():
-            _accept_config(child)
+            _fitted_out(child)
     return command
 
 
@@ -52,7 +59,11 @@ class _LazyCommands(click.Group):
         with collector_paused():
             module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
             gc.freeze()  # or the modules would be searched at exit
-        return _accept_config(module.command)
+        return _fitted_out(module.command)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        names = self.list_commands(ctx)
+        list_by_audience(formatter, {name: found for name in names if (found := self.get_command(ctx, name))})
 
 
 @click.group(cls=_LazyCommands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -66,7 +77,7 @@ def gbe() -> None:
 
 def main() -> None:
     try:
-        _accept_config(gbe)(prog_name="gbe")
+        _fitted_out(gbe)(prog_name="gbe")
     except UserError as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(1)
