@@ -1,5 +1,6 @@
 """What the forms store, and what they say when they cannot."""
 
+from gbe.register.cells import ENTRY_COLUMNS
 from tests.figures.days import HOUR, put_day
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid, until_true
@@ -184,3 +185,11 @@ async def test_without_a_daemon_the_figures_follow_if_the_login_may_and_else_the
     owner = await client_of(await start_console(as_owner=True), "otto")
     await owner.post(address, "re-establish", comment="Back", at="2026-03-02T03:00")
     await until_true(db, "select discontinueddur = $1 and gbe.is_settled() from gbe.day_sum", 2 * HOUR)
+
+
+async def test_the_entry_form_has_a_field_for_every_column_and_keeps_a_date(db, admin):
+    await add_aid(db, "1")
+    form = await admin.get("/aid/entry?number=1")
+    assert [column for column in ENTRY_COLUMNS if f' name="{column}"' not in form.html] == ["number"]
+    saved = await admin.post("/aid/entry?number=1", "save", logged_since="2023-01-01")
+    assert "Aid 1 is changed" in saved.text and saved.field("logged_since") == "2023-01-01"
