@@ -14,7 +14,7 @@ import click
 from benchmarks import availability
 from benchmarks.harness import scratch_database
 from gbe.console.accounts import add_account
-from gbe.console.page import find_pages
+from gbe.console.pages import find_pages
 from gbe.console.service import running_console
 from gbe.runtime import logs
 from gbe.settings import Settings

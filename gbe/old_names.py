@@ -60,6 +60,7 @@ MOVED = {
     "gbe.tables": "gbe.runtime.tables",
     "gbe.tasks": "gbe.runtime.tasks",
     "gbe.store.database:fetch_table": "gbe.store.connection",
+    "gbe.console.page:find_pages": "gbe.console.pages",
     "gbe.console.plots:Curve": "gbe.plots.timeline:Trace",
     "gbe.console.plots:curve_of": "gbe.plots.timeline:trace_of",
     **_left("gbe.console.plots", "gbe.console.aid_plots", "read_curve read_ring"),

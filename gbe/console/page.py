@@ -20,15 +20,12 @@ in the signed-in name. If it raises UserError, or SQL refuses it, the view is sh
 and with what was typed.
 """
 
-import importlib
-import pkgutil
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from aiohttp import web
 
-from gbe.console import pages
 from gbe.console.accounts import Role
 from gbe.console.navigation import Destination
 from gbe.console.visit import Visit
@@ -70,9 +67,3 @@ class Page(Destination):
             return action
 
         return add
-
-
-def find_pages() -> list[Page]:
-    modules = pkgutil.iter_modules(pages.__path__, f"{pages.__name__}.")
-    found: list[Page] = [importlib.import_module(module.name).page for module in modules]
-    return sorted(found, key=lambda page: page.place or 0)

@@ -9,7 +9,8 @@ import structlog
 from aiohttp import web
 
 from gbe.console import guard
-from gbe.console.page import Page, find_pages
+from gbe.console.page import Page
+from gbe.console.pages import find_pages
 from gbe.console.pool import Pool
 from gbe.console.signing_in import SigningIn
 from gbe.console.site import STATIC, Site

@@ -101,7 +101,7 @@ def flags():
 
 
 async def routes():
-    from gbe.console.page import find_pages
+    from gbe.console.pages import find_pages
     from gbe.console.signing_in import SigningIn
     from gbe.health.server import HealthServer
     from gbe.health.vitals import Vitals

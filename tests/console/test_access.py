@@ -8,7 +8,7 @@ import asyncpg
 import pytest
 import trustme
 
-from gbe.console.page import find_pages
+from gbe.console.pages import find_pages
 from tests.console.client import PASSWORD
 from tests.support.register import add_aid
 

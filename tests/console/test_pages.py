@@ -4,7 +4,7 @@ import csv
 import io
 from urllib.parse import parse_qsl, urlsplit
 
-from gbe.console.page import find_pages
+from gbe.console.pages import find_pages
 from gbe.console.templating import duration, exact_duration
 from gbe.console.visit import link
 from gbe.figures.durations import parse_duration_ms
