@@ -59,6 +59,7 @@ MOVED = {
     "gbe.store.ais_counts": "gbe.broadcast.stored_tally",
     "gbe.tables": "gbe.runtime.tables",
     "gbe.tasks": "gbe.runtime.tasks",
+    "gbe.store.database:stored_zone": "gbe.store.zone",
     "gbe.store.database:fetch_table": "gbe.store.connection",
     "gbe.console.page:find_pages": "gbe.console.pages",
     "gbe.console.plots:Curve": "gbe.plots.timeline:Trace",

@@ -6,17 +6,18 @@ import re
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import unquote
+from typing import IO
 
 from gbe.errors import UserError
 from gbe.runtime.logs import without_passwords
-from gbe.store.connection import Connection
 from gbe.store.database import Database
-from gbe.store.locks import ACCOUNTING_LOCK
+from gbe.store.lending import lent
+from gbe.store.locks import ACCOUNTING_LOCK, try_lock
 from gbe.store.migrate import refuse_newer
-from gbe.store.server_account import bundled_programs
+from gbe.store.programs import installed_programs
 
 _SET_UP = "select to_regclass('gbe_store.aton') is not null"
 _OUTSIDE_VIEWS = """
@@ -28,6 +29,7 @@ _OUTSIDE_VIEWS = """
     where needed.schema in ('gbe', 'gbe_store')
       and user_view.relnamespace::regnamespace::text not in ('gbe', 'gbe_store')
 """
+_NOT_A_BACKUP = "{} is not a whole backup made by gbe db backup"
 _BEFORE = b"begin; set client_min_messages = error; drop schema if exists gbe, gbe_store cascade;\n"
 # A backup carries no rights, as its roles may not exist here. Applying the topics again grants them.
 _AFTER = b"\ndelete from gbe_store.applied_file where name like 'topics/%'; commit;\n"
@@ -38,16 +40,21 @@ async def back_up(database: Database, path: Path) -> None:
     async with database.connection() as connection:
         if not await connection.fetchval(_SET_UP):
             raise UserError("there is nothing to back up: this database has never been used by GBE")
-        programs = _programs_for(connection)
-    await asyncio.to_thread(_dump, programs, database.url, path)
+        # The oldest that will do: a newer one may write what the server's own programs cannot read.
+        programs = installed_programs(at_least=connection.get_server_version().major)[0][1]
+        async with lent(connection) as server:
+            await asyncio.to_thread(_dump, programs, server, path)
 
 
 async def restore(database: Database, path: Path, replace: bool) -> None:
     """All or nothing. Afterwards the database is upgraded to this program's schema."""
+    programs, listing = _oldest_that_reads(path)
+    applied = re.findall(r"^((?:migrations|topics)/\S+)\t\S+\t(\S+)", listing, re.MULTILINE)
+    if not applied:
+        raise UserError(_NOT_A_BACKUP.format(path))
+    refuse_newer(applied, str(path))
     async with database.connection() as connection:
-        programs = _programs_for(connection)
-        refuse_newer(_applied_files(programs, path), str(path))
-        if not await connection.fetchval("select pg_try_advisory_lock($1)", ACCOUNTING_LOCK):
+        if not await try_lock(connection, ACCOUNTING_LOCK):
             raise UserError("gbe serve is running on this database; stop it, and its standby, first")
         if not replace and await connection.fetchval(_SET_UP):
             aids = await connection.fetchval("select count(*) from gbe_store.aton")
@@ -55,48 +62,29 @@ async def restore(database: Database, path: Path, replace: bool) -> None:
                 raise UserError(f"the database already holds {aids} aids; --replace discards what is in it")
         if views := await connection.fetchval(_OUTSIDE_VIEWS):
             raise UserError(f"restoring would drop these views of yours; save and drop them first: {views}")
-        await asyncio.to_thread(_load, programs, database.url, path)
+        settings = await connection.fetchval("select array(select lower(name) from pg_settings)")
+        failure = (
+            f"{path} could not be restored{_if_from_newer(listing, connection.get_server_version().major)}"
+        )
+        async with database.connection() as loading, database.right_of_way(loading), lent(loading) as server:
+            await asyncio.to_thread(_load, programs, server, path, settings, failure)
         await database.prepare()
 
 
-def _programs_for(connection: Connection) -> Path:
-    """The oldest that is not older than the server: a newer one may write what the server cannot read."""
-    needed = connection.get_server_version().major
-    folders = [Path(f"/usr/lib/postgresql/{needed}/bin")]
-    if on_path := shutil.which("pg_dump"):
-        folders.append(Path(on_path).parent)
-    with suppress(UserError):
-        folders[:0] = sorted(bundled_programs().parent.parent.glob("pginstall*/bin"))
-    usable = [(major, folder) for folder in folders if (major := _major_version(folder)) >= needed]
-    if not usable:
-        raise UserError(f"pg_dump, pg_restore and psql of PostgreSQL {needed} or later must be on PATH")
-    return min(usable, key=lambda found: found[0])[1]
+def _environment() -> dict[str, str]:
+    """Without libpq's variables, which were for the server and not for a lent connection."""
+    return {name: value for name, value in os.environ.items() if not name.startswith("PG")}
 
 
-def _major_version(folder: Path) -> int:
-    if not all((folder / name).exists() for name in ("pg_dump", "pg_restore", "psql")):
-        return 0
-    version = subprocess.run([folder / "pg_dump", "--version"], capture_output=True, text=True).stdout
-    return int(match[0]) if (match := re.search(r"[0-9]+", version)) else 0
-
-
-def _login(url: str) -> tuple[list[str], dict[str, str]]:
-    """Arguments and environment. The password goes in the latter, out of sight of `ps`."""
-    environment = {"PGTARGETSESSIONATTRS": "primary", **os.environ} if "," in url else dict(os.environ)
-    if match := re.fullmatch(r"([a-z]+://[^:/@]*):([^/]*)(@.*)", url):
-        url, environment["PGPASSWORD"] = match[1] + match[3], unquote(match[2])
-    return ["--no-password", f"--dbname={url}"], environment
-
-
-def _dump(programs: Path, url: str, path: Path) -> None:
-    login, environment = _login(url)
-    command = [str(programs / "pg_dump"), "--format=custom", "--schema=gbe", "--schema=gbe_store", *login]
+def _dump(programs: Path, server: str, path: Path) -> None:
+    command = [str(programs / "pg_dump"), "--format=custom", "--schema=gbe", "--schema=gbe_store"]
     try:
         # Private, since it holds the keys; and renamed only when whole, so no good backup is ever lost.
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
             draft = Path(folder) / "draft"
             draft.touch(mode=0o600)
-            dump = subprocess.run([*command, f"--file={draft}"], env=environment, capture_output=True)
+            command += [f"--dbname={server}", f"--file={draft}"]
+            dump = subprocess.run(command, env=_environment(), capture_output=True)
             if dump.returncode:
                 raise _failure("the backup failed", dump.stderr)
             draft.replace(path)
@@ -104,40 +92,76 @@ def _dump(programs: Path, url: str, path: Path) -> None:
         raise UserError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _applied_files(programs: Path, path: Path) -> list[tuple[str, str]]:
-    """Each SQL file that the backed-up database had, with the version that applied it."""
-    command = [str(programs / "pg_restore"), "--data-only", "--table=applied_file", "--file=-"]
-    listing = subprocess.run([*command, path.absolute()], capture_output=True)
-    rows = re.findall(r"^((?:migrations|topics)/\S+)\t\S+\t(\S+)", listing.stdout.decode(), re.MULTILINE)
-    if listing.returncode or not rows:
-        raise _failure(f"{path} is not a whole backup made by gbe db backup", listing.stderr)
-    return rows
+def _oldest_that_reads(path: Path) -> tuple[Path, str]:
+    """Its folder, and the script that it makes of the backup's gbe_store.applied_file."""
+    try:
+        with path.open("rb") as file:
+            beginning = file.read(7)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from None
+    installed = installed_programs()
+    for _, programs in installed:
+        command = [
+            str(programs / "pg_restore"),
+            "--data-only",
+            "--table=applied_file",
+            "--file=-",
+        ]
+        listing = subprocess.run(
+            [*command, path.absolute()], env=_environment() | {"LC_ALL": "C"}, capture_output=True
+        )
+        if listing.returncode == 0:
+            return programs, listing.stdout.decode(errors="replace")
+        if b"unsupported version" not in listing.stderr:
+            raise _failure(_NOT_A_BACKUP.format(path), listing.stderr)
+    raise UserError(
+        f"{path} was made by a newer pg_dump than that of PostgreSQL {installed[-1][0]}, the newest here: its "
+        f"format is {beginning[5]}.{beginning[6]}. Put a newer PostgreSQL's pg_dump, pg_restore and psql on PATH."
+    )
 
 
-def _load(programs: Path, url: str, path: Path) -> None:
-    login, environment = _login(url)
+def _if_from_newer(listing: str, major: int) -> str:
+    source = re.search(r"^-- Dumped from database version ([0-9]+)", listing, re.MULTILINE)
+    return f" from PostgreSQL {source[1]} into the older {major}" if source and int(source[1]) > major else ""
+
+
+def _load(programs: Path, server: str, path: Path, settings: Collection[str], failure: str) -> None:
     unpack = [str(programs / "pg_restore"), "--no-owner", "--no-privileges", "--file=-", str(path.absolute())]
     run_script = [str(programs / "psql"), "--no-psqlrc", "--set=ON_ERROR_STOP=1", "--set=VERBOSITY=terse"]
     with tempfile.TemporaryFile() as complaints:
-        with subprocess.Popen(
-            [*run_script, *login],
-            env=environment,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=complaints,
-            bufsize=0,
-        ) as psql:
-            assert psql.stdin is not None
-            whole = False
-            with suppress(BrokenPipeError):
-                psql.stdin.write(_BEFORE)
-                # psql's own single transaction would commit a script that broke off.
-                if subprocess.run(unpack, stdout=psql.stdin, stderr=complaints).returncode == 0:
-                    psql.stdin.write(_AFTER)
-                    whole = True
+        whole = False
+        with (
+            suppress(BrokenPipeError),
+            subprocess.Popen(
+                [*run_script, f"--dbname={server}"],
+                env=_environment(),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=complaints,
+            ) as psql,
+            subprocess.Popen(unpack, env=_environment(), stdout=subprocess.PIPE, stderr=complaints) as script,
+        ):
+            assert psql.stdin is not None and script.stdout is not None
+            psql.stdin.write(_BEFORE)
+            _copy_script(script.stdout, psql.stdin, settings)
+            # psql's own single transaction would commit a script that broke off.
+            if script.wait() == 0:
+                psql.stdin.write(_AFTER)
+                whole = True
         if psql.returncode or not whole:
             complaints.seek(0)
-            raise _failure(f"{path} could not be restored, and the database is unchanged", complaints.read())
+            raise _failure(f"{failure}, and the database is unchanged", complaints.read())
+
+
+def _copy_script(script: IO[bytes], psql: IO[bytes], settings: Collection[str]) -> None:
+    """Before its first object, a newer pg_restore turns off features that an older server does not have."""
+    for line in script:
+        setting = re.match(rb"SET (\w+) = ", line)
+        if not setting or setting[1].decode() in settings:
+            psql.write(line)
+        if line.startswith(b"-- Name: "):
+            break
+    shutil.copyfileobj(script, psql)
 
 
 def _failure(what: str, complaints: bytes) -> UserError:

@@ -1,11 +1,12 @@
 """A connection to the database: its type, how it fails, and reading a table from it."""
 
+import asyncio
 from typing import TYPE_CHECKING, Any, TypeAlias
-from zoneinfo import ZoneInfo
 
 import asyncpg
 
 from gbe.runtime.tables import Table
+from gbe.store.zone import stored_zone as stored_zone
 
 if TYPE_CHECKING:
     Connection: TypeAlias = asyncpg.Connection[asyncpg.Record]
@@ -23,8 +24,10 @@ def explain(error: BaseException) -> str:
     return f"{message}. {hint}" if hint else message
 
 
-async def stored_zone(connection: Connection) -> ZoneInfo:
-    return ZoneInfo(await connection.fetchval("select gbe.time_zone()"))
+def transport_of(connection: Connection) -> asyncio.Transport:
+    """asyncpg has no public way to it."""
+    transport: asyncio.Transport = connection._transport  # type: ignore[attr-defined]
+    return transport
 
 
 async def fetch_table(connection: Connection, query: str, *arguments: Any) -> Table:

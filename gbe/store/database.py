@@ -4,22 +4,29 @@ import asyncio
 import getpass
 import os
 import re
+import socket
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import asyncpg
 import platformdirs
 
 from gbe.errors import UserError
 from gbe.runtime.logs import without_passwords
-from gbe.store.connection import DATABASE_ERRORS, Connection, explain, stored_zone
+from gbe.store.address import ServerAddress
+from gbe.store.connection import DATABASE_ERRORS, Connection, explain, transport_of
 from gbe.store.embedded import EmbeddedServer
 from gbe.store.migrate import bring_up_to_date
+from gbe.store.right_of_way import right_of_way
 
 _CONNECT_TIMEOUT_S = 10
+_NO_LIMIT_S = 86_400
+_IS_ANOTHER_ZONE = "select gbe_store.unambiguous_zone($1) <> gbe.time_zone()"
 
 
 @dataclass(frozen=True)
@@ -27,27 +34,44 @@ class Database:
     url: str
     embedded: EmbeddedServer | None = None
 
+    @cached_property
+    def _address(self) -> ServerAddress:
+        # What the environment asks of other servers is not asked of the embedded one.
+        return ServerAddress.read(self.url, {} if self.embedded else os.environ)
+
+    @property
+    def _connect_timeout_s(self) -> float:
+        given_s = self._address.connect_timeout_s
+        return _CONNECT_TIMEOUT_S if given_s is None else given_s or _NO_LIMIT_S
+
     def connection_options(self) -> dict[str, Any]:
         """Arguments for `asyncpg.connect` and `asyncpg.create_pool`."""
         options: dict[str, Any] = {
-            "dsn": self.url,
-            "timeout": _CONNECT_TIMEOUT_S,
+            "dsn": self._address.dsn,
+            "timeout": self._connect_timeout_s,
             # Compiling a plan takes longer than any of these queries.
             "server_settings": {"application_name": "gbe", "gbe.actor": _login_name(), "jit": "off"},
         }
-        if "," in self.url and "target_session_attrs" not in self.url:
+        if "," in unquote(self._address.dsn) and "target_session_attrs" not in self._address.options:
             options["target_session_attrs"] = "primary"
+        if trust := self._address.system_trust():
+            options["ssl"] = trust
         return options
 
     async def connect(self, **overrides: Any) -> Connection:
         connection: Connection = await asyncpg.connect(**self.connection_options() | overrides)
+        link = transport_of(connection).get_extra_info("socket")
+        if link is not None and link.family != socket.AF_UNIX:
+            for option in self._address.socket_options:
+                link.setsockopt(*option)
         return connection
 
     async def connect_to_first_that_answers(self, timeout_s: float, **overrides: Any) -> Connection:
         """asyncpg tries a URL's hosts in turn, so one that hangs would hide the rest. This tries them at once."""
+        timeout_s = min(timeout_s, self._address.connect_timeout_s or timeout_s)
         attempts = [
             asyncio.create_task(self.connect(dsn=url, timeout=timeout_s, **overrides))
-            for url in _one_url_per_host(self.url)
+            for url in _one_url_per_host(self._address.dsn)
         ]
         winner = None
         try:
@@ -71,7 +95,7 @@ class Database:
     @asynccontextmanager
     async def connection(self) -> AsyncIterator[Connection]:
         try:
-            connection = await self.connect_to_first_that_answers(_CONNECT_TIMEOUT_S)
+            connection = await self.connect_to_first_that_answers(self._connect_timeout_s)
         except (*DATABASE_ERRORS, ValueError) as error:
             cause = without_passwords(str(error)) or "no answer"
             raise Unreachable(f"cannot connect to {without_passwords(self.url)}: {cause}") from None
@@ -82,11 +106,19 @@ class Database:
             raise
         await connection.close()
 
+    def right_of_way(self, connection: Connection) -> AbstractAsyncContextManager[None]:
+        """For changing the schema through this connection, whatever readers have left open."""
+        return right_of_way(
+            connection.get_server_pid(), lambda: self.connect_to_first_that_answers(self._connect_timeout_s)
+        )
+
     async def prepare(self, time_zone: str | None = None) -> None:
         """Sets up a new database or upgrades an old one, and checks the zone against the stored one."""
         async with self.connection() as connection:
-            await bring_up_to_date(connection)
-            if time_zone is not None and time_zone != (await stored_zone(connection)).key:
+            async with self.right_of_way(connection):
+                await bring_up_to_date(connection)
+            # Readers may not set the zone, so they must not try when it is the same under another name.
+            if time_zone is not None and await connection.fetchval(_IS_ANOTHER_ZONE, time_zone):
                 await connection.execute("select gbe.set_time_zone($1)", time_zone)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gbe.runtime.clock import now_ms
 from gbe.store.connection import Connection
-from gbe.store.locks import ACCOUNTING_LOCK
+from gbe.store.locks import ACCOUNTING_LOCK, OLD_FENCE_LOCK, held_by_another, try_lock
 
 HEARTBEAT_S = 1
 ANSWER_WITHIN_S = 4
@@ -24,7 +24,11 @@ class Term(NamedTuple):
 
 async def try_begin_term(connection: Connection, daemon: str | None) -> Term | None:
     """The term lasts as long as the connection. None if another process holds one."""
-    if not await connection.fetchval("select pg_try_advisory_lock($1)", ACCOUNTING_LOCK):
+    if (unlock := await try_lock(connection, ACCOUNTING_LOCK)) is None:
+        return None
+    # A write that began before the upgrade passed a fence that begin_term does not wait at.
+    if await held_by_another(connection, OLD_FENCE_LOCK):
+        await connection.execute(unlock)
         return None
     return Term(*await connection.fetchval("select gbe_store.begin_term($1)", daemon))
 

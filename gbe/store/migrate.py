@@ -15,7 +15,7 @@ from gbe import __version__
 from gbe.errors import UserError
 from gbe.runtime import bundled
 from gbe.store.connection import Connection
-from gbe.store.locks import MIGRATION_LOCK
+from gbe.store.locks import MIGRATION_LOCK, holding
 
 _OLDEST_SERVER = 15
 _BOOTSTRAP = """
@@ -74,8 +74,7 @@ async def bring_up_to_date(connection: Connection) -> None:
     if not await _outstanding(connection):
         return
     try:
-        async with connection.transaction():
-            await connection.execute("select pg_advisory_xact_lock($1)", MIGRATION_LOCK)
+        async with holding(connection, MIGRATION_LOCK), connection.transaction():
             await connection.execute(_BOOTSTRAP)
             for name in await _outstanding(connection):
                 await _apply(connection, name)

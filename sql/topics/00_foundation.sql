@@ -72,10 +72,16 @@ return coalesce(
     session_user
 );
 
+-- AT TIME ZONE reads these four as abbreviations, which have no summer time. The tz database defines them as links.
+create or replace function gbe_store.unambiguous_zone(zone text) returns text
+language sql immutable parallel safe
+return case zone when 'WET' then 'Europe/Lisbon' when 'CET' then 'Europe/Brussels' when 'MET' then 'Europe/Brussels'
+                 when 'EET' then 'Europe/Athens' else zone end;
+
 create or replace function gbe.time_zone() returns text
 language sql stable parallel safe security definer set search_path = ''
-return (select time_zone from gbe_store.setting);
-comment on function gbe.time_zone is 'The zone in which days begin.';
+return (select gbe_store.unambiguous_zone(time_zone) from gbe_store.setting);
+comment on function gbe.time_zone is 'The zone in which days begin, by a name that AT TIME ZONE reads rightly.';
 
 create or replace function gbe.today() returns date
 language sql stable parallel safe
@@ -85,17 +91,18 @@ comment on function gbe.today is 'The date now, in the configured zone.';
 create or replace function gbe.day_start(day date) returns timestamptz
 language sql stable parallel safe
 return (
-    -- Where summer time ends by repeating midnight, PostgreSQL picks the second one.
-    select case when ((midnight - interval '1 hour') at time zone zone)::date = day
-                then midnight - interval '1 hour' else midnight end
-    from gbe.time_zone() as zone, lateral (select day::timestamp at time zone zone) as m (midnight)
+    -- Where the clocks go back and repeat midnight, PostgreSQL picks the second one.
+    select case when by_old_clock at time zone zone = day::timestamp
+                then by_old_clock else day::timestamp at time zone zone end
+    from gbe.time_zone() as zone,
+         lateral (select (day - 1)::timestamp at time zone zone + interval '24 hours') as m (by_old_clock)
 );
 comment on function gbe.day_start is 'The moment at which a day begins, in the configured zone.';
 
 create or replace function gbe.set_time_zone(zone text) returns void
 language plpgsql security definer set search_path = '' as $$
 begin
-    if zone = gbe.time_zone() then
+    if gbe_store.unambiguous_zone(zone) = gbe.time_zone() then
         return;
     end if;
     if not exists (select from pg_timezone_names where name = zone) then
@@ -137,6 +144,6 @@ call gbe_store.allow('gbe_reader',
     'usage on schema gbe, gbe_store',
     'select on gbe_store.applied_file',
     'execute on function gbe.time_zone, gbe.today, gbe.day_start',
-    'execute on function gbe_store.from_ms, gbe_store.to_ms, gbe_store.aton_id');
+    'execute on function gbe_store.from_ms, gbe_store.to_ms, gbe_store.aton_id, gbe_store.unambiguous_zone');
 call gbe_store.allow('gbe_admin', 'execute on function gbe.set_time_zone');
 call gbe_store.allow('gbe_daemon', 'execute on function gbe.set_time_zone');

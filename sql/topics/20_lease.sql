@@ -1,11 +1,19 @@
--- One process at a time keeps the accounts. It holds an advisory lock and a term, and each of its
+-- One process at a time keeps the accounts. It holds a lock (gbe/store/locks.py) and a term, and each of its
 -- writes first checks that term, so one that has been replaced cannot write even if it does not know.
+-- The writes share a lock on the lease's row, which unlike an advisory lock is out of a reader's reach.
 
 create or replace function gbe_store.begin_term(daemon text, out term bigint, out previous_daemon text)
 language plpgsql security definer set search_path = '' as $$
 begin
+    -- Release 0.1.0 asks for a term whenever the plain lock is free, and cannot see a stand-in.
+    if exists (select from pg_locks l join pg_stat_activity a using (pid)
+               where (l.locktype, l.classid, l.objsubid) = ('advisory', x'47424502'::integer::oid, 2) and l.granted
+                 and pid <> pg_backend_pid() and a.datname = current_database()
+                 and has_function_privilege(a.usesysid, 'gbe_store.begin_term(text)', 'execute')) then
+        raise exception 'another process keeps the accounts';
+    end if;
     -- Waits for the old holder's writes that passed the fence.
-    perform pg_advisory_xact_lock(x'47424503'::bigint);
+    perform from gbe_store.lease for update;
     previous_daemon := (select last_daemon from gbe_store.lease);
     update gbe_store.lease l set term = l.term + 1, last_daemon = coalesce(daemon, l.last_daemon)
     returning l.term into term;
@@ -15,7 +23,7 @@ $$;
 create or replace function gbe_store.fence(held_term bigint) returns void
 language plpgsql as $$
 begin
-    perform pg_advisory_xact_lock_shared(x'47424503'::bigint);
+    perform from gbe_store.lease for key share;
     if held_term is distinct from (select term from gbe_store.lease) then
         raise exception 'another process has taken over the accounts';
     end if;

@@ -4,16 +4,24 @@
 -- marks that it can see and sums afterwards, so a write that it missed still has its mark.
 --
 -- Updates of today's rows, which are nearly all writes, leave no mark, because today is never summed. That
--- is safe if such a write has ended before its day is summed. So each writer holds a shared advisory lock
+-- is safe if such a write has ended before its day is summed. So each writer shares a lock on the horizon's row
 -- from before it reads the clock, and the horizon moves only at a moment when nobody holds it.
 
 create or replace function gbe_store.clock_date() returns date
 language sql volatile
 return (clock_timestamp() at time zone gbe.time_zone())::date;
 
-create or replace function gbe_store.day_writers_lock() returns bigint
-language sql immutable
-return x'47424540'::bigint;
+create or replace function gbe_store.no_day_is_being_written() returns boolean
+language plpgsql as $$
+begin
+    perform from gbe_store.summing for update nowait;
+    -- Only a rollback frees a row's lock early, and the writers must not wait for the summing.
+    raise no_data_found;
+exception
+    when no_data_found then return true;
+    when lock_not_available then return false;
+end
+$$;
 
 -- Taken first by whatever changes stored sums or their rules. An update and not a plain lock, so that a
 -- transaction with an older snapshot fails instead of summing by old rules.
@@ -29,7 +37,7 @@ declare
     mark_before date := 'infinity';
 begin
     if tg_op = 'UPDATE' then
-        perform pg_advisory_xact_lock_shared(gbe_store.day_writers_lock());
+        perform from gbe_store.summing for key share;
         mark_before := greatest(gbe_store.clock_date(), summed_before);
     end if;
     -- Every stored sum begins with a month, so a month's earliest mark stands for the rest. Each day
@@ -103,12 +111,10 @@ declare
     subjects integer[];
     starts date[];
 begin
-    if today > sum_before and pg_try_advisory_lock(gbe_store.day_writers_lock()) then
-        perform pg_advisory_unlock(gbe_store.day_writers_lock());
-        -- An older snapshot could lack a write that ended just before the lock was found free.
-        if current_setting('transaction_isolation') = 'read committed' then
-            sum_before := today;
-        end if;
+    -- An older snapshot could lack a write that ended just before the lock was found free.
+    if today > sum_before and current_setting('transaction_isolation') = 'read committed'
+            and gbe_store.no_day_is_being_written() then
+        sum_before := today;
     end if;
     if not exists (select from gbe_store.stale_day s where s.date < sum_before) then
         return 0;

@@ -4,7 +4,10 @@ import stat
 import asyncpg
 import pytest
 
+from gbe.errors import UserError
+from gbe.store import backup
 from gbe.store.database import Database
+from gbe.store.server_account import bundled_programs
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid, serve, totals_reach
 from tests.support.processes import Gbe
@@ -81,3 +84,22 @@ async def test_a_backup_that_cannot_be_used_changes_nothing(gbe, database, db):
         assert cause in await asyncio.to_thread(gbe.refusal, "db", "restore", f"{name}.dump", "--replace")
     assert await contents(database) == before
     assert "cannot write" in gbe.refusal("db", "backup", "no/such/folder.dump")
+
+    future = bytearray((gbe.folder / "good.dump").read_bytes())
+    future[6] = 99
+    (gbe.folder / "future.dump").write_bytes(future)
+    with pytest.raises(UserError, match=r"made by a newer pg_dump .* format is 1\.99"):
+        await backup.restore(database, gbe.folder / "future.dump", replace=True)
+
+
+async def test_a_backup_from_a_newer_server_is_read(database, db, new_cluster, tmp_path):
+    newest = max(bundled_programs().parents[1].glob("pginstall*/bin"), key=lambda path: path.parent.name)
+    newer = (await new_cluster(newest)).database
+    await newer.prepare()
+    async with newer.connection() as connection:
+        assert connection.get_server_version().major > db.get_server_version().major
+        await add_controlled_aid(connection, "1", name="SET transaction_timeout = 0;")
+        await connection.execute("select gbe_store.add_journal_month(now())")
+    await backup.back_up(newer, tmp_path / "newer.dump")
+    await backup.restore(database, tmp_path / "newer.dump", replace=False)
+    assert await contents(database) == await contents(newer)

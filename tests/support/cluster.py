@@ -53,6 +53,23 @@ class Cluster:
 
         await eventually(answers, 60)
 
+    async def insist_on_tls(self, authority):
+        """With a certificate for localhost. Only the superuser needs neither TLS nor a password."""
+        certificate = authority.issue_cert("localhost")
+        certificate.private_key_and_cert_chain_pem.write_to_path(own := self.folder / "server.pem")
+        authority.cert_pem.write_to_path(self.folder / "clients.pem")
+        own.chmod(0o600)
+        shutil.chown(own, self._account.uid)
+        (self.folder / "pg_hba.conf").write_text(
+            "host all postgres 127.0.0.1/32 trust\n"
+            "hostssl all certified 127.0.0.1/32 cert\n"
+            "hostssl all all 127.0.0.1/32 scram-sha-256\n"
+        )
+        settings = {"ssl": "on", "ssl_cert_file": own, "ssl_key_file": own, "ssl_ca_file": "clients.pem"}
+        await self.execute(*(f"alter system set {name} = '{value}'" for name, value in settings.items()))
+        await self.execute("select pg_reload_conf()")
+        await eventually(lambda: self.execute("select ssl from pg_stat_ssl where pid = pg_backend_pid()"))
+
     async def execute(self, *statements):
         async with self.database.connection() as connection:
             return [await connection.fetchval(statement) for statement in statements][-1]

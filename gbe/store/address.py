@@ -1,0 +1,199 @@
+"""Reading a database's address as libpq does.
+
+asyncpg knows only some of libpq's options. In an address it takes the rest for the server's settings, and in
+the environment or a service file it overlooks them, even those that ask for protection.
+"""
+
+import configparser
+import socket
+import ssl
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+from urllib.parse import parse_qsl, quote, urlencode
+
+from gbe.errors import UserError
+
+_VARIABLES = {
+    "channel_binding": "PGCHANNELBINDING",
+    "connect_timeout": "PGCONNECT_TIMEOUT",
+    "gssencmode": "PGGSSENCMODE",
+    "min_protocol_version": "PGMINPROTOCOLVERSION",
+    "require_auth": "PGREQUIREAUTH",
+    "requirepeer": "PGREQUIREPEER",
+    "requiressl": "PGREQUIRESSL",
+    "service": "PGSERVICE",
+    "ssl_max_protocol_version": "PGSSLMAXPROTOCOLVERSION",
+    "ssl_min_protocol_version": "PGSSLMINPROTOCOLVERSION",
+    "sslcert": "PGSSLCERT",
+    "sslcertmode": "PGSSLCERTMODE",
+    "sslcrl": "PGSSLCRL",
+    "sslcrldir": "PGSSLCRLDIR",
+    "sslkey": "PGSSLKEY",
+    "sslmode": "PGSSLMODE",
+    "sslrootcert": "PGSSLROOTCERT",
+    "sslsni": "PGSSLSNI",
+}
+_VERIFY_INSTEAD = "To be sure of the server, use sslmode=verify-full with sslrootcert"
+# Each with the values that ask for nothing that asyncpg lacks, and why any other is refused.
+_LIMITED: dict[str, tuple[tuple[str, ...], str]] = {
+    "channel_binding": (("disable", "prefer"), f"GBE cannot bind a login to TLS. {_VERIFY_INSTEAD}"),
+    "gssencmode": (("disable", "prefer"), f"GBE cannot encrypt with GSSAPI. {_VERIFY_INSTEAD}"),
+    "require_auth": ((), f"GBE cannot limit how the server asks for a password. {_VERIFY_INSTEAD}"),
+    "requirepeer": ((), "GBE cannot check which user runs the server"),
+    "sslcertmode": (("allow",), "GBE shows its certificate if it has one and the server asks"),
+    "sslcrldir": ((), "GBE cannot read a folder of revocation lists. Name one file with sslcrl"),
+    "sslsni": (("1",), "GBE always names the host when it begins TLS"),
+    "min_protocol_version": (("3.0",), "GBE speaks version 3.0"),
+    "requiressl": (("0", "1"), "use sslmode"),
+    "ssl": (("true",), "use sslmode"),
+    **dict.fromkeys(("scram_client_key", "scram_server_key"), ((), "GBE needs the password itself")),
+    **dict.fromkeys(
+        ("oauth_issuer", "oauth_client_id", "oauth_client_secret", "oauth_scope"),
+        ((), "GBE cannot log in with OAuth"),
+    ),
+}
+# These give no protection, and change nothing that GBE does.
+_WITHOUT_EFFECT = (
+    *("client_encoding", "fallback_application_name", "gssdelegation", "load_balance_hosts"),
+    *("max_protocol_version", "sslcompression", "sslkeylogfile"),
+)
+# Each with its name in the module `socket`, and the most that Linux takes.
+_TCP_OPTIONS = {
+    "keepalives_idle": ("TCP_KEEPIDLE", 32_767),
+    "keepalives_interval": ("TCP_KEEPINTVL", 32_767),
+    "keepalives_count": ("TCP_KEEPCNT", 127),
+    "tcp_user_timeout": ("TCP_USER_TIMEOUT", 2**31 - 1),
+}
+_NOT_FOR_ASYNCPG = {*_LIMITED, *_WITHOUT_EFFECT, *_TCP_OPTIONS, "connect_timeout", "keepalives", "service"}
+_ENCRYPTING_MODES = ("require", "verify-ca", "verify-full")
+
+
+@dataclass(frozen=True, repr=False)
+class ServerAddress:
+    # All that asyncpg reads for itself.
+    dsn: str
+    options: Mapping[str, str]
+    # None if the address does not say, and 0 for no limit.
+    connect_timeout_s: int | None
+    socket_options: tuple[tuple[int, int, int], ...]
+
+    @classmethod
+    def read(cls, url: str, environment: Mapping[str, str]) -> Self:
+        """The address goes before its service file, and that before the environment."""
+        server, _, query = url.partition("?")
+        options = {name: value for name, known in _VARIABLES.items() if (value := environment.get(known))}
+        given = _query_options(query)
+        if service := given.get("service") or options.get("service"):
+            given = _service_options(service, environment) | given
+        options |= given
+        _refuse_what_cannot_be_given(options, given)
+        _settle_tls(options)
+        if "hostaddr" in options:
+            if "host" in options or server.partition("//")[2].rpartition("@")[2][:1] not in ("", "/"):
+                raise _refusal("hostaddr", "give either it or the host, not both")
+            options["host"] = options.pop("hostaddr")
+        passed_on = {name: value for name, value in options.items() if name not in _NOT_FOR_ASYNCPG}
+        dsn = f"{server}?{urlencode(passed_on, quote_via=quote)}" if passed_on else server
+        return cls(dsn, options, _number(options, "connect_timeout"), _socket_options(options))
+
+    def system_trust(self) -> ssl.SSLContext | None:
+        """For sslrootcert=system, which asyncpg takes for a file. Made anew, since certificates are renewed."""
+        options, own_folder = self.options, Path("~/.postgresql").expanduser()
+        if options.get("sslrootcert") != "system":
+            return None
+
+        def file(option: str, usual_name: str) -> str | Path | None:
+            return options.get(option) or (usual if (usual := own_folder / usual_name).exists() else None)
+
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.load_default_certs()
+        context.set_alpn_protocols(["postgresql"])
+        if revoked := file("sslcrl", "root.crl"):
+            context.load_verify_locations(revoked)
+            context.verify_flags |= ssl.VERIFY_CRL_CHECK_CHAIN
+        if certificate := file("sslcert", "postgresql.crt"):
+            password = options.get("sslpassword", "")
+            context.load_cert_chain(certificate, file("sslkey", "postgresql.key"), lambda: password)
+        context.minimum_version = _tls_version(options, "ssl_min_protocol_version", "TLSv1.2")
+        context.maximum_version = _tls_version(options, "ssl_max_protocol_version", "MAXIMUM_SUPPORTED")
+        return context
+
+
+def _refusal(option: str, cause: str) -> UserError:
+    """The value is left out, as it may be a secret."""
+    return UserError(f"the database's address cannot be used: {option}: {cause}")
+
+
+def _query_options(query: str) -> dict[str, str]:
+    try:
+        return dict(parse_qsl(query.strip("&"), strict_parsing=True))
+    except ValueError:
+        raise _refusal("after its ?", "each option must be written name=value, with & between") from None
+
+
+def _service_options(service: str, environment: Mapping[str, str]) -> dict[str, str]:
+    paths = [Path(environment.get("PGSERVICEFILE") or "~/.pg_service.conf").expanduser()]
+    if folder := environment.get("PGSYSCONFDIR"):
+        paths.append(Path(folder) / "pg_service.conf")
+    for path in paths:
+        services = configparser.ConfigParser(interpolation=None, strict=False)
+        try:
+            services.read(path, encoding="utf-8")
+        except (configparser.Error, UnicodeError):
+            raise _refusal("service", f"{path} is not a service file") from None
+        if services.has_section(service):
+            return {name: value for name, value in services[service].items() if value}
+    raise _refusal("service", f"there is no [{service}] in {' or '.join(map(str, paths))}")
+
+
+def _refuse_what_cannot_be_given(options: Mapping[str, str], given: Mapping[str, str]) -> None:
+    for name, (allowed, cause) in _LIMITED.items():
+        if name in options and options[name] not in allowed:
+            source = name if name in given else f"{name} (from {_VARIABLES[name]})"
+            choice = f"may only be {' or '.join(allowed)}" if allowed else "must be left out"
+            raise _refusal(f"{source} {choice}", cause)
+
+
+def _settle_tls(options: dict[str, str]) -> None:
+    if (
+        options.get("sslrootcert") == "system"
+        and options.setdefault("sslmode", "verify-full") != "verify-full"
+    ):
+        # Anybody can get a certificate that the system trusts, for a name of their own.
+        raise _refusal("sslrootcert=system", "it needs sslmode=verify-full")
+    older_spelling = options.get("requiressl") == "1" or "ssl" in options
+    if older_spelling and options.get("sslmode") not in _ENCRYPTING_MODES:
+        options["sslmode"] = "require"
+    if options.get("sslmode") in _ENCRYPTING_MODES:
+        for name in ("sslrootcert", "sslcrl", "sslcert"):
+            if options.get(name, "system") != "system" and not Path(options[name]).exists():
+                raise _refusal(name, f"there is no file {options[name]}")
+
+
+def _tls_version(options: Mapping[str, str], name: str, default: str) -> ssl.TLSVersion:
+    try:
+        return ssl.TLSVersion[options.get(name, default).replace(".", "_")]
+    except KeyError:
+        raise _refusal(name, "it must be a version such as TLSv1.3") from None
+
+
+def _number(options: Mapping[str, str], name: str, most: int = 2**31 - 1) -> int | None:
+    if name not in options:
+        return None
+    try:
+        if (number := int(options[name])) <= most:
+            return max(number, 0)
+    except ValueError:
+        pass
+    raise _refusal(name, f"it must be a whole number, up to {most}")
+
+
+def _socket_options(options: Mapping[str, str]) -> tuple[tuple[int, int, int], ...]:
+    chosen = [(socket.SOL_SOCKET, socket.SO_KEEPALIVE, int(_number(options, "keepalives") != 0))]
+    for name, (constant, most) in _TCP_OPTIONS.items():
+        # 0 stands for the system's default.
+        if (value := _number(options, name, most)) and hasattr(socket, constant):
+            chosen.append((socket.IPPROTO_TCP, getattr(socket, constant), value))
+    return tuple(chosen)
