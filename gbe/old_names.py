@@ -17,6 +17,7 @@ def _left(old_module: str, new_module: str, names: str) -> dict[str, str]:
 
 # A module, or "module:name" for a name that has left its module. A name keeps its spelling unless given one.
 MOVED = {
+    "gbe.accounting.facts:count_missing": "gbe.accounting.flashers",
     "gbe.ais.broadcaster": "gbe.broadcast.broadcaster",
     "gbe.ais.composing": "gbe.broadcast.composing",
     "gbe.ais.feeds": "gbe.sources.ais.feeds",

@@ -19,11 +19,12 @@ class Fix(Struct, frozen=True, gc=False):
     time_ms: int
 
 
-def decode_fix(line: bytes, near_ms: int) -> Fix | None:
+def decode_fix(line: bytes, near_ms: int, keep_zero: bool = False) -> Fix | None:
     """The fix in an RMC sentence, or None if the line is anything else, or is damaged or void.
 
     The sentence's date is ignored, since receivers past a week rollover are 19 years out. The fix is
-    the moment with its time of day that is nearest to `near_ms`.
+    the moment with its time of day that is nearest to `near_ms`. A fix at 0/0 is void too, unless the caller
+    wants to judge that itself.
     """
     if line[3:7] != b"RMC,":
         return None
@@ -47,7 +48,7 @@ def decode_fix(line: bytes, near_ms: int) -> Fix | None:
     ):
         return None
     north, east = sentence.latitude, sentence.longitude
-    if abs(north) > 90 or abs(east) > 180 or north == east == 0:
+    if abs(north) > 90 or abs(east) > 180 or (north == east == 0 and not keep_zero):
         return None
     of_day_ms = round((int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])) * 1000)
     ahead_ms = (of_day_ms - near_ms + _DAY_MS // 2) % _DAY_MS - _DAY_MS // 2

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 FOREVER = 2**62
 HOUR_MS = 3_600_000
+# Recordings this close are pieces of one, such as a receiver's hourly files.
+_SAME_RECORDING_MS = 60_000
 
 
 class Day(NamedTuple):
@@ -41,29 +43,43 @@ class Calendar:
         return round(datetime(day.year, day.month, day.day, tzinfo=self.zone).timestamp()) * 1000
 
 
+def _add_span(edges: list[int], start: int, end: int, bridged_ms: int) -> None:
+    if edges and start - edges[-1] <= bridged_ms:
+        edges[-1] = max(edges[-1], end)
+    else:
+        edges += (start, end)
+
+
 class Coverage:
     """All time since GBE first ran, and before that only what recordings span."""
 
     def __init__(self, recordings: Iterable[tuple[int, int]], first_ran: int | None) -> None:
         self.first_ran = first_ran
-        # Starts and ends by turns, so an odd place in the list is inside a span.
+        before_it_ran = sorted(span for span in recordings if first_ran is None or span[0] < first_ran)
+        # Starts and ends by turns, so an odd place in a list is inside a span.
         self._edges: list[int] = []
-        for start, end in sorted(recordings):
-            if first_ran is None or start < first_ran:
-                self._add(start, end, bridged_ms=HOUR_MS - 1)
+        self._recorded: list[int] = []
+        for start, end in before_it_ran:
+            _add_span(self._edges, start, end, bridged_ms=HOUR_MS - 1)
+            _add_span(self._recorded, start, end, bridged_ms=_SAME_RECORDING_MS)
         if first_ran is not None:
-            self._add(first_ran, FOREVER, bridged_ms=0)
-
-    def _add(self, start: int, end: int, bridged_ms: int) -> None:
-        if self._edges and start - self._edges[-1] <= bridged_ms:
-            self._edges[-1] = max(self._edges[-1], end)
-        else:
-            self._edges += (start, end)
+            _add_span(self._edges, first_ran, FOREVER, bridged_ms=0)
 
     def at(self, moment: int) -> tuple[bool, int]:
         """Whether the moment is covered, and until when that holds."""
         place = bisect_right(self._edges, moment)
         return place % 2 == 1, self._edges[place] if place < len(self._edges) else FOREVER
+
+    def recording_began(self, moment: int) -> tuple[int, int]:
+        """When the last recording up to this moment began, and when the next does."""
+        following = (bisect_right(self._recorded, moment) + 1) // 2 * 2
+        return (
+            self._recorded[following - 2] if following else -FOREVER,
+            self._recorded[following] if following < len(self._recorded) else FOREVER,
+        )
+
+    def is_recorded(self, moment: int) -> bool:
+        return bisect_right(self._recorded, moment) % 2 == 1 or moment in self._recorded
 
     def ends_at(self, moment: int) -> bool:
         return moment in self._edges[1::2]

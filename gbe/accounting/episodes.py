@@ -16,6 +16,9 @@ class Episode(Struct, frozen=True, array_like=True, gc=False):
     known_at: int
     counted_ms: int = 0
     ended: int | None = None
+    detail: str = ""
+    # Whether it rests only on a person's report.
+    reported: bool = False
 
 
 def troubles(condition: Condition, flags: str, ongoing: tuple[Episode, ...]) -> list[str]:
@@ -39,6 +42,7 @@ def _light_still_suspect(condition: Condition, ongoing: tuple[Episode, ...]) -> 
     """
     return any(
         episode.kind == "light_down"
+        and not episode.reported
         and (condition.light == "unknown" or (condition.light == "off" and episode.counted_ms > 0))
         for episode in ongoing
     )

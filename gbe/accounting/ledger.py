@@ -9,34 +9,16 @@ from copy import copy
 from typing import NamedTuple, Self
 
 import msgspec
-from msgspec import Struct
 from msgspec.structs import replace
 
 from gbe.accounting.calendar import FOREVER, Calendar, Coverage
-from gbe.accounting.episodes import WRONG_CLOCK_MS, Episode, counts_now, troubles
-from gbe.accounting.facts import Facts
-from gbe.accounting.profile import Absence, History, Profile
+from gbe.accounting.episodes import WRONG_CLOCK_MS, Episode, counts_now
+from gbe.accounting.profile import History
 from gbe.accounting.report import Report, Session
+from gbe.accounting.reported import reported_at
+from gbe.accounting.state import Regime, State
 from gbe.accounting.totals import Condition, DayTotals
-
-
-class State(Struct, array_like=True, gc=False):
-    """All that a ledger needs to resume. Stored by position: add fields only at the end, with a default."""
-
-    # Time before this is accounted for.
-    cursor: int | None = None
-    facts: Facts = msgspec.field(default_factory=Facts)
-    day: DayTotals | None = None
-    day_end: int = 0
-    ongoing: tuple[Episode, ...] = ()
-    last_contact: int | None = None
-    contact_until: int = 0
-    wrong_clock: bool = False
-    unreadable: bool = False
-    was_lit: bool | None = None
-    # From here on the figures are provisional, until the journal has been read again.
-    late_since: int | None = None
-
+from gbe.accounting.troubles import describe, describe_reported, measured_kinds, reported_kinds
 
 encode_state = msgspec.msgpack.Encoder().encode
 decode_state = msgspec.msgpack.Decoder(State).decode
@@ -47,25 +29,29 @@ class Timebase(NamedTuple):
     coverage: Coverage
 
 
-class Regime(Struct, frozen=True, gc=False):
-    """All that does not depend on reports, for a span in which none of it changes."""
-
-    since: int
-    until: int
-    profile: Profile
-    absence: Absence | None
-    in_service_hours: bool
-    covered: bool
-
-
 class Stretch(NamedTuple):
     start: int
     end: int
     condition: Condition
 
 
+class Doubted(NamedTuple):
+    report: Report
+    reason: str
+
+
 class Ledger:
-    __slots__ = ("_regime", "days", "episodes", "history", "openings", "state", "stretches", "timebase")
+    __slots__ = (
+        "_regime",
+        "days",
+        "doubted",
+        "episodes",
+        "history",
+        "openings",
+        "state",
+        "stretches",
+        "timebase",
+    )
 
     def __init__(self, history: History, timebase: Timebase, state: State | None = None) -> None:
         self.history = history
@@ -75,8 +61,9 @@ class Ledger:
         self.days: tuple[DayTotals, ...] = ()
         self.episodes: list[Episode] = []
         self.openings: tuple[tuple[int, bytes], ...] = ()
-        # Set to a list to be told how each moment was counted.
+        # Set to lists to be told how each moment was counted, and which reports were not believed.
         self.stretches: list[Stretch] | None = None
+        self.doubted: list[Doubted] | None = None
         self._regime: Regime | None = None
 
     def take_session(self, session: Session) -> None:
@@ -91,11 +78,22 @@ class Ledger:
             self.mark_late(report.time)
             if report.time < state.facts.time:
                 return
+        elif report.time == state.last_contact:  # the journal has a moment's reports before its sessions
+            self.mark_late(report.time)
         day = self._move_to_event(report.time)
-        regime = self.regime_at(report.time)
-        state.facts.take(report, regime.profile, regime.in_service_hours)
-        if report.flashers is not None and state.facts.light != "unknown":
-            lit = state.facts.light == "lit"
+        regime, facts = self.regime_at(report.time), state.facts
+        confirmed = report.time in self.history.confirmed_fixes
+        finding = facts.take(report, regime.profile, regime.in_service_hours, confirmed)
+        if finding and regime.absence is None and not regime.profile.retired:
+            day.fixes_outside += finding == "outside"
+            day.fixes_doubted += finding == "doubted"
+        if self.doubted is not None and facts.doubt is not None and facts.doubts_at(report.time):
+            if finding == "doubted":
+                self.doubted.append(Doubted(report, facts.doubt.reason))
+            elif report.position in ("IN", "OUT"):
+                self.doubted.append(Doubted(report, "its verdict rests on a doubted fix"))
+        if report.flashers is not None and facts.light != "unknown":
+            lit = facts.light == "lit" and not facts.down_claims
             if state.was_lit is not None and lit != state.was_lit:
                 day.add_switch(lit, report.time)
             state.was_lit = lit
@@ -105,12 +103,17 @@ class Ledger:
         day = self._move_to_event(session.arrived)
         regime = self.regime_at(session.arrived)
         if regime.absence is None and not regime.profile.retired:
-            day.add_session(session, regime.profile)
-        if session.completed:
-            state.last_contact = session.arrived
-            state.contact_until = max(state.contact_until, session.arrived + regime.profile.timeout_ms)
-            state.wrong_clock = abs(session.clock_offset_ms) > WRONG_CLOCK_MS
-            state.unreadable = session.unreadable > 0
+            doubted = state.facts.doubts_at(session.arrived)
+            day.add_session(replace(session, position="NOFIX") if doubted else session, regime.profile)
+        if not session.completed:
+            return
+        if state.last_contact is None:
+            state.first_contact = session.arrived
+        state.last_contact = max(session.arrived, state.last_contact or 0)
+        state.contact_until = max(state.contact_until, session.arrived + regime.profile.timeout_ms)
+        state.clock_offset_ms = session.clock_offset_ms
+        state.wrong_clock = abs(session.clock_offset_ms) > WRONG_CLOCK_MS
+        state.unreadable = session.unreadable > 0
 
     def mark_late(self, since: int) -> None:
         if self.state.late_since is None or since < self.state.late_since:
@@ -122,6 +125,8 @@ class Ledger:
     def advance(self, target: int) -> None:
         """Accounts for the time up to `target`, in which nothing more was heard."""
         state = self.state
+        if state.cursor is None and (begins := self.history.record_begins) <= target:
+            state.cursor = begins
         while (start := state.cursor) is not None:
             if state.day is not None and start >= state.day_end:
                 self._close_day(state.day)
@@ -129,7 +134,7 @@ class Ledger:
                 return
             regime = self.regime_at(start)
             condition = self._observe(start, regime)
-            if condition is None or not regime.covered:
+            if condition is None or not (regime.covered or condition.logged):
                 state.cursor = min(target, state.day_end if state.day else FOREVER, self._idle_until(start))
                 continue
             state.cursor = end = min(target, self.next_change(start))
@@ -152,12 +157,17 @@ class Ledger:
         ahead.days, ahead.episodes, ahead.stretches = self.days, self.episodes.copy(), self.stretches
         if state.cursor is not None:
             ahead._regime = self.regime_at(state.cursor)
-            ahead.advance(until)
+        ahead.advance(until)
+        if state.cursor is not None:
             ahead._observe(state.cursor, ahead.regime_at(state.cursor))
         if state.day is not None and not state.day.is_empty():
             ahead.days += (state.day,)
         ahead.episodes += state.ongoing
         return ahead
+
+    def horizon(self, now: int) -> int:
+        """The moment up to which this aid's figures are owed. A fault log goes on where recordings end."""
+        return now if self.history.record_begins <= now else self.timebase.coverage.horizon(now)
 
     def forget_finished(self) -> None:
         self.days, self.episodes, self.openings = (), [], ()
@@ -165,40 +175,85 @@ class Ledger:
     def regime_at(self, moment: int) -> Regime:
         regime = self._regime
         if regime is None or not regime.since <= moment < regime.until:
-            profile, profile_until = self.history.profile_at(moment)
-            absence, absence_until = self.history.absence_at(moment)
+            history, coverage = self.history, self.timebase.coverage
+            profile = history.profile_at(moment)[0]
             owed, owed_until = profile.service_at(moment, self.timebase.calendar.day_at(moment))
-            covered, covered_until = self.timebase.coverage.at(moment)
-            until = min(profile_until, absence_until, owed_until, covered_until)
-            regime = self._regime = Regime(moment, until, profile, absence, owed, covered)
+            covered, covered_until = coverage.at(moment)
+            recording_began, next_recording = coverage.recording_began(moment)
+            regime = self._regime = Regime(
+                moment,
+                min(history.next_entry(moment), owed_until, covered_until, next_recording),
+                profile,
+                history.absence_at(moment)[0],
+                owed,
+                covered,
+                recording_began + profile.timeout_ms,
+                history.logged_since <= moment,
+                reported_at(history.faults, moment)[0],
+            )
         return regime
 
     def condition_at(self, moment: int) -> Condition:
         """How the aid stands at a moment not before the cursor, if nothing more is heard."""
+        regime = self.regime_at(moment)
+        if self._rests_on_the_log(regime):
+            profile = regime.profile
+            condition = Condition(
+                regime.absence,
+                regime.in_service_hours,
+                None if profile.light == "none" else "lit",
+                None,
+                "in" if profile.floating else None,
+                in_contact=True,
+                logged=True,
+            )
+        else:
+            condition = self.measured_at(moment)
+        return condition if regime.reported is None else condition.overridden_by(regime.reported)
+
+    def measured_at(self, moment: int) -> Condition:
+        """The same, by its own reports alone."""
         regime, facts = self.regime_at(moment), self.state.facts
         profile = regime.profile
-        no_light = profile.light == "none" or (profile.light_optional and facts.light is None)
+        no_light = profile.light == "none" or (
+            profile.light_optional
+            and facts.light is None
+            and not (regime.log_is_complete or self.history.has_reported_light)
+        )
         return Condition(
             regime.absence,
             regime.in_service_hours,
             None if no_light else facts.light_at(moment, regime.in_service_hours),
             facts.heel_at(moment) if profile.heel_sensor else None,
             facts.location_at(moment) if profile.floating else None,
-            moment < self.state.contact_until,
+            moment < self.state.contact_until or moment < regime.excused_until,
         )
 
     def next_change(self, moment: int) -> int:
         """The first moment after this one at which the condition can change by itself."""
-        facts, change = self.state.facts, self.regime_at(moment).until
-        for expiry in (facts.light_until, facts.heel_until, facts.location_until, self.state.contact_until):
+        state, regime = self.state, self.regime_at(moment)
+        facts, change = state.facts, regime.until
+        for expiry in (
+            facts.light_until,
+            facts.heel_until,
+            facts.location_until,
+            state.contact_until,
+            regime.excused_until,
+        ):
             if moment < expiry < change:
                 change = expiry
+        for claim in facts.down_claims + facts.out_claims:
+            if moment < claim.until < change:
+                change = claim.until
         return change
+
+    def _rests_on_the_log(self, regime: Regime) -> bool:
+        return regime.log_is_complete and (self.state.last_contact is None or not regime.covered)
 
     def _move_to_event(self, moment: int) -> DayTotals:
         state = self.state
         if state.cursor is None:
-            state.cursor = moment
+            state.cursor = min(moment, self.history.record_begins)
         elif moment < state.cursor:
             self.mark_late(moment)
         self.advance(moment)
@@ -206,44 +261,50 @@ class Ledger:
 
     def _idle_until(self, moment: int) -> int:
         """Lets years of unmonitored time pass in one step."""
-        if self.state.last_contact is None:
-            return FOREVER
-        return min(self.history.profile_at(moment)[1], self.timebase.coverage.at(moment)[1])
+        covered_until = FOREVER if self.state.last_contact is None else self.timebase.coverage.at(moment)[1]
+        return min(self.history.next_entry(moment), covered_until)
 
     def _observe(self, moment: int, regime: Regime) -> Condition | None:
         """Begins and ends episodes to match the condition, which is None for an aid that is not watched."""
-        state = self.state
+        state, profile, logged = self.state, regime.profile, self._rests_on_the_log(regime)
         # The last moment of a recording counts, so that its last report can still begin an outage.
-        if state.last_contact is None or not (regime.covered or self.timebase.coverage.ends_at(moment)):
+        heard = state.last_contact is not None and (regime.covered or self.timebase.coverage.ends_at(moment))
+        if not (heard or logged):
+            # Nothing says that what was measured has ended, and a reported fault needs no telemetry.
+            lasting = {episode.kind: episode.detail for episode in state.ongoing if not episode.reported}
+            self._keep_episodes(lasting, regime, moment)
             return None
-        if regime.profile.retired:
-            self._keep_episodes([], moment)
-            return None
-        if regime.absence is not None:
-            state.facts.forget_stale_faults(moment)
-            self._keep_episodes([], moment)
-            return self.condition_at(moment)
+        if profile.retired or regime.absence is not None:
+            if not profile.retired:
+                state.facts.forget_stale_faults(moment)
+            self._keep_episodes({}, regime, moment)
+            return None if profile.retired else self.condition_at(moment)
         condition = self.condition_at(moment)
-        kinds = troubles(condition, state.facts.flags, state.ongoing)
-        if state.wrong_clock:
-            kinds.append("wrong_clock")
-        if state.unreadable:
-            kinds.append("unreadable_status")
-        if kinds or state.ongoing:
-            self._keep_episodes(kinds, moment)
+        measured = condition if regime.reported is None else self.measured_at(moment)
+        kinds = () if logged else measured_kinds(state, measured, profile)
+        if kinds or state.ongoing or regime.reported:
+            self._keep_episodes({kind: describe(kind, state, profile) for kind in kinds}, regime, moment)
         return condition
 
-    def _keep_episodes(self, kinds: list[str], moment: int) -> None:
-        state = self.state
+    def _keep_episodes(self, measured: dict[str, str], regime: Regime, moment: int) -> None:
+        """`measured` has the detail of each kind that the aid's own reports call for."""
+        state, in_service = self.state, regime.absence is None and not regime.profile.retired
+        faults = regime.reported.faults if regime.reported and in_service else ()
+        reported = reported_kinds(faults, regime.profile)
         before = {episode.kind: episode for episode in state.ongoing}
-        self.episodes += (
-            replace(episode, ended=moment) for episode in state.ongoing if episode.kind not in kinds
-        )
-        reported = max(moment, state.facts.arrived)
-        state.ongoing = tuple(
-            before.get(kind) or Episode(kind, moment, moment if kind == "no_communication" else reported)
-            for kind in kinds
-        )
+        ongoing = []
+        for kind in measured | reported:
+            if kind in reported:
+                known_at, detail = min(f.reported for f in reported[kind]), describe_reported(reported[kind])
+            else:
+                known_at, detail = (
+                    moment if kind == "no_communication" else state.facts.arrived,
+                    measured[kind],
+                )
+            episode = before.pop(kind, None) or Episode(kind, moment, max(moment, known_at))
+            ongoing.append(replace(episode, detail=detail or episode.detail, reported=kind not in measured))
+        self.episodes += (replace(episode, ended=moment) for episode in before.values())
+        state.ongoing = tuple(ongoing)
 
     def _open_day(self, moment: int) -> DayTotals:
         day, profile = self.timebase.calendar.day_at(moment), self.regime_at(moment).profile
@@ -255,4 +316,6 @@ class Ledger:
         if not day.is_empty():
             self.days += (day,)
         self.state.day = None
-        self.openings += ((self.state.day_end, encode_state(replace(self.state, late_since=None))),)
+        # An aid that was never heard has no journal to skip, so it is worked out again from its beginning.
+        if self.state.last_contact is not None or self.state.facts.time is not None or day.sessions_begun:
+            self.openings += ((self.state.day_end, encode_state(replace(self.state, late_since=None))),)

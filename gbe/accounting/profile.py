@@ -7,6 +7,7 @@ from typing import Literal
 from msgspec import Struct
 
 from gbe.accounting.calendar import FOREVER, Day
+from gbe.accounting.reported import AGAINST_LIGHT, Fault, reported_at
 from gbe.accounting.twilight import darkness
 
 Sectors = tuple[tuple[int, ...], ...]
@@ -41,6 +42,7 @@ class Profile(Struct, frozen=True, gc=False):
     # Many transponders say nothing of the light. Theirs is owed only once they have.
     light_optional: bool = False
     retired: bool = False
+    interval_ms: int = 0
 
     def service_at(self, moment: int, day: Day) -> tuple[bool, int]:
         """Whether the light is owed at a moment of `day`, and until when in that day this holds."""
@@ -66,10 +68,33 @@ class OutOfService(Struct, frozen=True, gc=False):
 
 
 class History(Struct, frozen=True, gc=False):
-    """Both are oldest first. The first profile also holds for all time before it."""
+    """All that people have entered of an aid, oldest first. The first profile also holds for all time before it."""
 
     profiles: tuple[Profile, ...]
     absences: tuple[OutOfService, ...] = ()
+    faults: tuple[Fault, ...] = ()
+    # From here on the fault log is complete, so time that no telemetry covers counts as working outside faults.
+    logged_since: int = FOREVER
+    # The times of doubted fixes that an operator has vouched for.
+    confirmed_fixes: tuple[int, ...] = ()
+
+    @property
+    def record_begins(self) -> int:
+        """The first moment of which the fault log says anything."""
+        return min([self.logged_since, *(fault.began for fault in self.faults)])
+
+    @property
+    def has_reported_light(self) -> bool:
+        return any(fault.kind in AGAINST_LIGHT for fault in self.faults)
+
+    def next_entry(self, moment: int) -> int:
+        """The first moment after this one at which anything here begins or ends."""
+        return min(
+            self.profile_at(moment)[1],
+            self.absence_at(moment)[1],
+            reported_at(self.faults, moment)[1],
+            self.logged_since if moment < self.logged_since else FOREVER,
+        )
 
     def profile_at(self, moment: int) -> tuple[Profile, int]:
         """The profile in force, and until when."""

@@ -3,6 +3,12 @@
 from msgspec import Struct
 
 CONTROLLER_STATUS = 0
+TELEMETRY = 1
+
+
+def source_name(source: int) -> str:
+    """As in gbe.reports."""
+    return {CONTROLLER_STATUS: "controller", TELEMETRY: "telemetry"}.get(source, f"ais {source}")
 
 
 class Report(Struct, frozen=True, gc=False):
@@ -21,7 +27,8 @@ class Report(Struct, frozen=True, gc=False):
     volts: float | None = None
     temperature_c: float | None = None
     heel_deg: float | None = None
-    # Only keeps apart reports of different kinds that share a moment.
+    # Which of the aid's voices this is: its controller's status, a tracker's or sensor's telemetry,
+    # or an AIS message by its number.
     source: int = CONTROLLER_STATUS
     heel_alert: bool | None = None
     flashers: str | None = None

@@ -3,10 +3,13 @@
 from datetime import date
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from gbe.accounting.facts import Heel, Light, Location, count_missing
+from gbe.accounting.facts import Heel, Location
+from gbe.accounting.flashers import Light, count_missing
 from gbe.accounting.profile import Absence, Profile
 from gbe.accounting.report import Session
+from gbe.accounting.reported import Reported
 
 
 class Condition(Struct, frozen=True, gc=False):
@@ -18,6 +21,17 @@ class Condition(Struct, frozen=True, gc=False):
     heel: Heel | None
     location: Location | None
     in_contact: bool
+    # It rests on the fault log alone, so "lit", "in" and contact mean only that no fault was reported.
+    logged: bool = False
+
+    def overridden_by(self, reported: Reported) -> "Condition":
+        """A person's report of a fault outranks the aid's own, but clears no fault that the aid reports."""
+        light, location = self.light, self.location
+        if reported.light and light not in (None, "down") and (reported.light, light) != ("unknown", "off"):
+            light = reported.light
+        if reported.location and location not in (None, "out"):
+            location = reported.location
+        return replace(self, light=light, location=location)
 
 
 class DayTotals(Struct, array_like=True, gc=False):
@@ -75,7 +89,9 @@ class DayTotals(Struct, array_like=True, gc=False):
             self.discontinued_floating_ms += ms * (condition.location is not None)
             return
         self.monitored_ms += ms
-        if not condition.in_contact:
+        if condition.logged:
+            self.logged_ms += ms
+        elif not condition.in_contact:
             self.no_contact_ms += ms
         if light_owed:
             self.service_ms += ms

@@ -6,7 +6,7 @@ solves for the crossings between each solar midnight and noon.
 """
 
 from functools import lru_cache
-from math import acos, cos, pi, radians, sin
+from math import acos, asin, cos, degrees, pi, radians, sin
 
 from astral.julian import julianday_to_juliancentury
 from astral.sun import eq_of_time, sun_declination
@@ -28,6 +28,14 @@ def _sun(second: float) -> tuple[float, float]:
     declination, equation = _sun_at_hour(int(hour))
     next_declination, next_equation = _sun_at_hour(int(hour) + 1)
     return declination + (next_declination - declination) * part, equation + (next_equation - equation) * part
+
+
+def sun_height_deg(latitude: float, longitude: float, moment: int) -> float:
+    declination, equation_s = _sun(moment / 1000)
+    from_midnight = (moment / 1000 + longitude * 240 + equation_s) / _HALF_DAY_S * pi
+    north = radians(latitude)
+    sine = sin(north) * sin(declination) - cos(north) * cos(declination) * cos(from_midnight)
+    return degrees(asin(max(-1.0, min(1.0, sine))))
 
 
 @lru_cache(maxsize=4096)

@@ -1,39 +1,73 @@
 """What ships are told of an aid."""
 
+from collections.abc import Collection
+
+from msgspec.structs import replace
+
 from gbe.accounting.facts import Facts
+from gbe.accounting.reported import AGAINST_LIGHT, AGAINST_LOCATION, Fault
 from gbe.store.aids import Aid
 from protocol.ais import status_byte
 from protocol.ais.status_byte import Light
 from protocol.snme import Aton
 
 _LIGHT_CODES = {"lit": Light.ON, "off": Light.OFF, "down": Light.FAILED, "unknown": Light.UNMONITORED}
-_WORDS = {"light_down": "UNLIT", "off_position": "OFF POSITION"}
+_REPORTED_WORDS = {
+    "unlit": "UNLIT",
+    "light-unreliable": "LIGHT UNRELIABLE",
+    "off-station": "OFF POSITION",
+    "damaged": "DAMAGED",
+    "racon": "RACON INOPERATIVE",
+}
 # Leaves room in the sentence for the words that matter, even if every byte must be escaped.
 _LABEL_BYTES = 40
 
 
+def warning_words(light_down: bool, off_position: bool, reported: Collection[str]) -> list[str]:
+    """From what the aid itself reports, and the kinds of its reported faults."""
+    if "missing" in reported:
+        return ["MISSING"]
+    kinds = {*reported, *["unlit"] * light_down, *["off-station"] * off_position}
+    if "unlit" in kinds:
+        kinds.discard("light-unreliable")
+    return [word for kind, word in _REPORTED_WORDS.items() if kind in kinds]
+
+
 def compose(
-    snme_id: str, aid: Aid, facts: Facts, in_service_hours: bool, now: int
+    snme_id: str, aid: Aid, facts: Facts, in_service_hours: bool, now: int, faults: tuple[Fault, ...] = ()
 ) -> tuple[Aton, tuple[str, ...]]:
-    """The SNME, and the kinds of warning that it carries."""
+    """The SNME, and the kinds of outage that it warns of. `faults` are the reported ones that last."""
     profile, virtual = aid.profile, aid.ais == "virtual"
-    light = "unknown" if virtual or profile.light == "none" else facts.light_at(now, in_service_hours)
-    afloat = profile.floating and not virtual
+    lit, afloat = not virtual and profile.light != "none", profile.floating and not virtual
+    reported = set() if virtual else {fault.kind for fault in faults}
+    # It is on the air for its reported fault alone, and old news of it would pass for new.
+    if reported and now >= facts.fresh_until:
+        facts = replace(facts, latitude=None, longitude=None)
+    light = facts.light_at(now, in_service_hours) if lit else "unknown"
     off_position = afloat and facts.location_at(now) == "out"
+    words = warning_words(light == "down", off_position, reported)
+    if lit and not AGAINST_LIGHT.isdisjoint(reported):
+        light = "down"
+    off_position |= afloat and not AGAINST_LOCATION.isdisjoint(reported)
     latitude, longitude, fix_time = profile.latitude, profile.longitude, None
     if afloat and facts.latitude is not None and facts.longitude is not None:
-        latitude, longitude, fix_time = facts.latitude, facts.longitude, facts.fix_time
+        # Without its time, a position goes out as not current.
+        latitude, longitude, fix_time = (
+            facts.latitude,
+            facts.longitude,
+            None if facts.doubt else facts.fix_time,
+        )
 
     warnings = ("light_down",) * (light == "down") + ("off_position",) * off_position
     text = ""
-    if warnings:
+    if words:
         label = (
             aid.name
             if aid.name.startswith(aid.number) or aid.number == str(aid.mmsi)
             else f"{aid.number} {aid.name}"
         )
         label = label.encode()[:_LABEL_BYTES].decode(errors="ignore").strip()
-        text = f"{label} {' AND '.join(_WORDS[kind] for kind in warnings)}"
+        text = f"{label} {' AND '.join(words)}"
     sentence = Aton(
         id=snme_id,
         mmsi=aid.mmsi or 0,

@@ -54,8 +54,11 @@ def _new_event_loop() -> asyncio.AbstractEventLoop:
 async def opened_database() -> AsyncIterator["Database"]:
     """The user's database, set up and current. Its errors come out as messages."""
     from gbe.store.database import open_database
+    from gbe.tracking.readiness import get_ready
 
-    async with open_database(current_settings().time_zone) as database:
+    settings = current_settings()
+    async with open_database(settings.time_zone) as database:
+        await get_ready(database, settings.alarms)
         yield database
 
 

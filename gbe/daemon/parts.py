@@ -72,9 +72,16 @@ class Parts:
         async with AsyncExitStack() as unless_all_start:
             tasks = await unless_all_start.enter_async_context(Tasks())
             for feed in self.settings.feeds:
-                on_link = functools.partial(self.vitals.note_link, f"feed {feed.name}")
-                on_link(False)
-                await start_feed(tasks, feed, self.feeds.take, on_link, aids_only=True)
+                link = f"feed {feed.name}"
+                self.vitals.note_link(link, False, patience_s=feed.silence_timeout_s)
+                await start_feed(
+                    tasks,
+                    feed,
+                    functools.partial(self.feeds.take, link=link),
+                    functools.partial(self.vitals.note_link, link),
+                    aids_only=True,
+                    on_trouble=functools.partial(self.vitals.note_link_fault, link),
+                )
             unless_all_start.pop_all()
         self._feed_tasks = tasks
 
@@ -87,7 +94,7 @@ class Parts:
             tasks, self._feed_tasks = self._feed_tasks, None
             await tasks.stop()
             for feed in self.settings.feeds:
-                self.vitals.links.pop(f"feed {feed.name}")
+                self.vitals.forget_link(f"feed {feed.name}")
 
     def _heard(self, account: Account, session: Session) -> None:
         if self.broadcaster:

@@ -21,6 +21,7 @@ from gbe.store.lease import ANSWER_WITHIN_S, Heartbeat, Term
 from gbe.store.milliseconds import use_milliseconds
 from gbe.tracking.bookkeeper import Bookkeeper
 from gbe.tracking.fleet import Account
+from gbe.tracking.link_alarms import LinkAlarms
 from gbe.tracking.loading import load_fleet
 
 log = structlog.get_logger()
@@ -81,6 +82,8 @@ class ActiveTerm:
                 tasks.start("clock watch", self._bookkeeper.watch_the_clock())
                 tasks.start("re-accounting", self._bookkeeper.reaccount_the_late(rereading))
                 tasks.start("link log", self._save_events_periodically())
+                link_alarms = LinkAlarms(daemon.fleet, daemon.vitals)
+                tasks.start("link alarms", link_alarms.keep(self._books, self._bookkeeper.turn, term))
                 tasks.start("housekeeping", keep_house(chores, term, daemon.settings.store))
                 tasks.start("notifications", notify(outbox, term, daemon.settings.notify))
                 tasks.start("commands", daemon.dispatcher.serve())

@@ -77,13 +77,16 @@ def judge(snapshot: Snapshot, limits: Thresholds) -> tuple[Level, str]:
         )
 
     for link, up in snapshot.links.items():
+        fault = snapshot.link_faults.get(link)
         if link == ROUTER:
             # A standby needs no router yet, but should be ready.
             down = Level.WARNING if snapshot.role == "standby" else Level.CRITICAL
             findings.append((Level.OK, "router link up") if up else (down, "router link down"))
             performance.append(f"router={bool(up):d};;;0;1")
         elif up is False:
-            findings.append((Level.WARNING, f"{link} down"))
+            findings.append((Level.WARNING, f"{link} down" + f" ({fault})" * bool(fault)))
+        elif fault:
+            findings.append((Level.WARNING, f"{link}: {fault}"))
 
     if (age_s := snapshot.flush_age_s) is not None:
         warning = limits.flush_warning or Threshold.above(2 * snapshot.flush_interval_s + 10)

@@ -6,6 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from gbe.health.links import BACKLOG_S, BLIP_S, FIRST_CONNECTION_S, LinkTrouble, LinkTroubles
 from gbe.runtime.clock import now_ms
 
 ROUTER = "router"
@@ -23,6 +24,8 @@ class Snapshot(Struct, frozen=True):
     aids: int
     monitored_aids: int
     silent_aids: int
+    # What is wrong with each link, where more is known than that it is down.
+    link_faults: dict[str, str] = {}
 
     @property
     def silent_percent(self) -> float:
@@ -41,11 +44,43 @@ class Vitals:
         self._flush_interval_s = flush_interval_s
         self._flushed_s: float | None = None
         self._aids = (0, 0, 0)
+        self._troubles = LinkTroubles()
+        self._useless: set[str] = set()
 
-    def note_link(self, link: str, up: bool | None) -> None:
-        if link not in self.links or self.links[link] != up:
-            self.links[link] = up
-            self.unsaved_link_events.append((link, now_ms(), up))
+    def note_link(self, link: str, up: bool | None, patience_s: float = FIRST_CONNECTION_S) -> None:
+        """`patience_s` is how long a link that has yet to come up may take."""
+        if link in self.links and self.links[link] == up:
+            return
+        if up is False:
+            self._troubles.note("link_down", link, "", BLIP_S if self.links.get(link) else patience_s)
+        elif link not in self._useless:
+            self._troubles.end("link_down", link)
+        self.links[link] = up
+        self.unsaved_link_events.append((link, now_ms(), up))
+
+    def note_link_fault(self, link: str, reason: str | None) -> None:
+        """Why a link is down, or of no use although it is up. None once that is over."""
+        if reason is not None:
+            self._useless.add(link)
+            self._troubles.note("link_down", link, reason, BLIP_S)
+            return
+        self._useless.discard(link)
+        if self.links.get(link) is not False:
+            self._troubles.end("link_down", link)
+
+    def note_lag(self, link: str, detail: str | None) -> None:
+        if detail is None:
+            self._troubles.end("link_lagging", link)
+        else:
+            self._troubles.note("link_lagging", link, detail, BACKLOG_S)
+
+    def forget_link(self, link: str) -> None:
+        self.links.pop(link, None)
+        self.note_link_fault(link, None)
+        self.note_lag(link, None)
+
+    def link_troubles(self) -> list[LinkTrouble]:
+        return list(self._troubles.open.values())
 
     def begin_term(self, moment: int) -> None:
         self.role, self.database_fault, self._flushed_s = "active", None, time.monotonic()
@@ -63,6 +98,15 @@ class Vitals:
     def snapshot(self) -> Snapshot:
         flushing = self._flushed_s is not None and self.role != "standby"
         age_s = round(time.monotonic() - (self._flushed_s or 0), 1) if flushing else None
+        faults = {
+            t.link: t.detail for t in self.link_troubles() if t.detail and (t.is_due or t.kind == "link_down")
+        }
         return Snapshot(
-            self.role, self.database_fault, dict(self.links), age_s, self._flush_interval_s, *self._aids
+            self.role,
+            self.database_fault,
+            dict(self.links),
+            age_s,
+            self._flush_interval_s,
+            *self._aids,
+            faults,
         )

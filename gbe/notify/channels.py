@@ -1,17 +1,19 @@
 """The two ways to deliver: e-mail and webhook."""
 
 import hashlib
+import string
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from email.header import Header
 from email.mime.text import MIMEText
 from email.utils import formatdate, make_msgid
 from typing import Protocol
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 import aiohttp
 import aiosmtplib
 import msgspec
+from yarl import URL
 
 from gbe.runtime.network import client_tls
 from gbe.settings.notify import SmtpSettings
@@ -33,6 +35,11 @@ class Event(msgspec.Struct, frozen=True):
     ended: datetime | None
     withdrawn: bool
     new_alarms: int
+    severity: str = "warning"
+    detail: str = ""
+    occurrences: int = 1
+    link: str | None = None
+    aids: tuple[str, ...] = ()
 
 
 class NotDelivered(Exception):
@@ -50,7 +57,11 @@ class Webhook:
     events_at_once = 1
 
     def __init__(self, url: str) -> None:
-        self._url = url
+        # Sent as it was written. Only what cannot stand in a request is escaped.
+        parts = urlsplit(url)
+        path, query = (quote(part, safe=string.punctuation) for part in (parts.path, parts.query))
+        self._target = f"{path or '/'}{'?' * ('?' in url.partition('#')[0])}{query}"
+        self._origin = f"{parts.scheme}://{parts.netloc}"
         # The address often holds a token, and readers can see the destination.
         self.destination = f"{urlsplit(url).hostname} #{hashlib.sha256(url.encode()).hexdigest()[:8]}"
 
@@ -58,7 +69,7 @@ class Webhook:
         try:
             async with aiohttp.request(
                 "POST",
-                self._url,
+                URL(str(URL(self._origin)) + self._target, encoded=True),
                 data=msgspec.json.encode(events[0]),
                 headers={"Content-Type": "application/json"},
                 timeout=aiohttp.ClientTimeout(total=_TIMEOUT_S),
@@ -118,7 +129,15 @@ class Mailbox:
         def local(moment: datetime) -> str:
             return moment.astimezone(self._zone).isoformat(" ", "seconds")
 
-        lines = [_headline(event), f"  Alarm {event.alarm_id} began {local(event.began)}"]
+        lines = [
+            _headline(event),
+            f"  Severity: {event.severity}",
+            *[f"  Detail: {_one_line(event.detail)}"] * bool(event.detail),
+            f"  Alarm {event.alarm_id} began {local(event.began)}",
+            f"  Occurrences: {event.occurrences}",
+        ]
+        if event.aids:
+            lines.append(f"  Aids ({len(event.aids)}): {_one_line(', '.join(event.aids))}")
         if event.ended:
             lines.append(
                 f"  It ended {local(event.ended)}" + (", but another is active" if event.active else "")
@@ -128,9 +147,12 @@ class Mailbox:
         return "\n".join(lines) + "\n"
 
 
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def _headline(event: Event) -> str:
-    aid = event.number if event.name == event.number else f"{event.number} {event.name}"
-    aid = "".join(character if character.isprintable() else " " for character in aid)
+    aid = _one_line(event.number if event.name == event.number else f"{event.number} {event.name}")
     trouble = event.kind.replace("_", " ")
     if event.active:
         return f"{trouble.upper()}: {aid}"

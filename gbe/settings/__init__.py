@@ -11,7 +11,7 @@ from gbe.settings.daemon import (
     RouterLinkSettings,
     StoreSettings,
 )
-from gbe.settings.notify import NotifySettings
+from gbe.settings.notify import AlarmSettings, NotifySettings
 
 
 class Settings(Section, frozen=True):
@@ -27,3 +27,4 @@ class Settings(Section, frozen=True):
     console: ConsoleSettings = ConsoleSettings()
     feeds: tuple[FeedSettings, ...] = ()
     ais_router: AisRouterSettings = AisRouterSettings()
+    alarms: AlarmSettings = AlarmSettings()

@@ -19,6 +19,14 @@ AlarmKind = Literal[
     "wrong_clock",
     "unreadable_status",
     "discontinued",
+    "position_doubted",
+    "light_degraded",
+    "burning_by_day",
+    "no_report",
+    "reported_fault",
+    "link_down",
+    "link_lagging",
+    "mass_silence",
 ]
 
 
@@ -55,6 +63,11 @@ class NotifyRule(Section, frozen=True):
             parts = urlsplit(self.webhook)
             if parts.scheme not in ("http", "https") or not parts.hostname:
                 raise ValueError("webhook must be an http:// or https:// address")
+
+
+class AlarmSettings(Section, frozen=True):
+    # None leaves the database's value as it is, which is 900 in a new one.
+    reopen_within_s: Annotated[float, Meta(ge=0, le=86_400)] | None = None
 
 
 class NotifySettings(Section, frozen=True):

@@ -9,16 +9,23 @@ from msgspec import Struct
 from gbe.accounting.calendar import Calendar, Coverage
 from gbe.accounting.ledger import Timebase
 from gbe.accounting.profile import History, OutOfService, Profile, parse_sectors, timeout_ms
+from gbe.accounting.reported import Fault
 from gbe.store.connection import Connection, stored_zone
 
 _CHUNK = 1000
 _AIDS = """
     select a.id, a.number, a.name, a.serial, {key} as key, a.ais, a.mmsi, a.aid_type, a.width_m,
            array(select (valid_from, latitude, longitude, floating, light, flashers, heel_sensor, interval_s,
-                         guard_radius_m, coalesce(ais = 'real', false) and serial is null, retired)
+                         guard_radius_m, coalesce(ais = 'real', false) and serial is null, retired,
+                         interval_s * 1000)
                  from gbe_store.aton_history h where h.aton_id = a.id order by valid_from) as profiles,
            array(select (kind, began, coalesce(ended, 'infinity'))
-                 from gbe_store.out_of_service o where o.aton_id = a.id order by began) as absences
+                 from gbe_store.out_of_service o where o.aton_id = a.id order by began) as absences,
+           array(select (id, kind, coalesce(last_seen_working, began), began, coalesce(ended, 'infinity'),
+                         coalesce(reported, began))
+                 from gbe_store.fault f where f.aton_id = a.id and not withdrawn order by began, id) as faults,
+           case when a.logged_since is null then 'infinity' else gbe.day_start(a.logged_since) end as logged_since,
+           array(select report_time from gbe_store.position_confirmation c where c.aton_id = a.id) as confirmed
     from gbe_store.aton a where a.id = any ($1)
 """
 
@@ -60,9 +67,11 @@ def _aid(row: asyncpg.Record) -> Aid:
         for since, north, east, floats, light, layout, heel, every, *rest in row["profiles"]
     )
     absences = tuple(OutOfService(*absence) for absence in row["absences"])
+    faults = tuple(Fault(*fault) for fault in row["faults"])
+    history = History(profiles, absences, faults, row["logged_since"], tuple(row["confirmed"]))
     id_, number, name, serial, key, ais, mmsi, aid_type, width_m = row[:9]
     ais = ais and sys.intern(ais)
-    return Aid(id_, number, name, serial, key, ais, mmsi, aid_type, width_m, History(profiles, absences))
+    return Aid(id_, number, name, serial, key, ais, mmsi, aid_type, width_m, history)
 
 
 async def read_aids(

@@ -7,6 +7,7 @@ from gbe.accounting.calendar import FOREVER
 from gbe.accounting.facts import Facts
 from gbe.accounting.ledger import Ledger
 from gbe.accounting.report import Session
+from gbe.accounting.troubles import measured_kinds
 from gbe.store.aids import Aid
 
 
@@ -16,8 +17,10 @@ class Account:
         "due",
         "last_session_id",
         "ledger",
+        "links",
         "missed",
         "quiet",
+        "quiet_since",
         "rebuilt",
         "saved_as",
         "saved_to",
@@ -36,8 +39,10 @@ class Account:
         self.due = FOREVER
         self.watched = ledger.state.last_contact is not None and not aid.profile.retired
         self.rebuilt = False
-        # What a replay finds must notify nobody.
-        self.quiet = False
+        # What a replay finds must notify nobody. What GBE learns meanwhile still must.
+        self.quiet, self.quiet_since = False, FOREVER
+        # When each feed or broker last carried it.
+        self.links: dict[str, int] | None = None
         # While it is being re-accounted, the sessions that come meanwhile.
         self.missed: list[tuple[int, Session]] | None = None
         # What it has said while the database could not store it. Ships must still be told.
@@ -47,6 +52,18 @@ class Account:
     def facts(self) -> Facts:
         """The newest that is known of the aid."""
         return self.unstored or self.ledger.state.facts
+
+    def note_link(self, link: str, moment: int) -> None:
+        if self.links is None:
+            self.links = {}
+        self.links[link] = moment
+
+    def carriers(self) -> list[str]:
+        """The links that were carrying it when it was last heard."""
+        if not self.links:
+            return []
+        since = max(self.ledger.state.last_contact or 0, *self.links.values()) - self.aid.profile.timeout_ms
+        return [link for link, moment in self.links.items() if moment > since]
 
     def take_stored(self, session_id: int, session: Session) -> None:
         if session_id <= self.last_session_id:
@@ -72,8 +89,10 @@ class Account:
 
     def summary(self, now: int) -> object:
         """Equal for two moments unless something has happened that users should see at once."""
-        state = self.ledger.state
-        return hash((self.ledger.condition_at(now), state.facts.flags, state.wrong_clock, state.unreadable))
+        state, profile = self.ledger.state, self.ledger.regime_at(now).profile
+        condition, doubt = self.ledger.condition_at(now), state.facts.doubt
+        kinds = frozenset(measured_kinds(state, condition, profile))
+        return hash((condition, state.facts.flags, kinds, doubt and doubt.track_began))
 
     def is_late(self, now: int) -> bool:
         return self.ledger.state.late_since is not None and self.ledger.state.late_since <= now
@@ -92,6 +111,7 @@ class Fleet:
         for account in accounts:
             if previous := self.accounts.get(account.aid.id):
                 self._unlist(previous)
+                account.links = previous.links or account.links
                 if previous.unstored is not None:
                     account.keep_newer(previous.unstored, now)
             self._list(account)

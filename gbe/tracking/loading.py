@@ -16,14 +16,18 @@ _ADDED_AT_ONCE = 5000
 
 async def open_accounts(connection: Connection, aids: list[Aid], timebase: Timebase) -> list[Account]:
     rows = await connection.fetch(
-        "select aton_id, ledger, last_session_id from gbe_store.aton_state where aton_id = any ($1)",
+        "select aton_id, ledger, last_session_id, links from gbe_store.aton_state where aton_id = any ($1)",
         [aid.id for aid in aids],
     )
-    saved = {aton_id: (decode_state(ledger), session_id) for aton_id, ledger, session_id in rows}
+    saved = {row["aton_id"]: row for row in rows}
     accounts = []
     for aid in aids:
-        state, session_id = saved.get(aid.id, (None, 0))
-        accounts.append(Account(aid, Ledger(aid.history, timebase, state), session_id))
+        _, stored, session_id, links = saved.get(aid.id, (aid.id, None, 0, None))
+        state = decode_state(stored) if stored else None
+        account = Account(aid, Ledger(aid.history, timebase, state), session_id)
+        for link in links or ():
+            account.note_link(link, account.ledger.state.last_contact or 0)
+        accounts.append(account)
     return accounts
 
 
@@ -80,7 +84,8 @@ async def take_changes(connection: Connection, fleet: Fleet, with_keys: bool, af
     for _, aton_id, since, replayed in rows:
         account = fleet.accounts[aton_id]
         cursor = account.ledger.state.cursor
-        account.quiet |= replayed
+        if replayed:
+            account.quiet, account.quiet_since = True, now_ms()
         if replayed or (cursor is not None and since <= cursor):
             account.ledger.mark_late(since)
     return Changes([row["id"] for row in rows], [fleet.accounts[aton_id] for aton_id in aton_ids])

@@ -7,6 +7,7 @@ from msgspec.structs import astuple
 
 from gbe.accounting.calendar import FOREVER, HOUR_MS
 from gbe.accounting.episodes import Episode
+from gbe.accounting.facts import Facts
 from gbe.accounting.ledger import Ledger, encode_state
 from gbe.store.connection import Connection
 from gbe.store.journal import Rows
@@ -25,21 +26,30 @@ async def save_accounts(
     saved = []
     for account in accounts:
         aton_id, ledger, state = account.aid.id, account.ledger, account.ledger.state
-        if state.cursor is None and state.late_since is None:
+        is_blank = state.cursor is None and state.late_since is None and not account.rebuilt
+        if is_blank and ledger.history.record_begins > now:
+            account.due = ledger.history.record_begins
             continue
         # An hour's grace lets a report from just before midnight arrive without re-accounting.
         ledger.advance(ledger.timebase.calendar.day_at(now - HOUR_MS).start)
         ahead = ledger.project(now)
         heard_by = None if listening_since is None else listening_since + account.aid.profile.timeout_ms
-        live = listening_since is not None and not account.quiet
+        news_since = (
+            FOREVER if listening_since is None else account.quiet_since if account.quiet else -FOREVER
+        )
 
         rewrites.append((aton_id, account.saved_to, account.rebuilt))
+        kept = state.late_since, account.last_session_id, encode_state(state)
         states.append(
-            (aton_id, *_status(ahead, now), state.late_since, account.last_session_id, encode_state(state))
+            (aton_id, *_status(ahead, now), *kept, *_doubts(state.facts), account.carriers() or None)
         )
         days += ((aton_id, *astuple(day)) for day in ahead.days)
         episodes += (
-            (aton_id, *astuple(e), _alarming(e, ledger, heard_by, now), live) for e in ahead.episodes
+            (
+                *(aton_id, e.kind, e.began, e.known_at, e.counted_ms, e.ended),
+                *(_alarming(e, ledger, heard_by, now), _is_news(e, news_since), e.detail),
+            )
+            for e in ahead.episodes
         )
         openings += ((aton_id, *opening) for opening in ledger.openings)
 
@@ -61,7 +71,7 @@ async def save_accounts(
 
 def _status(ahead: Ledger, now: int) -> tuple[Any, ...]:
     """The columns of gbe_store.aton_state from last_contact to racon."""
-    state, facts, condition = ahead.state, ahead.state.facts, ahead.condition_at(now)
+    state, facts, condition = ahead.state, ahead.state.facts, ahead.measured_at(now)
     light_until = facts.light_until
     if condition.light == "off":  # which is good news only until dusk
         light_until = min(light_until, ahead.regime_at(now).until)
@@ -73,11 +83,24 @@ def _status(ahead: Ledger, now: int) -> tuple[Any, ...]:
     )
 
 
+def _doubts(facts: Facts) -> tuple[Any, ...]:
+    """The columns of gbe_store.aton_state from light_degraded to doubted_since."""
+    doubt = facts.doubt
+    fix = doubt and doubt.newest
+    place = (fix.latitude, fix.longitude) if fix else (None, None)
+    return facts.degraded is not None, doubt and doubt.reason, *place, doubt and doubt.track_began
+
+
+def _is_news(episode: Episode, news_since: int) -> bool:
+    """Whether people are to be notified. A reported fault that is already over is history."""
+    return episode.ended is None if episode.reported else episode.known_at >= news_since
+
+
 def _alarming(episode: Episode, ledger: Ledger, heard_by: int | None, now: int) -> bool:
     """Silence is the aid's fault only once GBE has listened for a whole timeout, or in a recording."""
     if episode.kind != "no_communication":
         return True
-    first_ran = ledger.timebase.coverage.first_ran
-    if first_ran is None or (episode.ended or FOREVER) <= first_ran:
-        return True
+    coverage = ledger.timebase.coverage
+    if coverage.first_ran is None or (episode.ended or FOREVER) <= coverage.first_ran:
+        return coverage.is_recorded(episode.began)
     return heard_by is not None and (episode.ended or now + 1) > heard_by

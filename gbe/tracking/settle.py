@@ -1,10 +1,13 @@
 """Bringing the figures up to date after a command has changed the past."""
 
 import asyncio
+import functools
+from collections import defaultdict
 from collections.abc import Callable
 
 import structlog
 
+from gbe.figures.settled import is_settled
 from gbe.runtime.clock import now_ms
 from gbe.store.aids import read_aids, read_timebase
 from gbe.store.connection import Connection
@@ -55,7 +58,7 @@ async def settle(database: Database, on_progress: OnProgress = lambda done, tota
 
 async def _wait_briefly(connection: Connection) -> None:
     for _ in range(_POLLS_WITHOUT_RIGHTS):
-        if await connection.fetchval("select gbe.is_settled()"):
+        if await is_settled(connection):
             return
         await asyncio.sleep(_POLL_S)
     log.warning("the figures will reflect this once gbe serve has taken it up")
@@ -63,13 +66,13 @@ async def _wait_briefly(connection: Connection) -> None:
 
 async def _account_alone(connection: Connection, term: int, on_progress: OnProgress) -> None:
     timebase = await read_timebase(connection)
-    horizon = timebase.coverage.horizon(now_ms())
+    now = now_ms()
     fleet = Fleet()
     left_late = await connection.fetchval(
-        "select array(select aton_id from gbe_store.aton_state where late_since <= $1)", horizon
+        "select array(select aton_id from gbe_store.aton_state where late_since <= $1)", now
     )
     async for aids in read_aids(connection, left_late):
-        fleet.add(await open_accounts(connection, aids, timebase), horizon)
+        fleet.add(await open_accounts(connection, aids, timebase), now)
     taken: list[Changes] = []
     while True:
         changes = await take_changes(
@@ -80,13 +83,16 @@ async def _account_alone(connection: Connection, term: int, on_progress: OnProgr
         taken.append(changes)
 
     # Each is re-accounted, late or not: a daemon that crashed may have left sessions that no ledger reflects.
-    horizon = (await read_timebase(connection)).coverage.horizon(now_ms())
     accounts: list[Account] = list(fleet.accounts.values())
+    now = now_ms()
     for start in range(0, len(accounts), ACCOUNTS_AT_ONCE):
         on_progress(start, len(accounts))
-        some = accounts[start : start + ACCOUNTS_AT_ONCE]
-        await reaccount(connection, some, lambda: horizon)
-        await save_accounts(connection, term, some, horizon, listening_since=None)
+        by_horizon = defaultdict(list)
+        for account in accounts[start : start + ACCOUNTS_AT_ONCE]:
+            by_horizon[account.ledger.horizon(now)].append(account)
+        for until, some in by_horizon.items():
+            await reaccount(connection, some, functools.partial(int, until))
+            await save_accounts(connection, term, some, until, listening_since=None)
     for changes in taken:
         await changes.acknowledge(connection)
     on_progress(len(accounts), len(accounts))

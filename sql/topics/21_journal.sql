@@ -138,7 +138,7 @@ $$;
 
 create or replace view gbe.reports as
 select a.number, r.time, r.arrived,
-       case r.source when 0 then 'controller' else 'ais ' || r.source end as source,
+       case r.source when 0 then 'controller' when 1 then 'telemetry' else 'ais ' || r.source end as source,
        r.flashers, nullif(r.position, '') as position, r.latitude, r.longitude, r.fix_time,
        r.volts::numeric as volts, r.temperature_c::numeric as temperature_c, r.flags,
        r.heel_alert, r.heel_deg::numeric as heel_deg, r.racon
@@ -148,10 +148,10 @@ call gbe_store.publish('gbe.reports', 'What each aid said of itself: a row per r
     number: The aid.
     time: When the report was taken, corrected for a wrong controller clock.
     arrived: When it reached GBE.
-    source: controller, ais 21 or ais 6.
+    source: controller, telemetry, ais 21 or ais 6.
     flashers: A character for each flasher: 1 lit, W lit with a warning, 0 off, F failed, ? missing.
     position: The aid's verdict on its guard ring: IN, OUT or NOFIX.
-    latitude: Of the fix, in degrees north. NULL without a good fix.
+    latitude: Of the fix, in degrees north. NULL without one. It is as the aid gave it, and may have been doubted.
     longitude: Of the fix, in degrees east.
     fix_time: When the fix was taken.
     volts: Supply voltage.

@@ -59,56 +59,6 @@ begin
 end
 $$;
 
-create or replace function gbe_store.save_episodes(rewrites gbe_store.rewrite[], episodes gbe_store.found_episode[])
-returns void
-language plpgsql as $$
-declare
-    one gbe_store.found_episode;
-    its_alarm bigint;
-begin
-    with vanished as (
-        delete from gbe_store.episode e
-        using (select s.aton_id, s.kind, s.began
-               from unnest(rewrites) w,
-                    lateral (select * from gbe_store.episode s
-                             where s.aton_id = w.aton_id and s.began >= w.since offset 0) s
-               except
-               select aton_id, kind, began from unnest(episodes)) v
-        where (e.aton_id, e.kind, e.began) = (v.aton_id, v.kind, v.began)
-        returning e.alarm_id
-    )
-    update gbe_store.alarm set withdrawn = true, ended = coalesce(ended, greatest(began, now()))
-    where id = any (array(select alarm_id from vanished));
-
-    foreach one in array episodes loop
-        insert into gbe_store.episode as e (aton_id, kind, began, ended, known_at, counted_ms)
-        values (one.aton_id, one.kind, one.began, one.ended, one.known_at, one.counted_ms)
-        on conflict (aton_id, kind, began) do update
-            set ended = excluded.ended, known_at = excluded.known_at, counted_ms = excluded.counted_ms
-        returning e.alarm_id into its_alarm;
-
-        if its_alarm is not null then
-            update gbe_store.alarm set ended = one.ended where id = its_alarm and ended is distinct from one.ended;
-        elsif one.alarming then
-            -- When late data only moves an episode, its alarm follows, with its acknowledgement and comments.
-            update gbe_store.alarm set withdrawn = false, began = one.began, ended = one.ended
-            where id = (select min(id) from gbe_store.alarm
-                        where aton_id = one.aton_id and kind = one.kind and withdrawn
-                          and tstzrange(began, ended, '[]') && tstzrange(one.began, one.ended, '[]'))
-            returning id into its_alarm;
-            if its_alarm is null then
-                insert into gbe_store.alarm (aton_id, kind, began, raised_at, ended, live)
-                values (one.aton_id, one.kind, one.began,
-                        case when one.live then now() else one.known_at end, one.ended, one.live)
-                returning id into its_alarm;
-            end if;
-            update gbe_store.episode set alarm_id = its_alarm
-            where (aton_id, kind, began) = (one.aton_id, one.kind, one.began);
-        end if;
-    end loop;
-end
-$$;
-
 create or replace function gbe_store.save_accounts(
     term bigint, rewrites gbe_store.rewrite[], states gbe_store.aton_state[], days gbe_store.day_totals[],
     episodes gbe_store.found_episode[], openings gbe_store.opening[]
@@ -127,7 +77,7 @@ begin
     insert into gbe_store.opening select * from unnest(openings)
     on conflict (aton_id, midnight) do update set ledger = excluded.ledger;
 
-    insert into gbe_store.aton_state select * from unnest(states)
+    insert into gbe_store.aton_state as s select * from unnest(states)
     on conflict (aton_id) do update set
         last_contact = excluded.last_contact, contact_until = excluded.contact_until,
         last_report = excluded.last_report, light = excluded.light, light_until = excluded.light_until,
@@ -136,70 +86,14 @@ begin
         latitude = excluded.latitude, longitude = excluded.longitude, fix_time = excluded.fix_time,
         volts = excluded.volts, temperature_c = excluded.temperature_c, heel_deg = excluded.heel_deg,
         racon = excluded.racon, late_since = excluded.late_since, last_session_id = excluded.last_session_id,
-        ledger = excluded.ledger;
+        ledger = excluded.ledger, light_degraded = excluded.light_degraded, doubt = excluded.doubt,
+        doubted_latitude = excluded.doubted_latitude, doubted_longitude = excluded.doubted_longitude,
+        doubted_since = excluded.doubted_since, links = coalesce(excluded.links, s.links);
 end
 $$;
 
--- Good news lasts only until its report goes stale, also when no daemon is running to say so.
-create or replace view gbe.aton_status as
-with aged as (
-    select a.*, s.last_contact, s.last_report, s.latitude as fix_latitude, s.longitude as fix_longitude,
-           s.fix_time, s.volts, s.temperature_c, s.heel_deg, s.racon,
-           coalesce(s.contact_until > now(), false) as in_contact,
-           case when a.light = 'none' or a.ais = 'virtual' then null
-                when s.light = 'down' or s.light_until > now() then coalesce(s.light, 'unknown')
-                else 'unknown' end as light_now,
-           case when not coalesce(a.heel_sensor, a.floating and a.serial is not null) then null
-                when s.heel_until > now() then coalesce(s.heel, 'unknown')
-                else 'unknown' end as heel_now,
-           case when not a.floating or a.ais = 'virtual' then null
-                when s.location = 'out' or s.location_until > now() then coalesce(s.location, 'unknown')
-                else 'unknown' end as location_now,
-           (select o.kind from gbe_store.out_of_service o
-            where o.aton_id = a.id and o.began <= now() and coalesce(o.ended > now(), true) limit 1) as absence
-    from gbe_store.aton a left join gbe_store.aton_state s on s.aton_id = a.id
-    where not a.retired
-)
-select number, name, "group", category,
-       case when absence is not null then absence
-            when ais = 'virtual' then 'virtual'
-            when last_contact is null then 'never_heard'
-            when light_now = 'down' then 'light_down'
-            when location_now = 'out' then 'off_position'
-            when not in_contact then 'no_communication'
-            when heel_now = 'alert' then 'heel'
-            when 'unknown' in (light_now, location_now) then 'unknown'
-            else 'working' end as state,
-       light_now as light, heel_now as heel, location_now as location, in_contact, last_contact, last_report,
-       latitude, longitude, fix_latitude, fix_longitude, fix_time,
-       volts::numeric as volts, temperature_c::numeric as temperature_c, heel_deg::numeric as heel_deg, racon
-from aged;
-
-call gbe_store.publish('gbe.aton_status', 'Each aid that is not retired, now.', $$
-    number: The aid.
-    name: Its name.
-    group: Its region or fairway.
-    category: Its IALA category.
-    state: The first that holds of: discontinued, seasonal, virtual, never_heard, light_down, off_position, no_communication, heel, unknown, working.
-    light: lit, off (for the day), down or unknown. NULL for an aid with no light.
-    heel: upright, alert or unknown. NULL without a heel sensor.
-    location: in, out (of its guard ring) or unknown. NULL for a fixed aid.
-    in_contact: Whether its last completed session is within its timeout.
-    last_contact: When that session arrived.
-    last_report: The time of its newest report.
-    latitude: Assigned position, in degrees north.
-    longitude: Assigned position, in degrees east.
-    fix_latitude: Its last fix, in degrees north.
-    fix_longitude: Its last fix, in degrees east.
-    fix_time: When that fix was taken.
-    volts: The last supply voltage it gave.
-    temperature_c: The last temperature it gave, in degrees Celsius.
-    heel_deg: The heel angle in its newest report.
-    racon: The last racon state it gave: unmonitored, working or error.
-$$);
-
 create or replace view gbe.outages as
-select a.number, a.name, e.kind, e.began, e.ended, e.known_at, e.counted_ms, e.alarm_id
+select a.number, a.name, e.kind, e.began, e.ended, e.known_at, e.counted_ms, e.alarm_id, e.detail
 from gbe_store.episode e join gbe_store.aton a on a.id = e.aton_id
 where e.kind in ('light_down', 'off_position', 'heel', 'no_communication');
 
@@ -211,7 +105,8 @@ call gbe_store.publish('gbe.outages', 'Each stretch of time in which an aid was 
     ended: When it ended; NULL while it lasts. A light's outage lasts through the day, until a report says lit.
     known_at: When GBE had what it needed to know of it.
     counted_ms: How much of it counts in day_sum, before corrections. For a light, only service time does.
-    alarm_id: Its alarm. NULL for silence that was GBE's own doing.
+    alarm_id: Its alarm, which outages that follow each other closely share. NULL for silence that was GBE's own doing.
+    detail: What was wrong, as it was last known. For a reported fault, which one.
 $$);
 
 create or replace function gbe.is_settled() returns boolean
@@ -221,7 +116,18 @@ return not exists (select from gbe_store.pending_change)
 comment on function gbe.is_settled is
     'Whether the figures reflect every replay, late report and change of the register so far.';
 
-call gbe_store.allow('gbe_reader', 'execute on function gbe.is_settled');
+-- An upgrade asks for all stored days again. A daemon sees to that, and where none has ever run a command must.
+create or replace function gbe_store.readiness(out reopen_within_s double precision, out is_behind boolean)
+language sql stable security definer set search_path = '' as $$
+    select reopen_within_s,
+           not exists (select from gbe_store.run)
+           and has_function_privilege(session_user, 'gbe_store.begin_term(text)', 'execute')
+           and exists (select from gbe_store.pending_change p join gbe_store.aton_state using (aton_id)
+                       where p.replayed and p.since = '-infinity')
+    from gbe_store.setting
+$$;
+
+call gbe_store.allow('gbe_reader', 'execute on function gbe.is_settled, gbe_store.readiness');
 call gbe_store.allow('gbe_daemon',
     'execute on function gbe_store.save_accounts',
     'select on gbe_store.aton_state, gbe_store.opening, gbe_store.day');

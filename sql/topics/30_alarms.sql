@@ -1,18 +1,54 @@
 -- Alarms as duty officers work them: list, acknowledge, comment, close.
 
+-- `meaning` stands in as the detail of an alarm of which no more is known.
+create or replace view gbe.alarm_kinds (kind, severity, meaning) as values
+    ('light_down', 'critical', 'the light has failed, or is dark in service time'),
+    ('off_position', 'critical', 'the aid is outside its guard ring'),
+    ('link_down', 'critical', 'the link is lost'),
+    ('mass_silence', 'critical', 'many aids have fallen silent together'),
+    ('no_communication', 'warning', 'no session has been completed for a whole timeout'),
+    ('no_report', 'warning', 'sessions complete, but bring no current report'),
+    ('position_doubted', 'warning', 'its fixes are not believed'),
+    ('light_degraded', 'warning', 'the light shows, but a flasher has failed, is missing or warns'),
+    ('reported_fault', 'warning', 'a fault has been reported that does not count as down time'),
+    ('link_lagging', 'warning', 'the link delivers its messages late'),
+    ('heel', 'warning', 'the lower heel threshold is passed in service time'),
+    ('heel_limit', 'warning', 'the upper heel threshold has been passed'),
+    ('low_battery', 'warning', 'the battery is low'),
+    ('unreadable_status', 'warning', 'a status could not be read or placed in time, and is kept only as it came'),
+    ('discontinued', 'warning', 'the aid is temporarily discontinued'),
+    ('burning_by_day', 'info', 'the light has shown for an hour in broad day'),
+    ('wrong_clock', 'info', 'the controller''s clock is more than 60 s out'),
+    ('reset', 'info', 'the controller has restarted');
+
+call gbe_store.publish('gbe.alarm_kinds', 'The kinds of alarm.', $$
+    kind: Its name.
+    severity: critical (ships are at risk, or monitoring is lost), warning or info.
+    meaning: What it says.
+$$);
+
+-- Scripts count on a number and a name, so an alarm that has no aid gives its link's name as both.
 create or replace view gbe.alarms as
-select m.id, a.number, a.name, a."group", m.kind, m.began, m.raised_at, m.ended, m.ended is null as active,
+select m.id, coalesce(a.number, m.link, 'many aids') as number, coalesce(a.name, m.link, 'many aids') as name,
+       a."group", m.kind, m.began, m.raised_at, m.ended, m.ended is null as active,
        m.withdrawn, m.acknowledged_at, m.acknowledged_by,
-       m.ended is null or (m.acknowledged_at is null and m.live) as needs_attention,
-       (select count(*) from gbe_store.alarm_comment c where c.alarm_id = m.id) as comments
-from gbe_store.alarm m join gbe_store.aton a on a.id = m.aton_id;
+       m.ended is null or (m.acknowledged_at is null and m.live and m.under_alarm_id is null) as needs_attention,
+       (select count(*) from gbe_store.alarm_comment c where c.alarm_id = m.id) as comments,
+       k.severity, coalesce(nullif(m.detail, ''), k.meaning) as detail, m.occurrences,
+       coalesce(m.last_began, m.began) as last_began, m.link,
+       case when m.aton_id is null
+            then array(select o.number from gbe_store.aton o where o.id = any (m.aton_ids) order by 1) end as aids,
+       m.under_alarm_id
+from gbe_store.alarm m
+left join gbe_store.aton a on a.id = m.aton_id
+left join gbe.alarm_kinds k on k.kind = m.kind;
 
 call gbe_store.publish('gbe.alarms', 'Everything that duty officers have been alerted to.', $$
     id: The alarm's number.
-    number: The aid.
-    name: Its name.
+    number: The aid. For a link's alarm the link's name, and for mass_silence "many aids".
+    name: Its name, or the same words.
     group: Its region or fairway.
-    kind: light_down, off_position, heel, no_communication, reset, low_battery, heel_limit, wrong_clock, unreadable_status or discontinued.
+    kind: One of gbe.alarm_kinds.
     began: When the trouble began.
     raised_at: When GBE raised the alarm.
     ended: When the trouble ended; NULL while it lasts.
@@ -20,8 +56,15 @@ call gbe_store.publish('gbe.alarms', 'Everything that duty officers have been al
     withdrawn: Whether later data showed that there was no such trouble.
     acknowledged_at: When it was acknowledged.
     acknowledged_by: By whom.
-    needs_attention: Whether it is active, or was raised live and nobody has acknowledged it.
+    needs_attention: Whether it is active, or else was raised live, stands under no other alarm, and is not acknowledged.
     comments: How many comments it has.
+    severity: critical, warning or info.
+    detail: What is wrong, as it was last known, such as "410 m at 070°".
+    occurrences: How many times the trouble has begun. Trouble that soon returns reopens its alarm.
+    last_began: When it last did.
+    link: The feed, broker, router or base station that the alarm belongs to. NULL for any other.
+    aids: For an alarm that has no aid of its own, the aids that it cuts off. NULL for any other.
+    under_alarm_id: For silence that a link's alarm or a mass silence explains, that alarm.
 $$);
 
 create or replace view gbe.alarm_comments as

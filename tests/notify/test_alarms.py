@@ -90,7 +90,7 @@ async def test_a_flapping_light_is_summed_up_after_the_hold_off(gbe, db, hook):
     for flashers in "1F1F1":
         await asyncio.sleep(1.01)
         await wire.report(served.port, "C1", wire.status(flashers))
-    await until_true(db, "select count(ended) = 3 from gbe.alarms")
+    await until_true(db, "select count(*) = 1 and bool_and(occurrences = 3 and not active) from gbe.alarms")
     assert [(event["kind"], event["active"]) for event in hook] == [("light_down", True)]
 
     await db.execute("update gbe_store.last_told set at = at - interval '1 hour'")

@@ -1,7 +1,9 @@
 """Turning what a controller sent into a session and its reports."""
 
-from gbe.accounting.episodes import WRONG_CLOCK_MS
+from contextlib import suppress
+
 from gbe.accounting.report import CONTROLLER_STATUS, Report, Session
+from gbe.sources.controllers.timing import place_in_time
 from protocol.gnss import decode_fix
 from protocol.nmea import ProtocolError
 from protocol.session import Transcript
@@ -19,27 +21,24 @@ def broken_session(aton_id: int, transcript: Transcript, arrived: int) -> Sessio
 def completed_session(aton_id: int, transcript: Transcript, hello_arrived: int, arrived: int) -> Session:
     hello = transcript.hello
     offset_ms = hello_arrived // 1000 * 1000 - hello.clock_ms
-    shift_ms = offset_ms if abs(offset_ms) > WRONG_CLOCK_MS else 0
     sent = transcript.statuses()
     readable: list[tuple[Status, list[bytes]]] = []
     for fields, receiver_lines in sent:
-        try:
-            status = decode_status(fields, hello.version)
-        except ProtocolError:
-            continue
-        if status.time_ms + shift_ms > 0:
-            readable.append((status, receiver_lines))
+        with suppress(ProtocolError):
+            readable.append((decode_status(fields, hello.version), receiver_lines))
 
-    # Where two statuses fall on one moment, the later one wins.
-    readable.sort(key=lambda entry: entry[0].time_ms)
-    by_time = {min(status.time_ms + shift_ms, arrived): (status, lines) for status, lines in readable}
-    reports = tuple(_report(aton_id, time, arrived, *entry) for time, entry in by_time.items())
+    # What has no place in time stays in the raw session, and counts as unreadable.
+    moments = place_in_time([status.time_ms for status, _ in readable], offset_ms, arrived)
+    usable = [(status, lines) for status, lines in readable if status.time_ms in moments]
+    # Of two statuses with one time, the later one wins.
+    by_time = {moments[status.time_ms]: (status, lines) for status, lines in usable}
+    reports = tuple(_report(aton_id, time, arrived, *by_time[time]) for time in sorted(by_time))
     return Session(
         aton_id,
         arrived,
         completed=True,
         statuses=len(sent),
-        unreadable=len(sent) - len(readable),
+        unreadable=len(sent) - len(usable),
         clock_offset_ms=offset_ms,
         flashers=reports[-1].flashers if reports else None,
         position=reports[-1].position if reports else None,
@@ -50,7 +49,7 @@ def completed_session(aton_id: int, transcript: Transcript, hello_arrived: int, 
 
 
 def _report(aton_id: int, time: int, arrived: int, status: Status, receiver_lines: list[bytes]) -> Report:
-    fix = next(filter(None, (decode_fix(line, time) for line in receiver_lines)), None)
+    fix = next(filter(None, (decode_fix(line, time, keep_zero=True) for line in receiver_lines)), None)
     return Report(
         time,
         arrived,

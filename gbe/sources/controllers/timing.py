@@ -1,0 +1,47 @@
+"""When each status of a session was taken, given a controller's clock that may have changed meanwhile."""
+
+from collections.abc import Collection
+
+from gbe.accounting.episodes import WRONG_CLOCK_MS
+
+_DAY_MS = 86_400_000
+# Clocks that have been reset or have rolled over are out by far more than any log goes back.
+OLDEST_MS = 5 * 365 * _DAY_MS
+# How well a shift is known: the clock has whole seconds, and HELLO takes time to come.
+_SHIFT_ERROR_MS = 5000
+LEAP_AHEAD_MS = 30 * _DAY_MS
+
+
+def place_in_time(times: Collection[int], offset_ms: int, arrived: int) -> dict[int, int]:
+    """For each time by the controller's clock, a moment of its own. One that cannot be placed is left out.
+
+    `offset_ms` is GBE's clock less the controller's, at HELLO.
+    """
+    shift_ms = offset_ms if abs(offset_ms) > WRONG_CLOCK_MS else 0
+    latest = arrived + (_SHIFT_ERROR_MS if shift_ms else WRONG_CLOCK_MS)
+    ahead = {time for time in times if time + shift_ms > latest}
+    by_an_earlier_clock = ahead | _before_a_leap_ahead(times, shift_ms, arrived)
+
+    placed: dict[int, int] = {}
+    free = arrived
+    for time in sorted(set(times) - by_an_earlier_clock, reverse=True):
+        # Those that are a little ahead are taken at the arrival, a millisecond apart so that none is lost.
+        if (moment := min(time + shift_ms, free)) > max(0, arrived - OLDEST_MS):
+            placed[time], free = moment, moment - 1
+
+    current, taken = max(placed.values(), default=arrived + 1), set(placed.values())
+    for time in by_an_earlier_clock:
+        if max(0, arrived - OLDEST_MS) < time < current and time not in taken:
+            placed[time] = time
+    if ahead and len(ahead) == len(set(times)) and not shift_ms:
+        placed[max(ahead)] = arrived  # there is no other, so this is the current one
+    return placed
+
+
+def _before_a_leap_ahead(times: Collection[int], shift_ms: int, arrived: int) -> set[int]:
+    """Times that are possible as they stand, with a gap after them that only the clock's error explains."""
+    if -shift_ms < LEAP_AHEAD_MS:
+        return set()
+    possible = {time for time in times if time <= arrived}
+    following = min((time for time in times if time > arrived), default=arrived - shift_ms)
+    return possible if possible and following - max(possible) >= -shift_ms - WRONG_CLOCK_MS else set()

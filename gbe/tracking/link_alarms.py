@@ -1,0 +1,97 @@
+"""One alarm for a link, or for many aids that fall silent together, in place of one for each aid."""
+
+import asyncio
+import time
+from collections.abc import Iterable
+
+from gbe.health.vitals import ROUTER, Vitals
+from gbe.runtime.clock import now_ms
+from gbe.store.connection import Connection
+from gbe.store.journal import Rows
+from gbe.tracking.fleet import Account, Fleet
+
+MANY_AIDS = 5
+_TICK_S = 0.5
+# Reports keep to their interval only this well.
+_JITTER_MS = 30_000
+_OVERDUE_INTERVALS = 1.25
+# By then every link that a new daemon still has has spoken up.
+_STARTING_S = 30
+
+
+def cut_off_by(accounts: Iterable[Account], links: set[str]) -> dict[str, list[int]]:
+    """For each of the links, the aids that it was carrying and that no sound link was."""
+    aids: dict[str, list[int]] = {link: [] for link in links}
+    for account in accounts:
+        if account.links and account.watched and links.issuperset(carriers := account.carriers()):
+            for link in carriers:
+                aids[link].append(account.aid.id)
+    return aids
+
+
+def silent_with(accounts: Iterable[Account], first: Account, now: int) -> list[Account]:
+    """The aids that are overdue, and may have been cut off at the same moment as `first`.
+
+    Their timeouts run out one after another, so waiting for those would tell of each alone.
+    """
+    earliest = first.ledger.state.last_contact or 0
+    latest = earliest + first.aid.profile.interval_ms + _JITTER_MS
+    together = []
+    for account in accounts:
+        if account.watched and (heard := account.ledger.state.last_contact or 0) <= latest:
+            interval_ms = account.aid.profile.interval_ms
+            if (
+                earliest <= heard + interval_ms + _JITTER_MS
+                and now > heard + interval_ms * _OVERDUE_INTERVALS
+            ):
+                together.append(account)
+    return together
+
+
+class LinkAlarms:
+    def __init__(self, fleet: Fleet, vitals: Vitals) -> None:
+        self._fleet = fleet
+        self._vitals = vitals
+        self._cut_off: dict[str, list[int]] = {}
+
+    async def keep(self, connection: Connection, turn: asyncio.Lock, term: int) -> None:
+        """The connection must speak milliseconds."""
+        held: dict[int, int] = {}
+        started_s = time.monotonic()
+        while True:
+            now, links = now_ms(), self._vitals.links
+            troubles = self._troubles(set(held.values()), now)
+            # Not knowing how a link is doing must not end its alarm.
+            knows_all = time.monotonic() - started_s > _STARTING_S and links.get(ROUTER, True)
+            ailing = {trouble.link for trouble in self._vitals.link_troubles() if not trouble.is_due}
+            sound = (
+                None if knows_all and not ailing else [n for n, up in links.items() if up and n not in ailing]
+            )
+            async with turn:
+                query = "select * from gbe_store.save_link_alarms($1, $2, $3, $4, $5)"
+                rows = await connection.fetch(query, term, now, troubles, sound, list(held))
+            held = {row["alarm_id"]: row["aton_id"] for row in rows}
+            await asyncio.sleep(_TICK_S + len(self._fleet.accounts) / 50_000)
+
+    def _troubles(self, silent_ids: set[int], now: int) -> Rows:
+        """As gbe_store.link_trouble."""
+        accounts, troubles = self._fleet.accounts, self._vitals.link_troubles()
+        links = {trouble.link for trouble in troubles}
+        if links != self._cut_off.keys() or (links and silent_ids):
+            self._cut_off = cut_off_by(accounts.values(), links)
+        rows: Rows = [
+            (t.kind, t.link, t.since, t.detail, self._cut_off[t.link])
+            for t in troubles
+            if t.is_due or not silent_ids.isdisjoint(self._cut_off[t.link])
+        ]
+        if not silent_ids:
+            return rows
+        explained = set[int]().union(*self._cut_off.values())
+        unexplained = (accounts[aton_id] for aton_id in silent_ids - explained if aton_id in accounts)
+        if silent := [account for account in unexplained if account.ledger.state.contact_until <= now]:
+            first = min(silent, key=lambda account: account.ledger.state.contact_until)
+            together = [a for a in silent_with(accounts.values(), first, now) if a.aid.id not in explained]
+            if len(together) >= MANY_AIDS:
+                began = first.ledger.state.contact_until
+                rows.append(("mass_silence", None, began, None, [account.aid.id for account in together]))
+        return rows

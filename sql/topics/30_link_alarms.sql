@@ -1,0 +1,97 @@
+-- Alarms that belong to a link, or to many aids that fell silent together, and the silences listed under them.
+-- A new silence is held back from notifications until the daemon has looked for such a cause.
+
+create or replace function gbe_store.raise_link_alarm(trouble gbe_store.link_trouble, moment timestamptz) returns void
+language plpgsql as $$
+declare
+    alarm gbe_store.alarm;
+    detail text := coalesce(trouble.detail, '');
+begin
+    select * into alarm from gbe_store.alarm m
+    where m.aton_id is null and m.kind = trouble.kind
+      and case when trouble.link is null then m.ended is null and m.aton_ids && trouble.aton_ids
+               else m.link = trouble.link and coalesce(
+                   trouble.began - m.ended <= (select make_interval(secs => reopen_within_s) from gbe_store.setting), true)
+          end
+    order by m.id desc limit 1;
+    if not found then
+        insert into gbe_store.alarm (kind, link, aton_ids, began, last_began, raised_at, live, detail)
+        values (trouble.kind, trouble.link, trouble.aton_ids, trouble.began,
+                case when trouble.link is null then moment else trouble.began end, now(), true, detail);
+    elsif alarm.ended is not null then
+        update gbe_store.alarm
+        set ended = null, occurrences = occurrences + 1, last_began = trouble.began, aton_ids = trouble.aton_ids
+        where id = alarm.id;
+    elsif exists (select unnest(trouble.aton_ids) except select unnest(alarm.aton_ids)) then
+        update gbe_store.alarm
+        set aton_ids = array(select unnest(aton_ids) union select unnest(trouble.aton_ids)),
+            last_began = case when link is null then moment else last_began end
+        where id = alarm.id;
+    end if;
+    if alarm.detail <> detail and trouble.link is not null then
+        update gbe_store.alarm m set detail = trouble.detail where id = alarm.id;
+    end if;
+end
+$$;
+
+-- Each aid that such an alarm answers for. After it has ended, an aid has one timeout in which to be heard.
+-- No timeout is as long as 11 days.
+create or replace function gbe_store.explained_aids(moment timestamptz) returns table (aton_id integer, alarm_id bigint)
+language sql stable
+begin atomic
+    select distinct on (s.aton_id) s.aton_id, m.id
+    from gbe_store.alarm m cross join unnest(m.aton_ids) as member join gbe_store.aton_state s on s.aton_id = member
+    where m.aton_id is null and (m.ended is null or m.ended > moment - interval '11 days'
+                                                and m.ended + (s.contact_until - s.last_contact) > moment)
+    order by s.aton_id, m.link is null, m.ended desc, m.id;
+end;
+
+-- A mass silence is over once half of its aids are back.
+create or replace function gbe_store.count_mass_silences(moment timestamptz) returns void
+language sql as $$
+    update gbe_store.alarm m set detail = c.detail, ended = case when c.over then greatest(m.began, moment) end
+    from (select m.id, format('%s of %s aids are silent, with no link to blame', silent, cardinality(m.aton_ids)) as detail,
+                 2 * silent <= cardinality(m.aton_ids)
+                     or not exists (select from gbe_store.alarm u where u.under_alarm_id = m.id and u.ended is null) as over
+          from gbe_store.alarm m,
+          lateral (select count(*) from unnest(m.aton_ids) as member join gbe_store.aton_state s on s.aton_id = member
+                   where s.last_contact < m.last_began) as n (silent)
+          where m.aton_id is null and m.ended is null and m.link is null) c
+    where m.id = c.id and (c.over or m.detail <> c.detail)
+$$;
+
+-- `troubles` are all that are wrong now. The alarm of any other link ends if that link is among `sound`, or if
+-- `sound` is NULL. `judged` are the held alarms that the caller knew of. Returns those that are held now.
+create or replace function gbe_store.save_link_alarms(
+    term bigint, moment timestamptz, troubles gbe_store.link_trouble[], sound text[], judged bigint[]
+) returns table (alarm_id bigint, aton_id integer)
+language plpgsql security definer set search_path = '' as $$
+#variable_conflict use_column
+begin
+    perform gbe_store.fence(term);
+    update gbe_store.alarm m set ended = greatest(m.last_began, moment)
+    where m.aton_id is null and m.ended is null and m.link is not null and coalesce(m.link = any (sound), true)
+      and not exists (select from unnest(troubles) t where (t.kind, t.link) = (m.kind, m.link));
+    perform gbe_store.raise_link_alarm(t, moment) from unnest(troubles) t;
+
+    if judged <> '{}' then
+        update gbe_store.alarm m
+        set held = false, under_alarm_id = x.alarm_id,
+            told_active = case when x.alarm_id is null then m.told_active else coalesce(m.told_active, false) end,
+            told_occurrences = case when x.alarm_id is null then m.told_occurrences else m.occurrences end
+        from (select j.id, e.alarm_id from gbe_store.alarm j left join gbe_store.explained_aids(moment) e using (aton_id)
+              where j.id = any (judged)) x
+        where m.id = x.id;
+    end if;
+    perform gbe_store.count_mass_silences(moment);
+
+    -- An aid that stays silent after the others are back is judged afresh.
+    update gbe_store.alarm m set held = true, told_occurrences = least(m.told_occurrences, m.occurrences - 1)
+    from gbe_store.alarm cause, gbe_store.aton_state s
+    where m.ended is null and cause.id = m.under_alarm_id and s.aton_id = m.aton_id and not m.held
+      and cause.ended + (s.contact_until - s.last_contact) <= moment;
+    return query select m.id, m.aton_id from gbe_store.alarm m where m.held;
+end
+$$;
+
+call gbe_store.allow('gbe_daemon', 'execute on function gbe_store.save_link_alarms');
