@@ -1,13 +1,13 @@
 """The exchange that follows STORED: commands, answers and firmware. See docs/controller-protocol.md."""
 
 import base64
-import hmac
 from typing import Literal
 
 from msgspec import Struct
 
 from protocol import nmea
 from protocol.nmea import ProtocolError
+from protocol.signing import SignedLines
 
 CHUNK_BYTES = 256
 WINDOW_BYTES = 16 * CHUNK_BYTES
@@ -86,31 +86,20 @@ def _decode(fields: list[str]) -> Message:
 class Chain:
     """Signs and checks the lines of one exchange, on either side.
 
-    Each MAC covers the one before it, back to END's, which covers the server's nonce and the controller's
-    challenge. So a line is good at one place in one session, and nowhere else.
+    It begins with END's MAC, which covers the server's nonce and the controller's challenge.
     """
 
-    __slots__ = ("_key", "_last_mac")
+    __slots__ = ("_lines",)
 
     def __init__(self, key: str, end_mac: str) -> None:
-        self._key = key.encode()
-        self._last_mac = end_mac
+        self._lines = SignedLines(key, end_mac)
 
     def seal(self, message: Message) -> bytes:
-        fields = ("PTFC", *_encode(message))
-        self._last_mac = self._mac(",".join(fields))
-        return nmea.frame(*fields, self._last_mac)
+        return self._lines.frame("PTFC", *_encode(message))
 
     def open(self, line: bytes) -> Message:
         """`line` is without its ending."""
-        *fields, mac = nmea.unframe(line)
-        if not hmac.compare_digest(self._mac(",".join(fields)).encode(), mac.encode()):
-            raise ProtocolError("MAC", "the MAC does not match: wrong key, or a line from another place")
-        self._last_mac = mac
-        return _decode(fields)
-
-    def _mac(self, text: str) -> str:
-        return hmac.digest(self._key, f"{self._last_mac}\n{text}".encode("latin-1"), "sha256").hex()
+        return _decode(self._lines.unframe(line))
 
 
 def chunks(offset: int, window: bytes) -> list[Chunk]:

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from protocol import nmea
 from protocol.nmea import LineBuffer, ProtocolError
+from protocol.signing import SignedLines
 
 VERSIONS = (1, 2)
 MAX_STATUSES = 2000
@@ -58,8 +59,10 @@ def welcome(nonce: str, now_ms: int) -> bytes:
     return nmea.frame("PTFC", "WELCOME", nonce, nmea.format_time(now_ms))
 
 
-def stored(statuses: int) -> bytes:
-    return nmea.frame("PTFC", "STORED", str(statuses))
+def stored(statuses: int, key: str | None = None, end_mac: str = "") -> bytes:
+    """Its MAC is no link in the chain of commands, since older controllers do not read it."""
+    frame = SignedLines(key, end_mac).frame if key else nmea.frame
+    return frame("PTFC", "STORED", str(statuses))
 
 
 def busy(retry_s: int) -> bytes:

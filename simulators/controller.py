@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from protocol import nmea, session
 from protocol.commands import WINDOW_BYTES, Answer, Chain, Chunk, Command, Inquiry, Message, Need
+from protocol.signing import SignedLines
 from protocol.status import encode_status
 from simulators.device import Device
 from simulators.verbs import obey
@@ -22,6 +23,9 @@ def now_ms() -> int:
 
 
 class Controller(Device):
+    # Release 0.1.0 did not sign STORED. Once a GBE has, one without a MAC is taken for false.
+    needs_signed_stored = False
+
     def session_lines(self, moment_ms: int, challenge: str = "") -> list[bytes]:
         """HELLO and the backlog: all that comes before END."""
         clock_ms = moment_ms + self.clock_error_ms
@@ -58,8 +62,15 @@ class Controller(Device):
             return answer
         mac = session.session_mac(self.key, answer[1], (line.rstrip() for line in lines))
         writer.write(b"".join(lines[1:]) + nmea.frame("PTFC", "END", mac))
-        answer = nmea.unframe(await _next_line(reader))[1:]
+        answer = nmea.unframe(line := await _next_line(reader))[1:]
         if answer[:1] == ["STORED"]:
+            if self.key and (answer[2:] or self.needs_signed_stored):
+                try:
+                    answer = SignedLines(self.key, mac).unframe(line)[1:]
+                except nmea.ProtocolError as error:
+                    self.rejected.append(error)
+                    return []
+                self.needs_signed_stored = True
             for _ in range(sent):
                 self.backlog.popleft()
             if challenge:

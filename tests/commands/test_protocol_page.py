@@ -15,8 +15,9 @@ from protocol.capture import read_capture
 from protocol.status import decode_status
 from simulators import controller as simulated
 from simulators.aid import Reading, SimulatedAid
-from tests.commands.rig import HOST
+from tests.commands.rig import HOST, add_controller, relayed
 from tests.support import wire
+from tests.support.daemon import serve
 from tests.support.needs import ROOT
 
 PAGE = (ROOT / "docs/controller-protocol.md").read_text(encoding="utf-8")
@@ -49,6 +50,8 @@ def test_checksums_and_macs_work_out_by_the_pages_rules_alone(example):
             nonce = fields[0]
         elif word == "END":
             assert fields == [last_mac := plain_hmac("\n".join([nonce, *sent]))]
+        elif word == "STORED":
+            assert fields[1:] == [plain_hmac(f"{last_mac}\nPTFC,STORED,{fields[0]}")]
         elif word in ("CMD", "ASK", "ANSWER", "NEED", "CHUNK"):
             assert fields[-1] == (last_mac := plain_hmac(f"{last_mac}\n{line[1:].rsplit(',', 1)[0]}"))
         else:
@@ -75,7 +78,10 @@ def read_as_the_server(example, piece_bytes):
 def test_the_server_takes_the_controllers_lines_and_writes_its_own_to_the_byte(example, piece_bytes):
     transcript, nonce = read_as_the_server(example, piece_bytes), example[1].split(",")[2]
     assert transcript.is_signed_with(KEY, nonce)
-    written = [session.welcome(nonce, transcript.hello.clock_ms), session.stored(len(transcript.statuses()))]
+    written = [
+        session.welcome(nonce, transcript.hello.clock_ms),
+        session.stored(len(transcript.statuses()), KEY, transcript.mac),
+    ]
     reading, writing = commands.Chain(KEY, transcript.mac), commands.Chain(KEY, transcript.mac)
     for marked in example[len(transcript.lines) + 3 :]:
         line = session.BYE if "BYE" in marked[:11] else writing.seal(reading.open(marked[2:].encode()))
@@ -115,6 +121,18 @@ async def test_the_simulated_controller_plays_its_part_of_the_examples_to_the_by
             await controller.report(HOST, server.sockets[0].getsockname()[1])
             assert (await heard.get()).splitlines(keepends=True) == said_by(">", example)
     assert controller.flash.running_image == bytes(range(256)) + b"end of the image"
+
+
+async def test_a_controller_keeps_its_backlog_after_a_false_stored(gbe, db):
+    controller, served = await add_controller(db, "1"), await serve(gbe)
+    [real] = [line for _, line in await relayed(controller, served.port) if b"STORED" in line]
+    assert not controller.backlog and not controller.rejected
+    for false in (real, nmea.frame("PTFC,STORED,1"), nmea.frame("PTFC,STORED,1", "0" * 64)):
+        await relayed(
+            controller, served.port, lambda _, line, false=false: false if b"STORED" in line else line
+        )
+    assert len(controller.backlog) == 3
+    assert [error.code for error in controller.rejected] == ["MAC"] * 3
 
 
 def test_the_capture_is_one_whole_session_that_arrived_at_its_own_time():

@@ -50,7 +50,9 @@ class Line:
 
     async def answer(self):
         async with asyncio.timeout(40):
-            return fields(await self.reader.readline())
+            said = fields(await self.reader.readline())
+        # Like a controller made for 0.1.0, it reads no further than STORED's count.
+        return said[:2] if said[:1] == ["STORED"] else said
 
 
 @asynccontextmanager

@@ -147,13 +147,15 @@ class ControllerConnection(asyncio.Protocol):
             raise ProtocolError("MAC", "wrong key: the MAC does not match")
         self._stop_reading(completed=True)
         session = completed_session(self._aid.id, transcript, self._hello_arrived, now_ms())
-        self._listener.intake.submit(session, lambda committed: self._answer(committed, session, transcript))
+        self._listener.intake.submit(
+            session, lambda committed: self._answer(committed, session, transcript, key)
+        )
 
-    def _answer(self, committed: bool, session: Session, transcript: Transcript) -> None:
+    def _answer(self, committed: bool, session: Session, transcript: Transcript, key: str | None) -> None:
         if not committed:
             self.put_off()
             return
-        listener, stored = self._listener, wire.stored(session.statuses)
+        listener, stored = self._listener, wire.stored(session.statuses, key, transcript.mac or "")
         account = listener.fleet.accounts[session.aton_id]
         self._exchange = listener.dispatcher.take_over(account, session, transcript, self._write, self._close)
         if self._exchange is None:
