@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from protocol import nmea
 from protocol.nmea import ProtocolError
+from protocol.signing import SignedLines
 
 _ID = re.compile(r"[A-Za-z0-9-]{1,32}")
 _STATUS = re.compile(r"[0-9A-Fa-f]{2}")
@@ -31,6 +32,8 @@ class Aton(Struct, frozen=True, gc=False):
     virtual: bool
     width_m: int
     safety_text: str
+    # Needed where the type does not say so.
+    floating: bool = False
 
 
 class Ack(Struct, frozen=True):
@@ -64,11 +67,23 @@ class Pong(Struct, frozen=True):
     links: tuple[tuple[str, bool], ...] = ()
 
 
-Sentence = Aton | Ack | Nack | M12 | M14 | Ping | Pong
+class Challenge(Struct, frozen=True):
+    """The first line of a router that has a key. GBE's MACs begin with the nonce."""
+
+    nonce: str
 
 
-def encode(sentence: Sentence) -> bytes:
-    return nmea.frame("PSNME", *_fields(sentence))
+class Refused(Struct, frozen=True):
+    """The router's last line to a connection that has not proved the key."""
+
+    reason: str
+
+
+Sentence = Aton | Ack | Nack | M12 | M14 | Ping | Pong | Challenge | Refused
+
+
+def encode(sentence: Sentence, signed: SignedLines | None = None) -> bytes:
+    return (signed.frame if signed else nmea.frame)("PSNME", *_fields(sentence))
 
 
 def _fields(sentence: Sentence) -> tuple[str, ...]:
@@ -88,6 +103,7 @@ def _fields(sentence: Sentence) -> tuple[str, ...]:
                 f"{sentence.virtual:d}",
                 str(sentence.width_m),
                 nmea.escape_within(sentence.safety_text, _TEXT_ROOM),
+                *["1"] * sentence.floating,
             )
         case Ack():
             return "ACK", sentence.id, nmea.format_time(sentence.time_ms)
@@ -101,12 +117,16 @@ def _fields(sentence: Sentence) -> tuple[str, ...]:
             return ("PING", "LINKS") if sentence.wants_links else ("PING",)
         case Pong():
             return "PONG", *(f"{nmea.escape(name)}={up:d}" for name, up in sentence.links)
+        case Challenge():
+            return "CHALLENGE", sentence.nonce
+        case Refused():
+            return "REFUSED", nmea.escape_within(sentence.reason, _TEXT_ROOM)
 
 
-def decode(line: bytes) -> Sentence:
-    fields = nmea.unframe(line)
+def decode(line: bytes, signed: SignedLines | None = None) -> Sentence:
+    fields = (signed.unframe if signed else nmea.unframe)(line)
     kind = fields[1] if len(fields) > 1 else ""
-    if fields[0] != "PSNME" or kind not in _DECODERS:
+    if kind not in _DECODERS or fields[0] != "PSNME":
         raise ProtocolError("SENTENCE", f"{','.join(fields[:2])[:20]!a} is not an SNME sentence")
     needed, decoder = _DECODERS[kind]
     if len(fields) - 2 < needed:
@@ -147,6 +167,7 @@ def _aton(fields: list[str]) -> Aton:
         virtual=nmea.parse_flag(virtual, "virtual"),
         width_m=round(width_m),
         safety_text=nmea.unescape(text),
+        floating=fields[12:13] == ["1"],
     )
 
 
@@ -167,4 +188,6 @@ _DECODERS: dict[str, tuple[int, Callable[[list[str]], Sentence]]] = {
     "M14": (2, lambda fields: M14(_id(fields[0]), nmea.parse_time(fields[1]))),
     "PING": (0, lambda fields: Ping(fields[:1] == ["LINKS"])),
     "PONG": (0, _pong),
+    "CHALLENGE": (1, lambda fields: Challenge(_id(fields[0]))),
+    "REFUSED": (1, lambda fields: Refused(nmea.unescape(fields[0]))),
 }

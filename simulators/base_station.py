@@ -59,11 +59,15 @@ class BaseStation:
         mmsi: int = 2_760_001,
         ship_interval_s: float = 2,
         on_transmission: Callable[[Transmission], None] = lambda _: None,
+        needs_tsa: bool = False,
     ) -> None:
         self.ships = list(ships)
         self.port = port
         self.mmsi = mmsi
         self.on_air: deque[Transmission] = deque(maxlen=10_000)
+        self._needs_tsa = needs_tsa
+        # The link id and channel of each TSA that no VDM has used yet.
+        self._assigned: set[tuple[str, str]] = set()
         self._mode = Mode.GONE
         self._ship_interval_s = ship_interval_s
         self._on_transmission = on_transmission
@@ -123,7 +127,12 @@ class BaseStation:
     def _obey(self, line: bytes, pieces: list[str]) -> None:
         fields = nmea.unframe(b"$" + line[1:])
         kind = fields[0][2:]
-        if kind == "VDM" and self._mode == Mode.WORKING:
+        if kind == "TSA":
+            self._assigned.add((fields[2], fields[3]))
+        elif kind == "VDM" and self._mode == Mode.WORKING:
+            if self._needs_tsa and (fields[3], fields[4]) not in self._assigned:
+                return
+            self._assigned.discard((fields[3], fields[4]))
             message: Any = pyais.decode(line)
             if message.msg_type == 21:
                 self._transmit(
@@ -165,14 +174,16 @@ class BaseStation:
 @click.option("--port", default=7530, show_default=True, help="Where to listen, on loopback.")
 @click.option("--ship", "ships", type=(int, float, float), multiple=True, metavar="MMSI LATITUDE LONGITUDE")
 @click.option("--mode", type=click.Choice(["working", "busy", "deaf"]), default="working", show_default=True)
-def main(port: int, ships: tuple[tuple[int, float, float], ...], mode: str) -> None:
+@click.option("--needs-tsa", is_flag=True, help="Send a VDM only after a TSA with its link id.")
+def main(port: int, ships: tuple[tuple[int, float, float], ...], mode: str, needs_tsa: bool) -> None:
     """Play a base station, and print what it puts on the air."""
 
     def show(sent: Transmission) -> None:
         click.echo(f"message {sent.kind} on {sent.channel} to {sent.ship_mmsi or 'all'}: {sent.text}")
 
     async def run() -> None:
-        async with BaseStation([Ship(*ship) for ship in ships], port=port, on_transmission=show) as station:
+        afloat = [Ship(*ship) for ship in ships]
+        async with BaseStation(afloat, port=port, on_transmission=show, needs_tsa=needs_tsa) as station:
             await station.set_mode(Mode(mode))
             await asyncio.Event().wait()
 

@@ -15,6 +15,7 @@ from gbe.settings.base import Address
 from gbe.settings.daemon import RouterLinkSettings
 from protocol import snme
 from protocol.nmea import LineBuffer, ProtocolError
+from protocol.signing import SignedLines
 
 log = structlog.get_logger()
 
@@ -27,6 +28,7 @@ _BAD_LINES_IN_A_ROW = 100
 _MOST_ROUTERS_LINKS = 1000
 # Past this, what we write would be old by the time the router reads it.
 _UNSENT_BYTES_LIMIT = 64 * 1024
+_NO_KEY = "the router asks for its key, and router.key is not set"
 
 
 class RouterLink:
@@ -40,6 +42,10 @@ class RouterLink:
         self._address = address
         self._ping_interval_s = settings.ping_interval_s
         self._tls = client_tls("router", settings.tls_ca) if settings.tls or settings.tls_ca else None
+        self._key = settings.key
+        self._signed: SignedLines | None = None
+        # Once it has, the link does not count as up again until the router has answered.
+        self._asked_for_key = False
         self._vitals = vitals
         self._on_answer = on_answer
         self._writer: asyncio.StreamWriter | None = None
@@ -55,7 +61,7 @@ class RouterLink:
             or writer.transport.get_write_buffer_size() > _UNSENT_BYTES_LIMIT
         ):
             return False
-        writer.write(snme.encode(sentence))
+        writer.write(snme.encode(sentence, self._signed))
         return True
 
     async def run(self) -> None:
@@ -80,12 +86,15 @@ class RouterLink:
             reader, writer = await asyncio.open_connection(
                 self._address.host, self._address.port, ssl=self._tls
             )
-        self._writer = writer
-        self._note_links(up=True)
-        self.tried.set()
-        log.info("the router link is up", address=str(self._address))
         pinging = asyncio.create_task(self._ping())
         try:
+            if self._key is not None or self._asked_for_key:
+                async with asyncio.timeout(_CONNECT_TIMEOUT_S):
+                    self._signed = await self._prove(reader, writer)
+            self._writer = writer
+            self._note_links(up=True)
+            self.tried.set()
+            log.info("the router link is up", address=str(self._address))
             await self._listen(reader)
         finally:
             pinging.cancel()
@@ -96,6 +105,20 @@ class RouterLink:
                     socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
                 )
             writer.transport.abort()
+
+    async def _prove(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> SignedLines | None:
+        """None if the router has no key. Ships are warned all the same, so the daemon's can be set first."""
+        writer.write(snme.encode(snme.Ping()))
+        if not isinstance(first := await _next_sentence(reader), snme.Challenge):
+            if self._key is not None:
+                log.warning("router.key is set, but the router has no key and takes SNME from anyone")
+            return None
+        if self._key is None:
+            raise ConnectionError(_NO_KEY)
+        signed = SignedLines(self._key, first.nonce)
+        writer.write(snme.encode(snme.Ping(), signed))
+        await _next_sentence(reader)
+        return signed
 
     async def _ping(self) -> None:
         while True:
@@ -131,6 +154,11 @@ class RouterLink:
             self._note_routers_links(
                 {f"{ROUTER}/{name.replace(chr(0), '')}": up for name, up in sentence.links}
             )
+        elif isinstance(sentence, snme.Challenge):
+            self._asked_for_key = True
+            raise ConnectionError(_NO_KEY)
+        elif isinstance(sentence, snme.Refused):
+            raise ConnectionError(sentence.reason)
         elif not isinstance(sentence, snme.Aton):
             self._on_answer(sentence)
 
@@ -145,3 +173,13 @@ class RouterLink:
                 self._routers_links.add(link)
         for link in self._routers_links:
             self._vitals.note_link(link, named.get(link))
+
+
+async def _next_sentence(reader: asyncio.StreamReader) -> snme.Sentence:
+    try:
+        line = await reader.readuntil()
+    except (asyncio.IncompleteReadError, asyncio.LimitOverrunError):
+        raise ConnectionError("the router closed the connection, or talks nonsense") from None
+    if isinstance(sentence := snme.decode(line.rstrip()), snme.Refused):
+        raise ConnectionError(sentence.reason)
+    return sentence

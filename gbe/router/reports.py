@@ -108,15 +108,14 @@ class Reports:
         aton = report.request.aton
         report.channel = report.channel or self._next_channel(aton.mmsi)
         packed = encoding.aid_report(aton, now.wall_ms, self._settings.repeat_indicator)
-        sentence = encoding.vdm(packed, report.channel)
         report.tried.append(station)
-        if not station.outlet.write(sentence):
+        if not station.outlet.write(station.vdm(packed, report.channel)):
             report.failure = f"cannot write to {station.name}"
             return
         payload = cast(AidReport, messages.decode(packed.data.encode(), packed.fill_bits)).payload
         if not report.sentences_by_payload:
             self._unconfirmed.setdefault(aton.mmsi, []).append(report)
-        report.sentences_by_payload[payload] = sentence
+        report.sentences_by_payload[payload] = encoding.vdm(packed, report.channel)
         if station.confirms:
             del self._queue_of(report.request)[aton.mmsi]
             self._deadlines_s[report] = now.steady_s + self._settings.confirm_timeout_s

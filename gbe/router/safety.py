@@ -96,7 +96,7 @@ class Safety:
         if station.confirms:
             lines = encoding.safety_request(notice.hazard.text, notice.ship_mmsi, sequence, notice.channel)
         else:
-            lines = _as_vdm(notice, sequence)
+            lines = station.vdm(_whole_message(notice, sequence), notice.channel, sequence)
         if not station.outlet.write(lines):
             notice.due_s = now.steady_s + self._timeout_s
         elif station.confirms:
@@ -117,7 +117,7 @@ class Safety:
 
     def _report(self, notice: Notice, sequence: int, now: Moment) -> None:
         self._hazards.note_done(notice, now.steady_s)
-        self._air.mirror(_as_vdm(notice, sequence))
+        self._air.mirror(encoding.vdm(_whole_message(notice, sequence), notice.channel, sequence))
         request = notice.hazard.request
         if notice.ship_mmsi is None:
             request.reply(snme.M14(request.aton.id, now.wall_ms))
@@ -125,7 +125,6 @@ class Safety:
             request.reply(snme.M12(request.aton.id, now.wall_ms, notice.ship_mmsi))
 
 
-def _as_vdm(notice: Notice, sequence: int) -> bytes:
+def _whole_message(notice: Notice, sequence: int) -> encoding.Packed:
     hazard = notice.hazard
-    message = encoding.safety_message(hazard.request.aton.mmsi, hazard.text, notice.ship_mmsi, sequence)
-    return encoding.vdm(message, notice.channel, sequence)
+    return encoding.safety_message(hazard.request.aton.mmsi, hazard.text, notice.ship_mmsi, sequence)

@@ -1,6 +1,7 @@
 """How the router is wired: its sockets on one side, and the dispatcher on the other."""
 
 import asyncio
+import ipaddress
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -35,6 +36,18 @@ async def running_router(settings: AisRouterSettings) -> AsyncIterator["Router"]
         router = Router(settings, stack)
         await router._start()
         yield router
+
+
+async def warn_if_open_to_all(settings: AisRouterSettings) -> None:
+    if settings.key is not None:
+        return
+    bound = await asyncio.get_running_loop().getaddrinfo(settings.listen.host, None)
+    if not all(ipaddress.ip_address(address[0]).is_loopback for *_, address in bound):
+        log.warning(
+            "ANYONE WHO REACHES THIS PORT CAN BROADCAST TO SHIPS: the router listens beyond loopback and has no "
+            "key. Set ais_router.key here, and router.key in the daemon's settings",
+            address=str(settings.listen),
+        )
 
 
 def _now() -> Moment:
@@ -86,6 +99,7 @@ class Router:
         # Runs first on the way out, while GBE can still be told.
         self._stack.callback(self._dispatcher.stop)
         log.info("router is listening", address=str(self.address), monitor=self.monitor_address)
+        await warn_if_open_to_all(settings)
 
     async def _add_station(self, settings: StationSettings) -> None:
         def on_line(line: bytes) -> None:
@@ -107,7 +121,10 @@ class Router:
 
     async def _serve_gbe(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         connection = GbeConnection(
-            writer, lambda aton, reply: self._dispatcher.submit(aton, reply, _now()), self.links
+            writer,
+            lambda aton, reply: self._dispatcher.submit(aton, reply, _now()),
+            self.links,
+            self._settings.key,
         )
         await connection.serve(reader)
 

@@ -2,12 +2,14 @@
 
 import asyncio
 import re
+import secrets
 from collections.abc import Callable
 
 import structlog
 
 from protocol import nmea, snme
 from protocol.nmea import LineBuffer, ProtocolError
+from protocol.signing import MAC_BYTES, SignedLines
 
 log = structlog.get_logger()
 
@@ -16,6 +18,10 @@ Reply = Callable[[snme.Sentence], None]
 _MAX_UNREAD_BYTES = 4_000_000
 _MAX_LOGGED_FAULTS = 10
 _LINES_PER_TURN = 64
+# Those who never prove the key must not use up the places for connections.
+_PROOF_WITHIN_S = 5
+_NEEDS_KEY = "this router takes SNME only from a daemon with its key: router.key is missing or wrong"
+_OPENING_PING = snme.encode(snme.Ping()).rstrip()
 _ATON_ID = re.compile(rb"\$PSNME,ATON,([A-Za-z0-9-]{1,32}),")
 
 
@@ -25,6 +31,7 @@ class GbeConnection:
         writer: asyncio.StreamWriter,
         on_aton: Callable[[snme.Aton, Reply], None],
         links: Callable[[], dict[str, bool]],
+        key: str | None = None,
     ) -> None:
         self._transport = writer.transport
         self._on_aton = on_aton
@@ -32,10 +39,17 @@ class GbeConnection:
         self._log = log.bind(peer=writer.get_extra_info("peername"))
         self._faults = 0
         self._last_refusal = ""
+        self._nonce = secrets.token_hex(16)
+        self._signed = None if key is None else SignedLines(key, self._nonce)
+        self._proof_due: asyncio.TimerHandle | None = None
+        self._refused = False
 
     async def serve(self, reader: asyncio.StreamReader) -> None:
         self._log.info("GBE connected")
-        buffer = LineBuffer()
+        buffer = LineBuffer(nmea.MAX_LINE_BYTES + (MAC_BYTES if self._signed else 0))
+        if self._signed:
+            self.reply(snme.Challenge(self._nonce))
+            self._proof_due = asyncio.get_running_loop().call_later(_PROOF_WITHIN_S, self._refuse, None)
         try:
             while data := await reader.read(_LINES_PER_TURN * 128):
                 buffer.feed(data)
@@ -43,6 +57,7 @@ class GbeConnection:
                     pass
                 await asyncio.sleep(0)
         finally:
+            self._stop_awaiting_proof()
             self._log.info("GBE disconnected")
 
     def reply(self, sentence: snme.Sentence) -> None:
@@ -58,17 +73,39 @@ class GbeConnection:
     def _take_line(self, buffer: LineBuffer) -> bool:
         line = None
         try:
-            if (line := buffer.next_line()) is None:
+            if self._refused or (line := buffer.next_line()) is None:
                 return False
-            sentence = snme.decode(line)
+            if self._proof_due and line == _OPENING_PING:
+                return True
+            sentence = snme.decode(line, self._signed)
         except ProtocolError as error:
-            self._reject(line, error)
+            # Only these two faults are found in a line whose MAC is good.
+            if self._signed and error.code not in ("FIELD", "SENTENCE"):
+                self._refuse(line)
+            else:
+                self._reject(line, error)
             return True
+        self._stop_awaiting_proof()
         if isinstance(sentence, snme.Aton):
             self._on_aton(sentence, self.reply)
         elif isinstance(sentence, snme.Ping):
             self.reply(_pong(self._links()) if sentence.wants_links else snme.Pong())
         return True
+
+    def _stop_awaiting_proof(self) -> None:
+        if self._proof_due:
+            self._proof_due.cancel()
+            self._proof_due = None
+
+    def _refuse(self, line: bytes | None) -> None:
+        reason = _NEEDS_KEY if self._proof_due else "a line was damaged or did not bear the key's MAC"
+        self._log.warning("connection refused", reason=reason)
+        # Release 0.1.0 cannot read REFUSED, but counts a NACK.
+        if line and self._proof_due and (found := _ATON_ID.match(line)) and not self._transport.is_closing():
+            self._transport.write(snme.encode(snme.Nack(found[1].decode(), reason)))
+        self.reply(snme.Refused(reason))
+        self._refused = True
+        self._transport.close()
 
     def _reject(self, line: bytes | None, error: ProtocolError) -> None:
         # Under a bad checksum the id itself may be what is damaged.

@@ -1,5 +1,6 @@
 """Base stations as the router sees them: where each reaches, how it is doing, and which to use."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -7,6 +8,7 @@ from typing import Protocol
 
 from gbe.accounting.geodesy import distance_m
 from gbe.settings.ais import StationSettings
+from protocol.ais import encoding
 from protocol.ais.messages import Position
 
 # After this long, a station that failed is again the first choice in its own area.
@@ -26,6 +28,7 @@ class Station:
         self.confirms = not settings.acknowledge_on_write
         self.outlet = outlet
         self._settings = settings
+        self._link_ids = itertools.cycle(range(encoding.LINK_IDS))
         self._failed_at_s = -math.inf
         # UDP has no connection, so until a station answers nothing says that it is there.
         self._answering = settings.udp is None or not self.confirms
@@ -33,6 +36,12 @@ class Station:
     @property
     def up(self) -> bool:
         return self.outlet.connected and self._answering
+
+    def vdm(self, message: encoding.Packed, channel: str, sequence: int = 0) -> bytes:
+        """The lines that make this station send a whole message."""
+        if self._settings.tsa:
+            return encoding.assigned_vdm(message, channel, next(self._link_ids))
+        return encoding.vdm(message, channel, sequence)
 
     def note_life(self) -> None:
         if self._failed_at_s == -math.inf:

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from msgspec import Meta
 
 from gbe.settings.base import Address, Seconds, Section
+from gbe.settings.daemon import RouterKey
 
 Name = Annotated[str, Meta(min_length=1, max_length=60)]
 Metres = Annotated[float, Meta(gt=0, le=1_000_000)]
@@ -41,6 +42,7 @@ class StationSettings(Section, frozen=True):
     latitude: Annotated[float, Meta(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Meta(ge=-180, le=180)] | None = None
     range_m: Metres | None = None
+    tsa: bool = False
 
     def __post_init__(self) -> None:
         if [self.tcp, self.udp, self.listen].count(None) != 2:
@@ -71,6 +73,7 @@ class AisRouterSettings(Section, frozen=True):
     ship_expiry_s: Seconds = 400
     stations: tuple[StationSettings, ...] = ()
     feeds: tuple[FeedSettings, ...] = ()
+    key: RouterKey | None = None
 
     def __post_init__(self) -> None:
         names = [station.name for station in self.stations] + [feed.name for feed in self.feeds]

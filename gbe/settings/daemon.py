@@ -7,6 +7,8 @@ from msgspec import Meta
 from gbe.settings.base import Address, Count, Seconds, Section
 
 Percent = Annotated[float, Meta(ge=0, le=100)]
+# Whoever records the link can try keys at leisure, so a short one is no protection.
+RouterKey = Annotated[str, Meta(min_length=16)]
 
 
 class ControllerSettings(Section, frozen=True):
@@ -26,6 +28,7 @@ class RouterLinkSettings(Section, frozen=True):
     ping_interval_s: Seconds = 10
     tls: bool = False
     tls_ca: str | None = None
+    key: RouterKey | None = None
 
 
 class HealthSettings(Section, frozen=True):

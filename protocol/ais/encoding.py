@@ -22,6 +22,7 @@ from protocol.snme import Aton
 ADDRESSED = 12
 BROADCAST = 14
 SEQUENCE_NUMBERS = {ADDRESSED: 4, BROADCAST: 10}
+LINK_IDS = 10
 
 _HEADER_BITS = {ADDRESSED: 72, BROADCAST: 40}
 _OLDEST_FIX_MS = 59_500
@@ -32,6 +33,7 @@ _DEVICE_UNDEFINED, _DEVICE_GPS, _DEVICE_SURVEYED = 0, 1, 7
 # These keep a sentence within NMEA's 82 characters.
 _VDM_ROOM = 60
 _REQUEST_ROOM = 47
+_SLOT_PRIORITY = "2"
 _ABK = re.compile(
     rb"[$!](..ABK,([0-9]{0,10}),[^,*]?,([0-9]{1,2})(?:\.0*)?,([0-9]),([0-4])(?:,[^*]*)?)\*([0-9A-Fa-f]{2})"
 )
@@ -77,7 +79,7 @@ def aid_report(aton: Aton, now_ms: int, repeat: int) -> Packed:
     name = text.fit(aton.name, NAME_FIELD_CHARACTERS + NAME_EXTENSION_CHARACTERS)
     extension = name[NAME_FIELD_CHARACTERS:]
     device, second = _fix(aton, now_ms)
-    least_m = int(aton.aid_type >= FIRST_FLOATING_TYPE)
+    least_m = int(_floats(aton))
     radius_m = 0 if aton.virtual else min(63, max(least_m, math.ceil(aton.width_m / 2)))
     message = layouts.MessageType21.create(
         repeat=repeat,
@@ -101,9 +103,13 @@ def aid_report(aton: Aton, now_ms: int, repeat: int) -> Packed:
     return _packed(message, AID_REPORT_BITS + 6 * len(extension))
 
 
+def _floats(aton: Aton) -> bool:
+    return aton.floating or aton.aid_type >= FIRST_FLOATING_TYPE
+
+
 def _fix(aton: Aton, now_ms: int) -> tuple[int, int]:
     """The kind of device that gave the position, and the second field."""
-    if aton.virtual or (aton.fix_time_ms is None and aton.aid_type < FIRST_FLOATING_TYPE):
+    if aton.virtual or (aton.fix_time_ms is None and not _floats(aton)):
         return _DEVICE_SURVEYED, _SECOND_NOT_AVAILABLE
     if aton.fix_time_ms is None:
         # This is where the buoy should be. Nobody has measured that it is there.
@@ -152,6 +158,13 @@ def vdm(message: Packed, channel: str, sequence: int = 0) -> bytes:
     pieces = _pieces(message.data, _VDM_ROOM)
     group = str(sequence) if len(pieces) > 1 else ""
     return _sentences("AIVDM", (group, channel), pieces, message.fill_bits)
+
+
+def assigned_vdm(message: Packed, channel: str, link_id: int) -> bytes:
+    """A TSA that leaves the choice of slot to the station, and then the VDM that bears its link id."""
+    assignment = nmea.frame("AITSA", "", str(link_id), channel, "", "", _SLOT_PRIORITY)
+    pieces = _pieces(message.data, _VDM_ROOM)
+    return assignment + _sentences("AIVDM", (str(link_id), channel), pieces, message.fill_bits)
 
 
 def safety_request(warning: str, ship_mmsi: int | None, sequence: int, channel: str) -> bytes:

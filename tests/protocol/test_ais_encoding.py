@@ -71,6 +71,20 @@ def test_gpsdecode_reads_back_every_field_of_message_21():
         assert {name: theirs[name] for name in ours} == ours
 
 
+def test_an_aid_that_floats_is_never_surveyed_and_an_old_fix_is_never_current():
+    sent = [
+        aton(aid_type=kind, floating=True, width_m=0, fix_time_ms=fix_time_ms)
+        for kind in range(32)
+        for fix_time_ms in (None, NOW_MS - 60_000, NOW_MS - 86_400_000)
+    ]
+    read = gpsdecode([encoding.vdm(encoding.aid_report(one, NOW_MS, 1), "A") for one in sent])
+    assert [(m["epfd"], m["second"], m["accuracy"], m["to_bow"]) for m in read] == [
+        (0, 61, False, 1),
+        (1, 60, False, 1),
+        (1, 60, False, 1),
+    ] * 32
+
+
 def test_gpsdecode_reads_back_every_field_of_messages_12_and_14():
     chance, lines, expected = random.Random(12), [], []
     for length in range(1, 157):

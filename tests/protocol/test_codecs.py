@@ -111,6 +111,12 @@ def test_a_void_empty_estimated_or_cut_sentence_is_no_fix(sentence):
         ("NACK,a-1,busy^2A", snme.Nack("a-1", "busy*")),
         ("M12,a-1,20260621T213000Z,002760001", snme.M12("a-1", EVENING, 2760001)),
         ("M14,a-1,20260621T213000Z", snme.M14("a-1", EVENING)),
+        (
+            "ATON,a,992761001,0,B,59.500000,24.500000,,0,E0,0,0,,1",
+            snme.Aton("a", 992761001, 0, "B", 59.5, 24.5, None, False, 0xE0, False, 0, "", floating=True),
+        ),
+        ("CHALLENGE,0a1b", snme.Challenge("0a1b")),
+        ("REFUSED,no key", snme.Refused("no key")),
         ("PING", snme.Ping()),
         ("PONG,tower=1,island=0", snme.Pong((("tower", True), ("island", False)))),
     ],
@@ -122,7 +128,9 @@ def test_snme_both_ways_and_with_a_field_from_a_later_version(body, sentence):
 
 def test_no_name_can_break_out_of_its_field_or_the_line_limit():
     name = ",*\r\n$õ" * 100
-    sent = snme.encode(snme.Aton("i" * 32, 1, 0, name, -89.0, -179.0, EVENING, False, 0, False, 126, name))
+    sent = snme.encode(
+        snme.Aton("i" * 32, 1, 0, name, -89.0, -179.0, EVENING, False, 0, False, 126, name, True)
+    )
     assert len(sent) <= nmea.MAX_LINE_BYTES
     read = snme.decode(sent[:-2])
     assert read.name and name.startswith(read.name) and name.startswith(read.safety_text)

@@ -127,6 +127,39 @@ async def test_a_station_over_udp(own_port_for_replies):
     radio.close()
 
 
+@pytest.mark.parametrize("tsa, verdict", [(True, Ack), (False, Nack)])
+async def test_a_dependent_station_sends_only_what_a_tsa_announces(tsa, verdict):
+    async with (
+        BaseStation(needs_tsa=True) as station,
+        router_for(
+            StationSettings("tower", tcp=local(station.port), tsa=tsa), confirm_timeout_s=10 if tsa else 0.1
+        ) as router,
+        connect(router.address) as gbe,
+    ):
+        assert isinstance(await gbe.ask(aton()), verdict)
+
+
+async def test_each_vdm_follows_a_tsa_with_its_link_id_and_channel_but_not_on_the_monitor():
+    output = StationSettings("tower", listen=local(free_port()), acknowledge_on_write=True, tsa=True)
+    async with (
+        router_for(output, monitor=local()) as router,
+        connect(output.listen) as tower,
+        connect(router.monitor_address) as monitor,
+        connect(router.address) as gbe,
+    ):
+        await eventually(lambda: router.links()["tower"])
+        for _ in range(10):
+            await gbe.ask(aton(name="N" * 34))
+        await gbe.ask(aton(safety_text=UNLIT), 2)
+        lines, mirrored = await tower.lines(24), await monitor.lines(12)
+    assert lines[0] == b"$AITSA,,0,A,,,2*0D\r\n"
+    for link_id, tsa, vdm in zip("012345678901", lines[::2], lines[1::2], strict=True):
+        assert tsa.decode().split(",")[2:4] == vdm.decode().split(",")[3:5] and len(vdm) <= 82
+        assert tsa.decode().split(",")[2] == link_id
+    assert gpsdecode(lines[1::2]) == gpsdecode(mirrored)
+    assert [message["type"] for message in gpsdecode(mirrored)] == [21] * 11 + [14]
+
+
 async def test_nonsense_harms_neither_its_own_connection_nor_another():
     async with router_for() as router, connect(router.address) as daemon, connect(router.address) as standby:
         daemon.writer.write(b"\xff\0GET /\r\n" + b"x" * 100_000 + b"\n$PSNME,ATON,a,1*00\r\n")
