@@ -41,6 +41,7 @@ def _plain(value: Any) -> str:
 _Column = tuple[str, str, Callable[[Any], str]]
 _BLOCKS: tuple[tuple[_Column, ...], ...] = (
     (
+        ("basis", "basis", _plain),
         ("days", "days", _plain),
         ("light", "light", percent),
         ("worst", "light_worst", percent),
@@ -62,7 +63,14 @@ _BLOCKS: tuple[tuple[_Column, ...], ...] = (
         ("left", "down_time_left_ms", _duration),
     ),
     (("seasonal", "seasonal_ms", _time_if_any), ("discontinued", "discontinued_ms", _time_if_any)),
+    (
+        ("on telemetry", "aids_on_telemetry", _plain),
+        ("on fault log", "aids_on_fault_log", _plain),
+        ("on both", "aids_on_both", _plain),
+        ("left out", "aids_without_figure", _plain),
+    ),
 )
+_WORDS = ("basis", "verdict")
 
 _Cells = tuple[str, list[str]]
 
@@ -78,7 +86,7 @@ def _block(block: Sequence[_Column], rows: Sequence[Row]) -> list[_Cells]:
         cells = [show(row.get(name)) for row in rows]
         if set(cells) != {"-"}:
             width = max(map(len, (heading, *cells)))
-            columns.append((heading, cells if name == "verdict" else [cell.rjust(width) for cell in cells]))
+            columns.append((heading, cells if name in _WORDS else [cell.rjust(width) for cell in cells]))
     return columns
 
 
@@ -91,6 +99,10 @@ def _table(keys: list[_Cells], names: list[str], figures: list[_Cells], width: i
     return as_text(Table(headings, list(zip(*cells, strict=True)))).decode()
 
 
+def _shows_overall(rows: Sequence[Row]) -> bool:
+    return any(row["target"] or row["availability"] != row["light"] for row in rows)
+
+
 def _tables(rows: Sequence[Row], means: Row, width: int) -> list[str]:
     of_aids = rows[0]["number"] is not None
     names = [row["name"] for row in rows] if of_aids else []
@@ -99,7 +111,7 @@ def _tables(rows: Sequence[Row], means: Row, width: int) -> list[str]:
     ]
     if len({row["period_start"] for row in rows}) > 1:
         keys.append(("from", [str(row["period_start"]) for row in rows]))
-    blocks = [block for block in _BLOCKS if block is not _BLOCKS[2] or any(row["target"] for row in rows)]
+    blocks = [block for block in _BLOCKS if block is not _BLOCKS[2] or _shows_overall(rows)]
     if len(rows) > 1:
         rows = [*rows, means]
         keys = [(heading, [*cells, "" if index else "mean"]) for index, (heading, cells) in enumerate(keys)]
@@ -132,16 +144,29 @@ def _combinations(means: Row) -> str:
     return as_text(Table(headings, aligned)).decode() if lines else ""
 
 
-def as_report(rows: Sequence[Row], means: Row, width: int) -> str:
+def _bases(total: Row) -> str:
+    return (
+        f"Aids on telemetry: {total['aids_on_telemetry']}, on the fault log: {total['aids_on_fault_log']}, "
+        f"on both: {total['aids_on_both']}, left out: {total['aids_without_figure']}."
+    )
+
+
+def as_report(rows: Sequence[Row], means: Row, width: int, total: Row | None = None) -> str:
+    """`total` is that of the aids which the rows were chosen from, and tells of those that have no row."""
     first, last = min(row["period_start"] for row in rows), max(row["period_end"] for row in rows)
     by_period = "" if rows[0]["period"] == "range" else f" by {rows[0]['period']}"
     notes = [
         "Per cent, rounded down. Worst: if all not-known time was down.",
         f"Discontinued time {_DISCONTINUED[means['discontinued_time']]}.",
     ]
+    if _shows_overall(rows):
+        notes.append("Overall: light and location together, with faults that overlap counted once.")
     if any(row["target"] for row in rows):
-        notes.append("Overall is light × location, compared with the IALA targets.")
-        notes.append("Left: the down time that the target still allows.")
+        notes.append("Left: the down time that the IALA target still allows.")
+    if total is not None:
+        notes.append(_bases(total))
+    if any(row.get("aids_without_figure") for row in (*rows, total or {})):
+        notes.append("Left out: registered aids that are not retired and have no overall figure.")
     if any(row["corrected_days"] for row in rows):
         notes.append("Some days are corrected: see `gbe corrections`.")
     if any(row["review_days"] for row in rows):

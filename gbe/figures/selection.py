@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from gbe.errors import UserError
-from gbe.runtime.tables import Table
+from gbe.runtime.tables import Table, named
 from gbe.store.connection import Connection, fetch_table
 
 
@@ -34,13 +34,15 @@ async def check_names(connection: Connection, selection: Selection) -> None:
 
 
 async def with_open_ends_closed(connection: Connection, selection: Selection) -> Selection:
-    """A range without a first or last day runs as far as the data does."""
+    """A range without a first or last day runs as far as the data does, or is one day if there is none."""
     if selection.period is not None:
         return selection
     [(first, last)] = await connection.fetch(
-        "select min(period_start), max(period_end) from gbe.periods where period = 'day'"
+        """select coalesce(min(period_start), gbe.today()), coalesce(max(period_end), gbe.today())
+           from gbe.periods where period = 'day'"""
     )
-    return replace(selection, first_day=selection.first_day or first, last_day=selection.last_day or last)
+    first = selection.first_day or min(first, selection.last_day or first)
+    return replace(selection, first_day=first, last_day=selection.last_day or max(first, last))
 
 
 def _rows(selection: Selection) -> tuple[str, list[Any]]:
@@ -88,3 +90,17 @@ async def fetch_figures(connection: Connection, selection: Selection) -> Table:
 async def fetch_means(connection: Connection, selection: Selection) -> Table:
     rows, arguments = _rows(selection)
     return await fetch_table(connection, f"select * from gbe.means(array(select a {rows}))", *arguments)
+
+
+async def fetch_total(connection: Connection, selection: Selection, figures: Table) -> dict[str, Any] | None:
+    """The total of the aids that the figures were chosen from, unless they are totals or were chosen by number."""
+    if selection.by != "aid" or selection.numbers or not (rows := named(figures)):
+        return None
+    total = await connection.fetchrow(
+        "select * from gbe_store.total_rows('range', $1, $2, $3, $4) where kind = 'fleet'",
+        min(row["period_start"] for row in rows),
+        max(row["period_end"] for row in rows),
+        selection.group,
+        selection.category,
+    )
+    return None if total is None else dict(total)

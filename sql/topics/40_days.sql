@@ -22,7 +22,9 @@ select a.number, d.date, d.aton_id,
        d.sessions_off_position as outareanum, d.heel_service_ms as heelservicedur, d.floating_ms as floatingdur,
        d.seasonal_ms as seasonaldur, d.discontinued_ms as discontinueddur,
        d.discontinued_service_ms as discontinuedservicedur, d.discontinued_floating_ms as discontinuedfloatingdur,
-       d.needs_review, d.light_unknown_correction_ms as lightnkcorr
+       d.needs_review, d.light_unknown_correction_ms as lightnkcorr,
+       d.down_off_position_ms, d.down_location_unknown_ms, d.unknown_off_position_ms, d.unknown_location_unknown_ms,
+       d.logged_ms, d.fixes_outside, d.fixes_doubted
 from gbe_store.day d
 join gbe_store.aton a on a.id = d.aton_id;
 
@@ -78,6 +80,13 @@ call gbe_store.publish('gbe.day_sum', 'What was measured, for each aid and day. 
     discontinuedfloatingdur: The part of discontinueddur in which the aid was a floating one.
     needs_review: Whether late data has changed the day since it was corrected.
     lightnkcorr: The same as lightnkcrr, spelt like the other corrections.
+    down_off_position_ms: Time that is in both lighterrdur and outareadur.
+    down_location_unknown_ms: Time that is in both lighterrdur and locnkdur.
+    unknown_off_position_ms: Time that is in both lightnkdur and outareadur.
+    unknown_location_unknown_ms: Time that is in both lightnkdur and locnkdur.
+    logged_ms: The part of daydur that rests on the fault log alone.
+    fixes_outside: Believed fixes that lay outside the guard ring.
+    fixes_doubted: Fixes that were doubted.
 $$);
 
 -- Every ratio is one of these two, so nothing to divide by always gives NULL.

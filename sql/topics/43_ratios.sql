@@ -44,68 +44,41 @@ begin atomic
            ais * gbe * gprs;
 end;
 
--- What one aid or line is compared with its target on, and the time over which it is owed. Discontinued time
--- that counts as down goes into one factor only. `light_unreported` is for a light that its transponder may
--- never speak of, and which then has no service time. `counted` is 1 if discontinued time counts as down.
-create or replace function gbe_store.judged_by_rule(s gbe_store.sums, light_unreported boolean, counted float8)
+-- Light × (1 - time off position while the light was not down / monitored time while it was not down), which
+-- is light × time in which nothing was wrong / time in which the light was not down. Where that comes to a
+-- plain share of time, it is worked out as one, so that rounding never puts a worst case above its figure.
+create or replace function gbe_store.share_in_order(s gbe_store.sums, owed_ms float8, down_ms float8, failed_ms float8)
+returns float8
+language sql immutable parallel safe
+return case when s.floating_ms = 0 or s.service_ms = s.monitored_ms or down_ms >= s.service_ms
+            then gbe_store.share(greatest(s.service_ms - failed_ms, 0), owed_ms)
+            else (s.service_ms - down_ms) / owed_ms * ((s.monitored_ms - failed_ms) / (s.monitored_ms - down_ms)) end;
+
+-- What one aid or line is compared with its target on, and the time over which it is owed. `light_unreported`
+-- is for a light that its transponder may never speak of, and which then has no service time. `counted` is 1
+-- if discontinued time counts as down. It is then owed, and in no part of it was the aid in order.
+create or replace function gbe_store.judged(s gbe_store.sums, light_unreported boolean, counted float8)
 returns table (owed_ms float8, availability float8, worst_case float8)
 language sql immutable parallel safe
 begin atomic
-    select t.owed_ms,
-           gbe_store.share_left(t.down_ms, t.owed_ms)
-               * case when t.lit then coalesce(gbe_store.share_left(s.off_position_ms, s.floating_ms), 1) else 1 end,
-           gbe_store.share_left(t.down_ms + t.unknown_ms, t.owed_ms)
-               * case when t.lit
-                      then coalesce(gbe_store.share_left(s.off_position_ms + s.location_unknown_ms, s.floating_ms), 1)
-                      when light_unreported then 0 else 1 end
-    from (
-        select lit,
-               case when lit then s.service_ms else s.floating_ms end + out_ms as owed_ms,
-               case when lit then s.light_down_ms else s.off_position_ms end + out_ms as down_ms,
-               case when lit then s.light_unknown_ms else s.location_unknown_ms end as unknown_ms
-        from (select s.service_ms + counted * s.discontinued_service_ms > 0) as l (lit),
-        lateral (select counted * case when lit then s.discontinued_service_ms else s.discontinued_floating_ms end)
-            as o (out_ms)
-    ) t;
+    select case when light_ms > 0 then light_ms else location_ms end,
+           case when light_ms > 0 then gbe_store.share_in_order(s, light_ms, s.light_down_ms, s.failed_ms)
+                else gbe_store.share(s.floating_ms - s.off_position_ms, location_ms) end,
+           case when light_ms > 0
+                then gbe_store.share_in_order(s, light_ms, s.light_down_ms + s.light_unknown_ms, s.failed_or_unknown_ms)
+                else gbe_store.share(case when light_unreported then 0
+                                          else s.floating_ms - s.off_position_ms - s.location_unknown_ms end, location_ms) end
+    from (select s.service_ms + counted * s.discontinued_service_ms, s.floating_ms + counted * s.discontinued_floating_ms)
+        as owed (light_ms, location_ms);
 end;
 
-create or replace function gbe_store.judged(s gbe_store.sums, light_unreported boolean)
-returns table (owed_ms float8, availability float8, worst_case float8)
-language sql stable parallel safe
-begin atomic
-    select j.*
-    from (select (select gbe_store.discontinued_is_down()::integer::float8) offset 0) as rule (counted),
-         gbe_store.judged_by_rule(s, light_unreported, counted) j
-    offset 0;
-end;
-
--- Several aids together. Each is judged alone and weighs as much as the time it owes, so that one buoy's
--- location does not stand for a whole category of lighthouses.
-create or replace function gbe_store.pool(members integer[], lights_unreported boolean[], since date, until date)
-returns table (aids integer, sums gbe_store.sums, owed_ms float8, availability float8, worst_case float8)
-language sql stable parallel safe
-begin atomic
-    select count(*)::integer,
-           row(bit_or(month_bits), bit_or(year_bits), sum(days), sum(monitored_ms),
-               sum(service_ms), sum(light_down_ms), sum(light_unknown_ms),
-               sum(heel_service_ms), sum(heel_alert_ms), sum(heel_unknown_ms),
-               sum(floating_ms), sum(off_position_ms), sum(location_unknown_ms), sum(no_contact_ms),
-               sum(seasonal_ms), sum(discontinued_ms), sum(discontinued_service_ms), sum(discontinued_floating_ms),
-               sum(location_sessions), sum(no_fix_sessions), sum(gprs_sum), sum(gprs_days), sum(ais_sum),
-               sum(ais_days), sum(corrected_days), sum(review_days))::gbe_store.sums,
-           sum(j.owed_ms),
-           gbe_store.share_left(sum(round(j.owed_ms * (1 - j.availability))), sum(j.owed_ms)),
-           gbe_store.share_left(sum(round(j.owed_ms * (1 - j.worst_case))), sum(j.owed_ms))
-    from unnest(members, lights_unreported) as m (id, light_unreported),
-    lateral (
-        select s.*, row(s.*)::gbe_store.sums as sums from gbe_store.sum_between(m.id, array[m.id], since, until) s offset 0
-    ) s,
-    gbe_store.judged(s.sums, m.light_unreported) j
-    having count(*) > 0;
-end;
+create or replace function gbe_store.basis(logged_ms float8, monitored_ms float8) returns text
+language sql immutable parallel safe
+return case when monitored_ms = 0 then null when logged_ms = 0 then 'telemetry'
+            when logged_ms < monitored_ms then 'both' else 'fault log' end;
 
 create or replace function gbe_store.ratios(
-    s gbe_store.sums, uptime_ms bigint, length_ms bigint, category integer,
+    s gbe_store.sums, uptime_ms bigint, length_ms bigint, category integer, counted float8,
     owed_ms float8, judged float8, judged_worst float8
 ) returns table (
     days integer, light float8, light_uncertainty float8, heel float8, heel_uncertainty float8,
@@ -122,11 +95,12 @@ create or replace function gbe_store.ratios(
     floating_ms bigint, off_position_ms bigint, location_unknown_ms bigint, no_contact_ms bigint,
     seasonal_ms bigint, discontinued_ms bigint, discontinued_time text,
     location_sessions bigint, no_fix_sessions bigint, gbe_uptime_ms bigint, gbe_length_ms bigint,
-    corrected_days integer, review_days integer
+    corrected_days integer, review_days integer,
+    failed_ms bigint, failed_or_unknown_ms bigint, discontinued_service_ms bigint, logged_ms bigint, basis text
 )
-language sql stable parallel safe
+language sql immutable parallel safe
 begin atomic
-    -- Each `offset 0` has its layer worked out once, and not again wherever it is used.
+    -- `offset 0` has the ratios worked out once, and not again wherever they are used.
     select s.days::integer, r.light, r.light_uncertainty, r.heel, r.heel_uncertainty,
            r.location, r.location_uncertainty, r.gprs, r.ais, r.gbe, r.light_worst, r.heel_worst, r.location_worst,
            judged, judged_worst, gbe.target(category),
@@ -139,17 +113,16 @@ begin atomic
            s.monitored_ms::bigint, t.service_ms::bigint, t.light_down_ms::bigint, s.light_unknown_ms::bigint,
            s.heel_service_ms::bigint, s.heel_alert_ms::bigint, s.heel_unknown_ms::bigint,
            t.floating_ms::bigint, t.off_position_ms::bigint, s.location_unknown_ms::bigint, s.no_contact_ms::bigint,
-           s.seasonal_ms::bigint, s.discontinued_ms::bigint, case t.counted when 1 then 'down' else 'left-out' end,
+           s.seasonal_ms::bigint, s.discontinued_ms::bigint, case counted when 1 then 'down' else 'left-out' end,
            s.location_sessions::bigint, s.no_fix_sessions::bigint, uptime_ms, length_ms,
-           s.corrected_days::integer, s.review_days::integer
+           s.corrected_days::integer, s.review_days::integer,
+           s.failed_ms::bigint, s.failed_or_unknown_ms::bigint, s.discontinued_service_ms::bigint,
+           s.logged_ms::bigint, gbe_store.basis(s.logged_ms, s.monitored_ms)
     from (
-        select counted,
-               s.service_ms + counted * s.discontinued_service_ms as service_ms,
+        select s.service_ms + counted * s.discontinued_service_ms as service_ms,
                s.light_down_ms + counted * s.discontinued_service_ms as light_down_ms,
                s.floating_ms + counted * s.discontinued_floating_ms as floating_ms,
                s.off_position_ms + counted * s.discontinued_floating_ms as off_position_ms
-        from (select (select gbe_store.discontinued_is_down()::integer) offset 0) as rule (counted)
-        offset 0
     ) t,
     lateral (
         select gbe_store.share_left(t.light_down_ms, t.service_ms) as light,
@@ -171,5 +144,5 @@ begin atomic
 end;
 
 call gbe_store.allow('gbe_reader',
-    'execute on function gbe.target, gbe_store.in_series, gbe_store.either_unknown, gbe_store.judged_by_rule',
-    'execute on function gbe_store.combinations, gbe_store.judged, gbe_store.pool, gbe_store.ratios');
+    'execute on function gbe.target, gbe_store.in_series, gbe_store.either_unknown, gbe_store.combinations',
+    'execute on function gbe_store.share_in_order, gbe_store.judged, gbe_store.basis, gbe_store.ratios');

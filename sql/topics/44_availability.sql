@@ -42,68 +42,138 @@ union all
 select l.id, 'leading line', l.number, l.name, l.category, l."group", l.members, false
 from gbe_store.leading_line l;
 
+-- The fleet, each category and each group over a range of days, in one pass. Each aid is judged alone and weighs
+-- as much as the time it owes, so that one buoy's location does not stand for a whole category of lighthouses.
 -- Lines are in no total, because their members are.
-create or replace view gbe_store.total as
-select t.kind, t.name, t.category, t."group", array_agg(a.id order by a.id) as members,
-       array_agg(a.light_unreported order by a.id) as lights_unreported
-from gbe_store.subject a,
-lateral (values ('fleet', 'fleet', null::smallint, null),
-                ('category', 'category ' || a.category, a.category, null),
-                ('group', a."group", null, a."group")) as t (kind, name, category, "group")
-where a.kind = 'aid' and t.name is not null
-group by t.kind, t.name, t.category, t."group";
+call gbe_store.define_over_sums($define$
+create or replace function gbe_store.totals(
+    period text, since date, until date, only_group text = null, only_category integer = null
+) returns table (
+    kind text, name text, category smallint, "group" text, aids integer, sums gbe_store.sums,
+    owed_ms float8, availability float8, worst_case float8,
+    aids_on_telemetry integer, aids_on_fault_log integer, aids_on_both integer, aids_without_figure integer
+)
+language plpgsql stable parallel safe rows 10 security definer set search_path = ''
+set plan_cache_mode = force_generic_plan set work_mem = '64MB' set enable_sort = off set jit = off as $$
+#variable_conflict use_column
+declare
+    cover gbe_store.cover := gbe_store.cover_of(since, until);
+    counted float8 := gbe_store.discontinued_is_down()::integer;
+    chosen int4multirange;
+begin
+    if num_nonnulls(only_group, only_category) > 0 then
+        select coalesce(range_agg(int4range(a.id, a.id, '[]')), '{}') into chosen from gbe_store.aton a
+        where (only_group is null or a."group" = only_group) and (only_category is null or a.category = only_category);
+    end if;
+    return query
+    with aid as (
+        select a.category, a."group", a.retired, s.subject_id, {fields}, j.*,
+               case when j.owed_ms > 0 then gbe_store.basis(s.logged_ms, s.monitored_ms) end as basis
+        from gbe_store.aton a
+        left join gbe_store.sums_of_aids(cover, chosen) s on s.subject_id = a.id
+        cross join gbe_store.judged(row({fields})::gbe_store.sums, a.light <> 'none' and a.ais is not distinct from 'real', counted) j
+        where coalesce(chosen @> a.id, true) and (s.subject_id is not null or not a.retired)
+        offset 0
+    ), cell as (
+        select category, "group", {added}, count(subject_id) as aids, sum(owed_ms) as owed_ms,
+               sum(round(owed_ms * (1 - availability))) as lost_ms, sum(round(owed_ms * (1 - worst_case))) as worst_lost_ms,
+               count(*) filter (where basis = 'telemetry') as on_telemetry,
+               count(*) filter (where basis = 'fault log') as on_fault_log,
+               count(*) filter (where basis = 'both') as on_both,
+               count(*) filter (where not retired) as in_use,
+               count(*) filter (where not retired and owed_ms > 0) as in_use_with_figure
+        from aid group by category, "group"
+    ), total as (
+        select k.*, sum(aids)::integer as aids, {added}, sum(owed_ms) as owed_ms,
+               gbe_store.share_left(sum(lost_ms), sum(owed_ms)) as availability,
+               gbe_store.share_left(sum(worst_lost_ms), sum(owed_ms)) as worst_case,
+               sum(on_telemetry)::integer as on_telemetry, sum(on_fault_log)::integer as on_fault_log,
+               sum(on_both)::integer as on_both, sum(in_use)::integer as in_use,
+               (sum(in_use) - sum(in_use_with_figure))::integer as without_figure,
+               sum(aids) > 0 and gbe_store.has_every_part(totals.period, bit_or(month_bits), bit_or(year_bits)) as has_data
+        from cell c,
+        lateral (values ('fleet', 'fleet', null::smallint, null),
+                        ('category', 'category ' || c.category, c.category, null),
+                        ('group', c."group", null, c."group")) as k (kind, name, category, "group")
+        where k.name is not null
+        group by k.kind, k.name, k.category, k."group"
+    )
+    select kind, name, category, "group", aids, row({fields})::gbe_store.sums, owed_ms, availability, worst_case,
+           on_telemetry, on_fault_log, on_both, without_figure
+    from total where has_data
+    union all
+    -- Where the period exists at all, a total that leaves out every aid says so.
+    select kind, name, category, "group", 0, row({zeros})::gbe_store.sums, null, null, null, 0, 0, 0, in_use
+    from total
+    where not has_data and in_use > 0
+      and (period not like '3-%'
+           or 3 = (select count(*) from gbe_store.starts_with_data(substr(period, 3)) s where s between since and until));
+end
+$$
+$define$);
 
 -- Each `offset 0` keeps a step whole, which makes the query quicker both to plan and to run.
 create or replace view gbe.availability as
 select a.number, p.period, p.period_start, p.period_end, a.name, a.kind, a.category, a."group",
-       cardinality(a.members) as aids, f.*
+       cardinality(a.members) as aids, f.*, null::integer as aids_on_telemetry, null::integer as aids_on_fault_log,
+       null::integer as aids_on_both, null::integer as aids_without_figure
 from gbe.periods p
 cross join gbe_store.uptime_between(p.period_start, p.period_end) u
+cross join lateral (select gbe_store.cover_of(p.period_start, p.period_end) offset 0) as c (cover)
+cross join gbe_store.rule r
 cross join gbe_store.subject a
 cross join lateral (
     select f.*
-    from (select row(s.*)::gbe_store.sums as sums
-          from gbe_store.sum_between(a.id, a.members, p.period_start, p.period_end) s
+    from (select row(s.*)::gbe_store.sums as sums from gbe_store.sums_of_one(c.cover, a.id, a.members) s
           where gbe_store.has_every_part(p.period, s.month_bits, s.year_bits) offset 0) s
-    cross join gbe_store.judged(s.sums, a.light_unreported) j
-    cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, j.owed_ms, j.availability, j.worst_case) f
+    cross join lateral (select * from gbe_store.judged(s.sums, a.light_unreported, r.counted) offset 0) j
+    cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, j.owed_ms, j.availability, j.worst_case) f
     offset 0
 ) f;
 
 create or replace view gbe.total_availability as
-select null::text as number, p.period, p.period_start, p.period_end, t.name, t.kind, t.category, t."group", s.aids, f.*
+select null::text as number, p.period, p.period_start, p.period_end, t.name, t.kind, t.category, t."group", t.aids, f.*,
+       t.aids_on_telemetry, t.aids_on_fault_log, t.aids_on_both, t.aids_without_figure
 from gbe.periods p
 cross join gbe_store.uptime_between(p.period_start, p.period_end) u
-cross join gbe_store.total t
-cross join gbe_store.pool(t.members, t.lights_unreported, p.period_start, p.period_end) s
-cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, t.category, s.owed_ms, s.availability, s.worst_case) f
-where gbe_store.has_every_part(p.period, (s.sums).month_bits, (s.sums).year_bits);
+cross join gbe_store.rule r
+cross join gbe_store.totals(p.period, p.period_start, p.period_end) t
+cross join gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, t.category, r.counted, t.owed_ms, t.availability, t.worst_case) f;
 
 create or replace function gbe.availability_between(first_day date, last_day date) returns setof gbe.availability
 language sql stable parallel safe as $$
-    select a.number, 'range', first_day, last_day, a.name, a.kind, a.category, a."group", cardinality(a.members), f.*
+    select a.number, 'range', first_day, last_day, a.name, a.kind, a.category, a."group", cardinality(a.members), f.*,
+           null::integer, null::integer, null::integer, null::integer
     from gbe_store.uptime_between(first_day, last_day) u
+    cross join (select gbe_store.cover_of(first_day, last_day) offset 0) as c (cover)
+    cross join gbe_store.rule r
     cross join gbe_store.subject a
     cross join lateral (
         select f.*
-        from (select row(s.*)::gbe_store.sums as sums
-              from gbe_store.sum_between(a.id, a.members, first_day, last_day) s offset 0) s
-        cross join gbe_store.judged(s.sums, a.light_unreported) j
-        cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, j.owed_ms, j.availability, j.worst_case) f
+        from (select row(s.*)::gbe_store.sums as sums from gbe_store.sums_of_one(c.cover, a.id, a.members) s offset 0) s
+        cross join lateral (select * from gbe_store.judged(s.sums, a.light_unreported, r.counted) offset 0) j
+        cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, j.owed_ms, j.availability, j.worst_case) f
         offset 0
     ) f
     where first_day <= last_day
 $$;
 comment on function gbe.availability_between is 'Each aid and leading line over a range of days, both ends included.';
 
+create or replace function gbe_store.total_rows(period text, since date, until date, only_group text, only_category integer)
+returns setof gbe.availability
+language sql stable parallel safe as $$
+    select null::text, period, since, until, t.name, t.kind, t.category, t."group", t.aids, f.*,
+           t.aids_on_telemetry, t.aids_on_fault_log, t.aids_on_both, t.aids_without_figure
+    from gbe_store.uptime_between(since, until) u
+    cross join gbe_store.rule r
+    cross join gbe_store.totals(period, since, until, only_group, only_category) t
+    cross join gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, t.category, r.counted, t.owed_ms, t.availability, t.worst_case) f
+    where since <= until
+$$;
+
 create or replace function gbe.total_availability_between(first_day date, last_day date) returns setof gbe.availability
 language sql stable parallel safe as $$
-    select null::text, 'range', first_day, last_day, t.name, t.kind, t.category, t."group", s.aids, f.*
-    from gbe_store.uptime_between(first_day, last_day) u
-    cross join gbe_store.total t
-    cross join gbe_store.pool(t.members, t.lights_unreported, first_day, last_day) s
-    cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, t.category, s.owed_ms, s.availability, s.worst_case) f
-    where first_day <= last_day
+    select * from gbe_store.total_rows('range', first_day, last_day, null, null)
 $$;
 comment on function gbe.total_availability_between is
     'The fleet, each category and each group over a range of days, both ends included.';
@@ -146,7 +216,7 @@ declare
     kind: aid or leading line; for a total, fleet, category or group.
     category: The IALA category, as the register has it now.
     group: The group, as the register has it now.
-    aids: How many aids stand behind the row.
+    aids: How many aids have data in the row.
     days: Days on which it was monitored or broadcast. A total adds up its aids' days.
     light: 1 - light_down_ms / service_ms.
     light_uncertainty: light_unknown_ms / service_ms.
@@ -160,7 +230,7 @@ declare
     light_worst: Light availability if all not-known time was down.
     heel_worst: Heel availability if all not-known time was under alert.
     location_worst: Location availability if all not-known time was off position.
-    availability: What is compared with the target: light times location, or the one that applies. A total weighs its aids' by time owed.
+    availability: What is compared with the target: light and location together, with faults that overlap counted once. A total weighs its aids' by time owed.
     worst_case: The same, if all not-known time was down.
     target: The IALA target of the category.
     verdict: met, missed, or cannot tell where not-known time decides it. NULL without a target or a figure.
@@ -199,6 +269,15 @@ declare
     gbe_length_ms: The period's length, so far and since GBE first ran.
     corrected_days: Days that carry a correction.
     review_days: Corrected days that late data has changed since.
+    failed_ms: Corrected monitored time with the light down, off position, or both. For a line, the service time that it lost.
+    failed_or_unknown_ms: The same, if all not-known time was down.
+    discontinued_service_ms: Discontinued time in which the light would have been owed. 0 for a line.
+    logged_ms: The part of monitored_ms that rests on the fault log alone.
+    basis: What monitored_ms rests on: telemetry, fault log or both. NULL if there is none.
+    aids_on_telemetry: In a total, the aids whose availability rests on telemetry. NULL for an aid or a line.
+    aids_on_fault_log: The same for the fault log.
+    aids_on_both: The same for both.
+    aids_without_figure: In a total, the registered and unretired aids that its availability leaves out, since they have none.
     $$;
 begin
     call gbe_store.publish('gbe.availability',
@@ -209,6 +288,6 @@ end
 $publish$;
 
 call gbe_store.allow('gbe_reader',
-    'select on gbe_store.subject, gbe_store.total',
-    'execute on function gbe_store.starts_with_data, gbe_store.has_every_part',
+    'select on gbe_store.subject',
+    'execute on function gbe_store.starts_with_data, gbe_store.has_every_part, gbe_store.totals, gbe_store.total_rows',
     'execute on function gbe.availability_between, gbe.total_availability_between, gbe.means');

@@ -99,7 +99,7 @@ begin
     end if;
     call gbe_store.check_line(name, category, "group");
     -- No index spans both tables, so the register must hold still while the number is checked and taken.
-    lock table gbe_store.aton in share mode;
+    call gbe_store.keep_writers_out('aton');
     call gbe_store.lock_sums();
     if exists (select from gbe_store.aton a where a.number = add_leading_line.number) then
         raise exception 'the number % belongs to an aid', quote_literal(number);

@@ -18,17 +18,6 @@ select aton_id, firmware, since, lead(since, 1, 'infinity') over later as until,
 from change
 window later as (partition by aton_id order by since);
 
--- Pieces that add up to whole years of all aids, in a fraction of the time that gbe_store.sum_between takes
--- over a fleet. They are right only for an aid with no stale day before the horizon.
-create or replace function gbe_store.whole_year_sums(since date, until date) returns setof gbe_store.period_sum
-language sql stable parallel safe
-begin atomic
-    select * from gbe_store.period_sum p where p.period = 'year' and p.subject_id > 0 and p.first_day between since and until
-    union all
-    select * from gbe_store.aid_day d
-    where d.first_day between greatest(since, (select horizon from gbe_store.summing)) and until;
-end;
-
 create or replace function gbe.reliability_between(
     first_day date, last_day date, kinds text[] = '{aid}', confidence float8 = 0.95, numbers text[] = null
 ) returns table (
@@ -44,10 +33,8 @@ set plan_cache_mode = force_custom_plan as $$
 declare
     asked record := gbe_store.day_range(first_day, last_day);
     counted integer := gbe_store.discontinued_is_down()::integer;
-    horizon date := (select s.horizon from gbe_store.summing s);
-    stale integer[] := gbe_store.stale_aids(null, asked.first_day, asked.last_day);
-    in_bulk boolean := numbers is null and not kinds <@ '{firmware}' and to_char(asked.first_day, 'MMDD') = '0101'
-                       and (to_char(asked.last_day, 'MMDD') = '1231' or asked.last_day >= horizon - 1);
+    cover gbe_store.cover := gbe_store.cover_of(asked.first_day, asked.last_day);
+    in_bulk boolean := numbers is null and not kinds <@ '{firmware}';
 begin
     if not coalesce(kinds <@ '{aid,group,category,fleet,firmware}', false) then
         raise exception 'kinds must be among aid, group, category, fleet and firmware, not %', kinds;
@@ -67,21 +54,13 @@ begin
         ) as s (aton_id, firmware, first_day, last_day, since, until)
         where numbers is null or s.aton_id in (select a.id from gbe_store.aton a join unnest(numbers) n on n = a.number)
     ), summed as (
-        select s.subject_id as aton_id, null as firmware, s.monitored_ms, s.discontinued_ms,
-               s.service_ms, s.discontinued_service_ms, s.light_down_ms, s.light_unknown_ms,
-               s.floating_ms, s.discontinued_floating_ms, s.off_position_ms, s.location_unknown_ms
-        from gbe_store.whole_year_sums(asked.first_day, asked.last_day) s
-        where in_bulk and s.subject_id not in (select unnest(stale))
+        select null as firmware, s.* from gbe_store.sums_of_aids(cover, null) s where in_bulk
         union all
-        select p.aton_id, p.firmware, s.monitored_ms, s.discontinued_ms,
-               s.service_ms, s.discontinued_service_ms, s.light_down_ms, s.light_unknown_ms,
-               s.floating_ms, s.discontinued_floating_ms, s.off_position_ms, s.location_unknown_ms
-        from (select * from span
-              where first_day <= last_day and (not in_bulk or firmware is not null or aton_id in (select unnest(stale)))
-              offset 0) p,
-             lateral (select * from gbe_store.sum_between(p.aton_id, array[p.aton_id], p.first_day, p.last_day) offset 0) s
+        select p.firmware, p.aton_id, 'range', p.first_day, p.last_day, s.*
+        from (select * from span where first_day <= last_day and (not in_bulk or firmware is not null) offset 0) p,
+             gbe_store.sum_between(p.aton_id, array[p.aton_id], p.first_day, p.last_day) s
     ), piece as (
-        select s.aton_id, s.firmware, f.*, s.monitored_ms + counted * s.discontinued_ms as calendar_ms,
+        select s.subject_id as aton_id, s.firmware, f.*, s.monitored_ms + counted * s.discontinued_ms as calendar_ms,
                0 as failures, 0 as repairs
         from summed s,
         lateral (values (true, s.service_ms - s.light_down_ms,

@@ -1,5 +1,6 @@
 import random
 from datetime import date, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -129,3 +130,23 @@ async def test_the_daemon_refreshes_a_bounded_amount_a_call(db, connect_as):
     )
     daemon = await connect_as("gbe_daemon")
     assert [await daemon.fetchval("select gbe_store.refresh_figures()") for _ in range(3)] == [100, 0, 0]
+
+
+async def test_the_sums_that_the_first_release_stored_are_made_again(gbe, db):
+    gbe("db", "restore", Path(__file__).parents[1] / "store" / "released" / "0.1.0.dump")
+    query = """select failed_ms, light_down_ms + off_position_ms from gbe.availability
+               where period = 'year' and number in ('650', 'S2') order by number"""
+    for _ in range(2):
+        assert list(map(tuple, await db.fetch(query))) == [(14_400_000,) * 2, (10_801_738,) * 2]
+        await refresh(db)
+
+
+async def test_storing_a_few_months_at_a_time_gives_the_sums_of_the_days(db, line):
+    await put_day(db, line[0], "2021-01-11", light_down_ms=HOUR)
+    await put_day(db, line[1], "2021-01-11", light_unknown_ms=HOUR)
+    await db.execute("delete from gbe_store.day where date = '2021-02-10'")
+    from_days = await db.fetch(EVERYTHING)
+    while mark := await db.fetchrow("select * from gbe_store.stale_day"):
+        await db.execute("delete from gbe_store.stale_day where (aton_id, date) = ($1, $2)", *mark)
+        await db.execute("call gbe_store.store_sums($1, $2, gbe.today() - 2)", [mark[0]], [mark[1]])
+        assert await db.fetch(EVERYTHING) == from_days

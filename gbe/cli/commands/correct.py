@@ -5,6 +5,7 @@ import re
 import click
 
 from gbe.cli.running import asynchronous, connected
+from gbe.figures.corrections import correct, correct_uptime
 from gbe.figures.dates import parse_day
 from gbe.figures.durations import parse_duration_ms
 
@@ -52,12 +53,9 @@ async def command(number: str, day: str, field: str, milliseconds: str, comment:
         raise click.UsageError("uptime is GBE's own: give GBE as the NUMBER")
     async with connected() as connection:
         if field == "uptime":
-            entry = await connection.fetchval(
-                "select gbe.correct_uptime($1, $2, $3)", date, value_ms, comment
-            )
+            entry = await correct_uptime(connection, date, value_ms, comment)
         else:
-            query = "select gbe.correct($1, $2, $3, $4, $5)"
-            entry = await connection.fetchval(query, number, date, field, value_ms, comment)
+            entry = await correct(connection, number, date, field, value_ms, comment)
         [(measured_ms, old_ms)] = await connection.fetch(
             "select measured_ms, old_ms from gbe.corrections where id = $1", entry
         )

@@ -4,8 +4,10 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
+from gbe.figures import corrections
 from gbe.figures.dates import parse_day, parse_span
 from gbe.store.connection import fetch_table
+from gbe.store.listing import check_number
 
 
 @click.command("corrections")
@@ -23,11 +25,11 @@ async def command(
     The NUMBER GBE stands for GBE's own uptime.
     """
     if confirm is not None:
-        if day is None:
+        if number is None or day is None:
             raise click.UsageError("--confirm needs a NUMBER and a DATE")
         date = parse_day(day)
         async with connected() as connection:
-            await connection.execute("select gbe.confirm_corrections($1, $2, $3)", number, date, confirm)
+            await corrections.confirm(connection, number, date, confirm)
         click.echo(f"{number} {date}: corrections confirmed.")
         return
 
@@ -39,5 +41,5 @@ async def command(
                 order by {order}"""
     async with connected() as connection:
         if number is not None and number.upper() != "GBE":
-            await connection.execute("select gbe_store.aton_id($1)", number)
+            await check_number(connection, number)
         output.show(await fetch_table(connection, query, number, first, last))

@@ -4,6 +4,7 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
+from gbe.register.leading_lines import add_line, change_line, remove_line
 from gbe.store.connection import fetch_table
 
 
@@ -33,8 +34,7 @@ async def add(
 ) -> None:
     """Add a line under a NUMBER that no aid has."""
     async with connected() as connection:
-        query = "select gbe.add_leading_line($1, $2, $3, $4, $5)"
-        await connection.execute(query, number, members, name, category, group)
+        await add_line(connection, number, members, name, category, group)
     click.echo(f"Added leading line {number}.")
 
 
@@ -52,8 +52,7 @@ async def change(
     if not members and (name, category, group) == (None, None, None):
         raise click.UsageError("give new members, --name, --category or --group")
     async with connected() as connection:
-        query = "select gbe.change_leading_line($1, $2, $3, $4, $5)"
-        await connection.execute(query, number, members or None, name, category, group)
+        await change_line(connection, number, members or None, name, category, group)
     click.echo(f"Changed leading line {number}.")
 
 
@@ -63,5 +62,5 @@ async def change(
 async def remove(number: str) -> None:
     """Remove a line. Its members keep their figures."""
     async with connected() as connection:
-        await connection.execute("select gbe.remove_leading_line($1)", number)
+        await remove_line(connection, number)
     click.echo(f"Removed leading line {number}.")

@@ -8,7 +8,14 @@ from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.figures.dates import parse_span
 from gbe.figures.layout import as_means, as_report
-from gbe.figures.selection import Selection, check_names, fetch_figures, fetch_means, with_open_ends_closed
+from gbe.figures.selection import (
+    Selection,
+    check_names,
+    fetch_figures,
+    fetch_means,
+    fetch_total,
+    with_open_ends_closed,
+)
 from gbe.runtime.tables import named
 
 # For a file or a pipe, where no terminal says how wide it is.
@@ -71,12 +78,13 @@ async def command(
         table = await (fetch_means if only_means else fetch_figures)(connection, selection)
         laid_out = output.format == "table" and not only_means
         means = await fetch_means(connection, selection) if laid_out and table.rows else None
+        total = await fetch_total(connection, selection, table) if laid_out else None
 
     if not table.rows:
         click.echo(_NO_ROWS.get(period, "There are no figures to show."), err=True)
     if means is not None:
         width = _PAGE[0] if output.path else shutil.get_terminal_size(_PAGE).columns
-        output.write(as_report(named(table), named(means)[0], width).encode())
+        output.write(as_report(named(table), named(means)[0], width, total).encode())
     elif output.format != "table":
         output.show(table)
     elif only_means:

@@ -1,0 +1,144 @@
+-- A leading line's days, in the shape of gbe_store.period_sum.
+
+-- NULLs are passed over, and nothing but NULLs gives NULL.
+create or replace aggregate gbe_store.product(double precision) (
+    sfunc = float8mul, stype = double precision, combinefunc = float8mul, parallel = safe
+);
+
+create or replace function gbe_store.length_ms(spans tstzmultirange) returns bigint
+language sql stable parallel safe
+return (select coalesce(sum(gbe_store.to_ms(upper(span)) - gbe_store.to_ms(lower(span))), 0) from unnest(spans) span);
+
+-- When a light was down, or else not known to work. Its days say how much of that counts.
+create or replace view gbe_store.light_trouble as
+select aton_id, kind = 'light_down' as down, began, ended from gbe_store.episode
+where kind in ('light_down', 'no_communication', 'no_report')
+union all
+select aton_id, false, last_seen_working, began from gbe_store.fault
+where kind in ('unlit', 'light-unreliable', 'missing') and last_seen_working is not null and not withdrawn
+union all
+select aton_id, true, began, ended from gbe_store.out_of_service
+where kind = 'discontinued' and (select gbe_store.discontinued_is_down());
+
+-- An outage lasts through time that nobody counted: after the last flush, and around the recordings that were
+-- replayed from before GBE first ran, unless they are less than an hour apart.
+create or replace function gbe_store.uncounted_time(logged boolean) returns tstzmultirange
+language sql stable parallel safe
+return multirange(tstzrange((select coalesce(flushed_at, now()) from gbe_store.lease), null)) + (
+    select coalesce(range_agg(gap), '{}')
+    from unnest(multirange(tstzrange(null, (select min(began) from gbe_store.run)))
+                - (select coalesce(range_agg(tstzrange(began, ended)), '{}') from gbe_store.recording)) gap
+    where not logged and coalesce(upper(gap) - lower(gap) >= interval '1 hour', true));
+
+-- The time of a day in which the aid's light was owed, or would have been but for time out of service.
+create or replace function gbe_store.service_hours(d gbe_store.day) returns tstzmultirange
+language plpgsql stable parallel safe as $$
+declare
+    whole constant tstzmultirange := multirange(tstzrange(gbe.day_start(d.date), gbe.day_start(d.date + 1)));
+    hours tstzmultirange := case
+        when d.dark_end is null and d.dark_start is null then whole
+        when d.dark_start < d.dark_end then multirange(tstzrange(d.dark_start, d.dark_end))
+        else whole - multirange(tstzrange(d.dark_end, d.dark_start)) end;
+begin
+    if d.monitored_ms + d.seasonal_ms + d.discontinued_ms < gbe_store.length_ms(whole) then
+        return hours - gbe_store.uncounted_time(d.logged_ms > 0);
+    end if;
+    return hours;
+end
+$$;
+
+-- What adding up the members' lost shares of a day counts more than once. A moment counts for the member with
+-- the shortest service time that lost it. Trouble can outlast the time that it cost, as after a correction or
+-- a backlog. Nobody knows which part of it was spared, so the overlap shrinks by the most that any was spared.
+create or replace function gbe_store.counted_again(
+    members integer[], lost_ms float8[], owed_ms float8[], day date, with_unknown boolean
+) returns float8
+language plpgsql stable parallel safe set plan_cache_mode = force_generic_plan as $$
+begin
+    -- Near the day, in any zone.
+    if (select count(distinct t.aton_id) from gbe_store.light_trouble t
+        where t.aton_id = any (members) and t.began < day + 3 and coalesce(t.ended > day - 2, true)) < 2 then
+        return 0;
+    end if;
+    return (
+        with troubled as materialized (
+            select m.*, gbe_store.service_hours(d) * (
+                       select coalesce(range_agg(tstzrange(t.began, t.ended)), '{}') from gbe_store.light_trouble t
+                       where t.aton_id = m.id and t.began < day + 3 and coalesce(t.ended > day - 2, true)
+                         and (t.down or with_unknown and d.light_unknown_ms > d.light_unknown_correction_ms)
+                   ) as during
+            from unnest(members, lost_ms, owed_ms) as m (id, lost, owed)
+            join gbe_store.day d on (d.aton_id, d.date) = (m.id, day)
+            where m.lost > 0
+        ), in_turn as (
+            select lost, owed, during * range_agg(during) over (turns rows between unbounded preceding and 1 preceding) as shared,
+                   max(gbe_store.length_ms(during) - lost) over turns as spared
+            from troubled
+            window turns as (order by owed, id)
+        )
+        select sum(greatest(least(gbe_store.length_ms(shared) - greatest(spared, 0), lost), 0) / owed) from in_turn);
+end
+$$;
+
+-- One light says nothing of the line, so a day needs all of its members, and the light figure needs all of their
+-- lights. That figure is their product (2.10, 3.5), while failed_ms counts each moment once. Discontinued time
+-- that counts as down goes into both.
+create or replace function gbe_store.line_days(line_id integer, members integer[], since date, until date)
+returns setof gbe_store.period_sum
+language plpgsql stable parallel safe rows 10 security definer set search_path = ''
+set plan_cache_mode = force_generic_plan as $$
+declare
+    counted integer := gbe_store.discontinued_is_down()::integer;
+    nothing constant float8 := 0;
+begin
+    return query
+    select line_id, 'day'::text, l.date, l.date, l.month_bits, l.year_bits, l.days, l.monitored_ms,
+           l.service_ms, round(l.service_ms * (1 - coalesce(l.light, 1))),
+           round(l.service_ms * (1 - coalesce(l.certainty, 1))),
+           nothing, nothing, nothing, nothing, nothing, nothing,
+           round((l.monitored_ms - l.logged_ms) * (1 - coalesce(l.gprs, 1))), l.seasonal_ms, l.discontinued_ms,
+           nothing, nothing, nothing, nothing,
+           l.gprs, (l.gprs is not null)::integer::float8, l.ais, (l.ais is not null)::integer::float8,
+           l.corrected_days, l.review_days,
+           round(l.service_ms * least(l.failed, 1)),
+           round(l.service_ms * least(greatest(l.failed_or_unknown, l.failed), l.failed + l.unknown, 1)), l.logged_ms
+    from (
+        select m.first_day as date, max(m.month_bits) as month_bits, max(m.year_bits) as year_bits,
+               min(m.days) as days,
+               case when min(m.monitored_ms) > 0 then max(m.monitored_ms) else 0 end as monitored_ms,
+               case when min(m.monitored_ms) > 0
+                    then round(max(m.monitored_ms) * (sum(m.logged_ms) / sum(m.monitored_ms))) else 0 end as logged_ms,
+               case when bool_and(t.owed > 0 or m.monitored_ms > 0 and exists (
+                        select from gbe_store.day d
+                        where (d.aton_id, d.date, d.light_mode) = (member, m.first_day, 'none') offset 0))
+                    then max(t.owed) else 0 end as service_ms,
+               gbe_store.product(gbe_store.share_left(t.down, t.owed)) as light,
+               gbe_store.product(gbe_store.share_left(m.light_unknown_ms, t.owed)) as certainty,
+               coalesce(sum(gbe_store.share(m.light_unknown_ms, t.owed)), 0) as unknown,
+               greatest(0, max(gbe_store.share(t.down, t.owed)),
+                        case when count(*) filter (where t.down > 0) > 1
+                             then sum(gbe_store.share(t.down, t.owed)) - gbe_store.counted_again(
+                                 array_agg(member), array_agg(t.down), array_agg(t.owed), m.first_day, false) end) as failed,
+               greatest(0, max(gbe_store.share(t.worst, t.owed)),
+                        case when count(*) filter (where t.worst > 0) > 1
+                             then sum(gbe_store.share(t.worst, t.owed)) - gbe_store.counted_again(
+                                 array_agg(member), array_agg(t.worst), array_agg(t.owed), m.first_day, true) end)
+                   as failed_or_unknown,
+               case when min(m.gprs_days) > 0 then gbe_store.product(m.gprs_sum) end as gprs,
+               gbe_store.product(m.ais_sum) as ais,
+               max(m.seasonal_ms) as seasonal_ms, max(m.discontinued_ms) as discontinued_ms,
+               max(m.corrected_days) as corrected_days, max(m.review_days) as review_days
+        from unnest(members) as member
+        cross join lateral (
+            select * from gbe_store.aid_day a
+            where a.subject_id = member and a.first_day between since and until offset 0
+        ) m
+        cross join lateral (
+            select m.service_ms + out_ms, m.light_down_ms + out_ms, m.light_down_ms + m.light_unknown_ms + out_ms
+            from (select counted * m.discontinued_service_ms) as o (out_ms)
+        ) as t (owed, down, worst)
+        group by m.first_day
+        having count(*) = cardinality(members)
+    ) l;
+end
+$$;
