@@ -1,0 +1,1 @@
+"""The fault log: what people have reported of aids."""
