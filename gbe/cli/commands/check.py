@@ -9,6 +9,7 @@ from typing import NoReturn
 import click
 import msgspec
 
+from gbe import __version__
 from gbe.cli.running import current_settings
 from gbe.errors import UserError
 from gbe.health.verdict import Level, Threshold, Thresholds, judge, one_line
@@ -41,6 +42,7 @@ class _Plugin(click.Command):
 @click.option("--flush-warning", type=Threshold.parse, metavar="RANGE", help="Seconds since the last flush.")
 @click.option("--flush-critical", type=Threshold.parse, metavar="RANGE", help="Seconds since the last flush.")
 @click.option("-t", "--timeout", type=click.FloatRange(0, 3600, min_open=True), default=10, help="Seconds.")
+@click.version_option(__version__, "-V", "--version", message="gbe check %(version)s")
 def command(
     hostname: str | None,
     port: int | None,

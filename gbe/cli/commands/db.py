@@ -1,13 +1,19 @@
 """gbe db"""
 
+import asyncio
+from contextlib import nullcontext
 from pathlib import Path
 
 import click
 
 from gbe.cli.running import asynchronous, opened_database
 from gbe.errors import UserError
+from gbe.runtime.supervisor import announce_ready
+from gbe.runtime.tasks import stop_on_signals, wait_for_event
 from gbe.store import backup
 from gbe.store.database import find_database
+
+_WATCH_EVERY_S = 0.5
 
 
 @click.group("db")
@@ -26,6 +32,23 @@ async def url() -> None:
         click.echo(database.url)
         if database.embedded and database.embedded.keep_running():
             click.echo("The embedded server runs until `gbe db stop`.", err=True)
+
+
+@command.command()
+@asynchronous
+async def run() -> None:
+    """Keep the embedded server running, as a service of its own, until stopped.
+
+    With GBE_DATABASE_URL there is no server to keep, and this only waits.
+    """
+    stopping = stop_on_signals()
+    async with find_database() as database:
+        server = database.embedded
+        with server.kept() if server else nullcontext():
+            announce_ready()
+            while not await wait_for_event(stopping, _WATCH_EVERY_S):
+                if server:
+                    await asyncio.to_thread(server.acquire)  # which starts it again if it has died
 
 
 @command.command()
