@@ -6,6 +6,7 @@ again, in order. They replace and never drop, so users' own views on top of them
 
 import hashlib
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from gbe.store.connection import Connection
 from gbe.store.locks import MIGRATION_LOCK, holding
 
 _OLDEST_SERVER = 15
+_RETRIES_AFTER_DEADLOCK = 10
 _BOOTSTRAP = """
     create schema if not exists gbe;
     create schema if not exists gbe_store;
@@ -74,10 +76,12 @@ async def bring_up_to_date(connection: Connection) -> None:
     if not await _outstanding(connection):
         return
     try:
-        async with holding(connection, MIGRATION_LOCK), connection.transaction():
-            await connection.execute(_BOOTSTRAP)
-            for name in await _outstanding(connection):
-                await _apply(connection, name)
+        async with holding(connection, MIGRATION_LOCK):
+            # A reader's queries take the views in any order, and PostgreSQL may pick us to give way.
+            for _ in range(_RETRIES_AFTER_DEADLOCK):
+                with suppress(asyncpg.DeadlockDetectedError):
+                    return await _apply_outstanding(connection)
+            await _apply_outstanding(connection)
     except asyncpg.InsufficientPrivilegeError as error:
         raise UserError(
             f"the database needs setting up or upgrading, which this role may not do ({error}). "
@@ -85,10 +89,17 @@ async def bring_up_to_date(connection: Connection) -> None:
         ) from None
 
 
+async def _apply_outstanding(connection: Connection) -> None:
+    async with connection.transaction():
+        await connection.execute(_BOOTSTRAP)
+        for name in await _outstanding(connection):
+            await _apply(connection, name)
+
+
 async def _apply(connection: Connection, name: str) -> None:
     try:
         await connection.execute(_files()[name].read_text(encoding="utf-8"))
-    except asyncpg.InsufficientPrivilegeError:
+    except (asyncpg.InsufficientPrivilegeError, asyncpg.DeadlockDetectedError):
         raise
     except asyncpg.PostgresError as error:
         raise UserError(f"sql/{name} failed, and the database is unchanged: {error}") from None

@@ -20,7 +20,7 @@ log = structlog.get_logger()
 PATIENCE_S = 3.0
 _POLL_S = 0.25
 _READERS_IN_THE_WAY = f"""
-    select pid, usename from pg_stat_activity
+    select pid, usename, $1 = any (pg_blocking_pids(pid)) as deadlocked from pg_stat_activity
     where pid = any (pg_blocking_pids($1)) and usename is not null and not {IS_WRITER}
 """
 
@@ -57,11 +57,13 @@ async def _watch(pid: int, connect: Callable[[], Awaitable[Connection]], refusal
 
 async def _end_readers(connection: Connection, pid: int) -> str:
     """Goes on until one cannot be ended, and returns what to say of it."""
-    since: dict[tuple[int, str], float] = {}
+    since: dict[int, float] = {}
     while True:
         readers, now = await connection.fetch(_READERS_IN_THE_WAY, pid), time.monotonic()
-        since = {(reader, login): since.get((reader, login), now) for reader, login in readers}
-        for reader, login in (session for session, began in since.items() if now - began >= PATIENCE_S):
+        since = {reader: since.get(reader, now) for reader, _, _ in readers}
+        for reader, login, deadlocked in readers:
+            if now - since[reader] < PATIENCE_S and not deadlocked:
+                continue
             try:
                 await connection.execute("select pg_terminate_backend($1)", reader)
             except asyncpg.InsufficientPrivilegeError:

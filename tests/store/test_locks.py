@@ -1,12 +1,14 @@
 """No lock that a reader can take keeps GBE from its work, and GBE's own processes still keep each other out."""
 
 import asyncio
+from contextlib import suppress
 
 import asyncpg
 import pytest
 
 from gbe.store import locks, right_of_way
 from gbe.store.lease import try_begin_term
+from gbe.store.migrate import bring_up_to_date
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid, serve, totals_reach, until_true
 from tests.support.processes import eventually
@@ -117,6 +119,20 @@ async def test_an_upgrade_ends_only_the_reader_that_is_in_its_way(database, db, 
     await database.prepare()
     await eventually(in_the_way.is_closed)
     assert await bystander.fetchval("select true")
+
+
+async def test_an_upgrade_that_loses_a_deadlock_to_a_reader_tries_again(database, db, connect_as):
+    reader = await connect_as("gbe_reader")
+    await db.execute(OUTDATE)
+    await reader.execute("begin; select from gbe.sessions")
+    async with database.connection() as owner:
+        upgrading = asyncio.create_task(bring_up_to_date(owner))
+        await until_true(db, SOMEONE_WAITS)
+        with suppress(asyncpg.DeadlockDetectedError):  # on a slow machine, the reader is the one to lose
+            await reader.execute("select from gbe.reports")
+        await reader.execute("rollback")
+        await upgrading
+    assert not await db.fetchval("select count(*) from gbe_store.applied_file where digest = 'older'")
 
 
 async def test_a_write_gate_keeps_writers_out_and_a_reader_cannot_close_it(database, db, connect_as):
