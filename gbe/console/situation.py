@@ -4,10 +4,10 @@ from datetime import date, datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from gbe.store.connection import Connection
+from gbe.store.connection import Connection, stored_zone
 
 _SITUATION = """
-    select now(), gbe.today(), gbe.time_zone(), max(last_seen), coalesce(bool_or(running), false),
+    select now(), gbe.today(), max(last_seen), coalesce(bool_or(running), false),
            (select count(*) from gbe.alarms where needs_attention and acknowledged_at is null)
     from gbe.daemon_runs
 """
@@ -25,5 +25,5 @@ class Situation(NamedTuple):
 
     @classmethod
     async def read(cls, connection: Connection) -> "Situation":
-        [(now, today, zone, *rest)] = await connection.fetch(_SITUATION)
-        return cls(now, today, ZoneInfo(zone), *rest)
+        [(now, today, *rest)] = await connection.fetch(_SITUATION)
+        return cls(now, today, await stored_zone(connection), *rest)

@@ -49,6 +49,16 @@ KINDS = {
     "discontinued": "Temporarily discontinued",
 }
 
+# A kind of alarm has the shape of the state of its own name, or of the one given here.
+KIND_SHAPES = {
+    "link_down": "no_communication",
+    "mass_silence": "no_communication",
+    "position_doubted": "unknown",
+    "no_report": "unknown",
+    "heel_limit": "heel",
+    "reported_fault": "fault_reported",
+}
+
 # What can be corrected, as gbe.corrections names it.
 FIELDS = {
     "light-down": "Light down",

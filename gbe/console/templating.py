@@ -10,7 +10,7 @@ from jinja2.runtime import Context
 
 from gbe import __version__
 from gbe.console.site import static_url
-from gbe.console.states import FIELDS, KINDS, STATES
+from gbe.console.states import FIELDS, KIND_SHAPES, KINDS, STATES
 from gbe.console.visit import link
 from gbe.figures.durations import brief_duration
 from gbe.figures.layout import percent
@@ -112,6 +112,7 @@ def load_templates() -> jinja2.Environment:
         zip=zip,
         STATES=STATES,
         KINDS=KINDS,
+        KIND_SHAPES=KIND_SHAPES,
         FIELDS=FIELDS,
         ROWS_A_PAGE=ROWS_A_PAGE,
         VERSION=__version__,

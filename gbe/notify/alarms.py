@@ -7,25 +7,45 @@ from asyncpg import Record
 
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
-from gbe.store.listing import check_number
+from gbe.store.listing import BY_NUMBER, ROWS_A_PAGE, check_number
 
 SHOWN = {"attention": "needs_attention", "new": "needs_attention and acknowledged_at is null", "all": "true"}
+# An alarm with no aid of its own is in the group of each aid that it cuts off.
+_IN_GROUP = """(
+    $2 in ('', "group") or exists (select from unnest(aids) as member
+                                   where member in (select number from gbe.register where "group" = $2)))
+"""
+# A link's name is no aid's number, even if they are spelt alike.
+_SEARCHED = f"""
+    ($1 = '' or strpos(lower(number || ' ' || name), lower($1)) > 0)
+    and {_IN_GROUP} and $3 in ('', kind) and ($4 = '' or number = $4 and aids is null)
+"""
 # A choice of ids first, so that only the rows shown have their comments counted.
-_MATCHING = """
+_MATCHING = f"""
     select * from gbe.alarms where id = any (array(
-        select id from gbe.alarms
-        where {shown} and ($1 = '' or strpos(lower(number || ' ' || name), lower($1)) > 0)
-          and $2 in ('', "group") and $3 in ('', kind) and $4 in ('', number)
+        select id from gbe.alarms where {{shown}} and {_SEARCHED}
         order by active desc, began desc, id desc offset $5 limit $6))
     order by active desc, began desc, id desc
 """
-_BRIEF = """
-    select id, number, name, kind, began, ended, withdrawn, acknowledged_by, comments from gbe.alarms
-    where ($1 or needs_attention) and ($2::text is null or number = $2) and ($3::text is null or "group" = $3)
+_BRIEF = f"""
+    select id, number, name, kind, began, ended, withdrawn, acknowledged_by, comments,
+           severity, detail, occurrences, under_alarm_id, aids
+    from gbe.alarms where {{shown}} and {_SEARCHED}
     order by active desc, began desc, id desc
 """
 _OF_AID = """
-    select * from gbe.alarms where number = $1 and needs_attention order by active desc, began desc limit 10
+    select * from gbe.alarms
+    where needs_attention and case when aids is null then number = $1 else active and $1 = any (aids) end
+    order by active desc, began desc limit 10
+"""
+_CAUSES = "select * from gbe.alarms where active and aids is not null order by began, id"
+_CUT_OFF = f"""
+    select number, name, "group", silence.id as alarm_id, silence.active
+    from gbe.register left join (
+        select distinct on (number) number, id, active from gbe.alarms where under_alarm_id = $1
+        order by number, id desc) silence using (number)
+    where number in (select unnest(aids) from gbe.alarms where id = $1) or silence.id is not null
+    order by silence.active desc nulls last, {BY_NUMBER} offset $2 limit {ROWS_A_PAGE}
 """
 
 
@@ -51,12 +71,23 @@ async def in_brief(
 ) -> Table:
     """Few enough columns for a terminal."""
     await check_number(connection, number)
-    return await fetch_table(connection, _BRIEF, everything, number, group)
+    query = _BRIEF.format(shown=SHOWN["all" if everything else "attention"])
+    return await fetch_table(connection, query, *AlarmSearch(group=group or "", number=number or ""))
 
 
 async def needing_attention(connection: Connection, number: str) -> list[Record]:
-    """The aid's first ten."""
+    """The first ten of the aid's own, and of those that cut it off now."""
     return await connection.fetch(_OF_AID, number)
+
+
+async def active_without_an_aid(connection: Connection) -> list[Record]:
+    """Those of links, and of mass silences."""
+    return await connection.fetch(_CAUSES)
+
+
+async def aids_cut_off(connection: Connection, alarm_id: int, offset: int = 0) -> list[Record]:
+    """A page of them, each with the alarm of its silence if it has had one."""
+    return await connection.fetch(_CUT_OFF, alarm_id, offset)
 
 
 async def find(connection: Connection, alarm_id: int) -> Record | None:

@@ -12,7 +12,7 @@ from gbe.plots.svg import Attributes, Svg, element
 
 _LANE_HEIGHT = 24
 # Good news is thin, and trouble is thick.
-_THICKNESS = {"fine": 7, "resting": 2, "night": 12}
+_THICKNESS = {"fine": 7, "logged": 4, "resting": 2, "night": 12}
 _TROUBLE_THICKNESS = 20
 _NARROWEST_PERCENT = 0.15
 

@@ -1,10 +1,12 @@
 """What one aid has said: its sessions as they came, and its readings and fixes thinned out for a plot."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple
 
 from asyncpg import Record
 
+from gbe.accounting.report import Report
 from gbe.store.connection import Connection
 from gbe.store.listing import ROWS_A_PAGE
 
@@ -28,9 +30,13 @@ _LONGEST_INTERVAL = """
     where number = $1 and tstzrange(valid_from, valid_until) && tstzrange($2, $3)
 """
 _FIXES = """
-    select f.time, f.position, g.distance_m, g.bearing_deg, h.guard_radius_m
+    select f.time, f.position, f.latitude, f.longitude, g.distance_m, g.bearing_deg, h.guard_radius_m
     from (select distinct on (date_bin($4, time, $2), position) time, position, latitude, longitude
-          from gbe.reports where number = $1 and time >= $2 and time < $3 and latitude is not null
+          from gbe.reports
+          where number = $1 and time >= $2 and time < $3 and time <= now() and (latitude, longitude) <> (0, 0)
+            -- By the time of the fix, since a tracker repeats its last.
+            and not exists (select from unnest($5::float8[], $6::float8[], $7::bigint[]) as d (north, east, at)
+                            where (north, east, at) = (latitude, longitude, gbe_store.to_ms(coalesce(fix_time, time))))
           order by date_bin($4, time, $2), position, time desc) f,
     (select * from gbe.register_history where number = $1 and coalesce(valid_from < $3, true)
      order by valid_from desc nulls last limit 1) h,
@@ -62,6 +68,15 @@ async def longest_interval_s(connection: Connection, number: str, bins: Bins) ->
     return interval_s
 
 
-async def binned_fixes(connection: Connection, number: str, bins: Bins) -> list[Record]:
-    """Each bin's last fix, and its last that was off position. The ring is the one then in force."""
-    return await connection.fetch(_FIXES, number, *bins)
+async def binned_fixes(
+    connection: Connection, number: str, bins: Bins, doubted: Sequence[Report] = ()
+) -> list[Record]:
+    """Each bin's last believed fix, and its last that was off position. The ring is the one then in force."""
+    return await connection.fetch(
+        _FIXES,
+        number,
+        *bins,
+        [report.latitude for report in doubted],
+        [report.longitude for report in doubted],
+        [report.fix_time or report.time for report in doubted],
+    )

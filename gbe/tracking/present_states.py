@@ -10,19 +10,24 @@ from gbe.store.listing import BY_NUMBER, MATCHES, ROWS_A_PAGE, Search
 
 _AID = """
     select r.*, s.state, s.light as light_now, s.heel as heel_now, s.location as location_now, s.in_contact,
-           s.last_contact, s.volts, s.temperature_c, s.heel_deg, s.racon
+           s.last_contact, s.volts, s.temperature_c, s.heel_deg, s.racon, s.light_degraded, s.reported_faults,
+           s.last_contact is null and r.logged_since is not null as logged
     from gbe.register r left join gbe.aton_status s on s.number = r.number and s.number = $1
     where r.number = $1
 """
 _COUNTS = f"select state, count(*), count(*) filter (where {MATCHES}) from gbe.aton_status group by state"
 _LIST = f"""
-    select s.*, alarm.id as alarm_id, alarm.began, alarm.acknowledged_by
+    select s.*, alarm.id as alarm_id, alarm.began, alarm.acknowledged_by, alarm.detail
     from (select *, row_number() over (order by array_position($4, state), {BY_NUMBER}) as place
           from gbe.aton_status where {MATCHES} and state = any ($4)
           order by place offset $5 limit {ROWS_A_PAGE}) s
     left join lateral (
-        select id, began, acknowledged_by from gbe.alarms a
-        where a.number = s.number and a.kind = s.state and a.active order by began desc limit 1
+        select id, began, acknowledged_by, detail from gbe.alarms a
+        where a.id in (select id from gbe.alarms where active) and a.number = s.number and a.aids is null
+          and a.kind = any (case s.state when 'fault_reported' then '{{reported_fault}}'
+                                         when 'unknown' then '{{position_doubted,no_report}}'
+                                         else array[s.state] end)
+        order by began desc limit 1
     ) alarm on true
     order by place
 """
@@ -31,11 +36,14 @@ _MAP = f"""
     where {MATCHES} and state = any ($4) order by array_position($4, state) desc
 """
 _OFFSETS = f"""
-    select o.*, s.location, s.state
+    select o.*, s.location, s.state, s.position_doubt
     from gbe.position_offsets o
-    join (select number, location, state from gbe.aton_status where {MATCHES}) s using (number)
+    join (select number, location, state, position_doubt from gbe.aton_status where {MATCHES}) s using (number)
     where o.floating and s.state not in ('discontinued', 'seasonal')
     order by distance_m / guard_radius_m desc, number offset $4 limit $5
+"""
+_REPORTED = f"""
+    select number, name, reported_faults from gbe.aton_status where reported_faults <> '{{}}' order by {BY_NUMBER}
 """
 
 
@@ -59,6 +67,10 @@ async def aids_in_states(
 async def places_in_states(connection: Connection, search: Search, states: Sequence[str]) -> list[Record]:
     """The most urgent come last, so that a map draws them on top."""
     return await connection.fetch(_MAP, *search, states)
+
+
+async def aids_with_open_faults(connection: Connection) -> list[Record]:
+    return await connection.fetch(_REPORTED)
 
 
 async def position_offsets(

@@ -2,12 +2,14 @@
 
 from aiohttp import web
 
-from gbe.console.aid_plots import read_curve, read_ring, read_timeline
+from gbe.console.aid_plots import read_curve, read_past, read_ring
 from gbe.console.chosen_aids import find_aid
-from gbe.console.page import Page
+from gbe.console.page import Done, Page
 from gbe.console.visit import Visit
 from gbe.figures import aid_days
 from gbe.notify import alarms
+from gbe.runtime.clock import parse_moment
+from gbe.tracking import doubts
 
 page = Page("Now", "/aid", under="/", aid_tab=10)
 
@@ -16,7 +18,8 @@ page = Page("Now", "/aid", under="/", aid_tab=10)
 async def show(visit: Visit) -> web.Response:
     aid = await find_aid(visit)
     number, last_day, days = aid["number"], visit.day(), int(visit.choice("days", "7", "1", "3", "14"))
-    timeline = await read_timeline(visit, number, last_day, days)
+    past = await read_past(visit, number, last_day, days)
+    timeline = past.timeline
     return visit.render(
         "aid.html",
         aid=aid,
@@ -25,8 +28,19 @@ async def show(visit: Visit) -> web.Response:
         timeline=timeline,
         battery=await read_curve(visit.db, number, "volts", timeline),
         heel=await read_curve(visit.db, number, "heel_deg", timeline),
-        fixes=await read_ring(visit.db, number, timeline),
+        fixes=await read_ring(visit.db, number, timeline, past),
+        doubted_runs=past.doubted_runs,
+        doubts=(await doubts.doubted_positions(visit.db, number)).rows,
+        confirmations=(await doubts.confirmations(visit.db, number)).rows,
         alarms=await alarms.needing_attention(visit.db, number),
         outages=await aid_days.latest_outages(visit.db, number),
         delays=await aid_days.ais_delays(visit.db, number, last_day, days),
     )
+
+
+@page.action("confirm-position", role="operator")
+async def confirm_position(visit: Visit) -> Done:
+    """The form names the doubt that was on the page, so a newer jump is never confirmed unseen."""
+    since = parse_moment(visit.form["since"], visit.situation.zone)
+    await doubts.confirm_position(visit.db, visit.query["number"], visit.form["comment"], since)
+    return Done("The position is confirmed.", unsettles=True)

@@ -55,6 +55,9 @@ async def show_one(visit: Visit) -> web.Response:
     return visit.render(
         "alarm.html",
         alarm=alarm,
+        cut_off=[]
+        if alarm["aids"] is None
+        else await alarms.aids_cut_off(visit.db, alarm["id"], visit.offset),
         period=await discontinuation_of_alarm(visit.db, alarm["id"]),
         comments=(await alarms.comments(visit.db, alarm["id"])).rows,
     )

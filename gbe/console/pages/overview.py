@@ -8,8 +8,9 @@ from gbe.console.page import Page
 from gbe.console.states import STATES
 from gbe.console.visit import Visit
 from gbe.health.history import links_down
+from gbe.notify.alarms import active_without_an_aid
 from gbe.store.listing import groups
-from gbe.tracking.present_states import aids_in_states, places_in_states, state_counts
+from gbe.tracking.present_states import aids_in_states, aids_with_open_faults, places_in_states, state_counts
 
 page = Page("Overview", "/", place=10)
 
@@ -35,6 +36,8 @@ async def show(visit: Visit) -> web.Response:
         total=sum(counts[state] for state in states),
         aids=await aids_in_states(visit.db, matching, states, visit.offset),
         links_down=await links_down(visit.db),
+        causes=await active_without_an_aid(visit.db),
+        reported=await aids_with_open_faults(visit.db),
         groups=await groups(visit.db),
     )
 

@@ -28,10 +28,16 @@ async function fetchFresh(address) {
   return answer;
 }
 
+// What is being filled in must stay as it is, with all that the user saw beside it.
+function isBeingFilledIn(part) {
+  const fields = [...part.querySelectorAll("textarea")];
+  return fields.some((field) => field === document.activeElement || field.value !== "");
+}
+
 function replaceLiveParts(fresh) {
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
-    if (!next || next.isEqualNode(part)) continue;
+    if (!next || next.isEqualNode(part) || isBeingFilledIn(part)) continue;
     // Keyboard focus and sideways scrolling outlast the refresh.
     const focused = part.contains(document.activeElement) && document.activeElement.getAttribute("href");
     const scrolled = [...part.querySelectorAll(".scroll")].map((box) => box.scrollLeft);
