@@ -121,7 +121,9 @@ class Broadcaster:
             return
         if self._may_speak():
             written = self.link.send(sentence)
-            self._tally.composed(sentence.id, aid.id, sentence.fix_time_ms, warnings, written, now, steady_s)
+            self._tally.composed(
+                sentence.id, aid.id, sentence.fix_time_ms, warnings, written, now, steady_s, facts.arrived
+            )
             self._vitals.counts["snme_sent" if written else "snme_unsent"] += 1
 
     def _answered(self, answer: Answer) -> None:

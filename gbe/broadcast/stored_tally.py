@@ -21,7 +21,7 @@ _OPEN_DAYS = """
     )
     select aton_id, date, ais_sent, ais_unsent, ais_acked, ais_nacked, ais_timed_out, ais_delays,
            ais_delays_too_big, ais_delay_sum_ms, ais_delay_square_sum_ms2, ais_with_safety_text,
-           ais_m12, ais_m14, ais_heard, no_ais_ms
+           ais_m12, ais_m14, ais_heard, no_ais_ms, ais_leg_delays, ais_leg_sum_ms, ais_leg_square_sum_ms2
     from open_day where (ais_sent, ais_unsent, ais_heard, no_ais_ms) <> (0, 0, 0, 0)
 """
 

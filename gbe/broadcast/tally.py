@@ -34,6 +34,10 @@ class AisTotals(Struct, gc=False):
     m14: int = 0
     heard: int = 0
     no_ais_ms: int = 0
+    # The part of each delay that came after the fix had reached GBE.
+    leg_delays: int = 0
+    leg_sum_ms: int = 0
+    leg_square_sum_ms2: float = 0
 
 
 class _Sent(Struct, gc=False):
@@ -42,6 +46,7 @@ class _Sent(Struct, gc=False):
     sent_s: float
     # Set only for the first SNME of a fix.
     fix_time: int | None
+    arrived: int | None
     warnings: tuple[str, ...]
     notices: set[M12 | M14] | None = None
 
@@ -74,6 +79,7 @@ class Tally:
         written: bool,
         now: int,
         steady_s: float,
+        arrived: int | None = None,
     ) -> None:
         totals = self._on(aton_id, self.calendar.day_at(now).date)
         totals.with_safety_text += bool(warnings)
@@ -88,7 +94,7 @@ class Tally:
             self.failing.setdefault(aton_id, now)
             return
         totals.sent += 1
-        sent = self._awaited[snme_id] = _Sent(aton_id, totals.date, steady_s, fix_time, warnings)
+        sent = self._awaited[snme_id] = _Sent(aton_id, totals.date, steady_s, fix_time, arrived, warnings)
         (self._with_warning if warnings else self._plain)[snme_id] = sent
 
     def answered(self, answer: Ack | Nack | M12 | M14, now: int, steady_s: float) -> bool:
@@ -111,6 +117,11 @@ class Tally:
             totals.delays_too_big += delay_ms > LONGEST_USEFUL_DELAY_MS
             totals.delay_sum_ms += delay_ms
             totals.delay_square_sum_ms2 += delay_ms**2
+            if sent.arrived is not None:
+                leg_ms = max(0, now - sent.arrived)
+                totals.leg_delays += 1
+                totals.leg_sum_ms += leg_ms
+                totals.leg_square_sum_ms2 += leg_ms**2
         if new := tuple(kind for kind in sent.warnings if kind not in self._warned.get(sent.aton_id, ())):
             self._warned[sent.aton_id] = self._warned.get(sent.aton_id, ()) + new
             self.first_warnings.extend((sent.aton_id, kind, now) for kind in new)

@@ -55,3 +55,8 @@ alter table gbe_store.day
     add ais_leg_delays integer not null default 0,
     add ais_leg_sum_ms bigint not null default 0,
     add ais_leg_square_sum_ms2 double precision not null default 0;
+
+alter type gbe_store.ais_totals
+    add attribute leg_delays integer,
+    add attribute leg_sum_ms bigint,
+    add attribute leg_square_sum_ms2 double precision;

@@ -9,7 +9,8 @@ begin
     -- The journal cannot give these back, so no total is ever lowered, whatever the clock has done.
     insert into gbe_store.day as d (
         aton_id, date, ais_sent, ais_unsent, ais_acked, ais_nacked, ais_timed_out, ais_delays, ais_delays_too_big,
-        ais_delay_sum_ms, ais_delay_square_sum_ms2, ais_with_safety_text, ais_m12, ais_m14, ais_heard, no_ais_ms)
+        ais_delay_sum_ms, ais_delay_square_sum_ms2, ais_with_safety_text, ais_m12, ais_m14, ais_heard, no_ais_ms,
+        ais_leg_delays, ais_leg_sum_ms, ais_leg_square_sum_ms2)
     select * from unnest(totals) t where exists (select from gbe_store.aton where id = t.aton_id) order by aton_id, date
     on conflict (aton_id, date) do update set
         ais_sent = greatest(d.ais_sent, excluded.ais_sent),
@@ -25,7 +26,10 @@ begin
         ais_m12 = greatest(d.ais_m12, excluded.ais_m12),
         ais_m14 = greatest(d.ais_m14, excluded.ais_m14),
         ais_heard = greatest(d.ais_heard, excluded.ais_heard),
-        no_ais_ms = greatest(d.no_ais_ms, excluded.no_ais_ms);
+        no_ais_ms = greatest(d.no_ais_ms, excluded.no_ais_ms),
+        ais_leg_delays = greatest(d.ais_leg_delays, excluded.ais_leg_delays),
+        ais_leg_sum_ms = greatest(d.ais_leg_sum_ms, excluded.ais_leg_sum_ms),
+        ais_leg_square_sum_ms2 = greatest(d.ais_leg_square_sum_ms2, excluded.ais_leg_square_sum_ms2);
 
     delete from gbe_store.ais_failure where aton_id = any (recovered);
     insert into gbe_store.ais_failure select * from unnest(failing)

@@ -47,6 +47,19 @@ begin
 end
 $$;
 
+-- A line has no location figure, so a buoy could drift away unnoticed in it. Those that a line has already may stay.
+create or replace procedure gbe_store.refuse_floating_members(members integer[], kept integer[] = '{}')
+language plpgsql as $$
+declare
+    afloat text := (select min(a.number) from gbe_store.aton a where a.floating and a.id = any (members) and a.id <> all (kept));
+begin
+    if afloat is not null then
+        raise exception 'aid % is a floating aid, and a leading line is made of fixed ones', quote_literal(afloat)
+            using hint = 'For the figures of several aids together, put them in a group.';
+    end if;
+end
+$$;
+
 create or replace procedure gbe_store.check_line(name text, category integer, "group" text)
 language plpgsql as $$
 begin
@@ -92,6 +105,7 @@ create or replace function gbe.add_leading_line(
 language plpgsql security definer set search_path = '' as $$
 declare
     line_id integer;
+    member_ids integer[];
 begin
     number := btrim(number);
     if coalesce(length(number), 0) not between 1 and 64 then
@@ -106,14 +120,16 @@ begin
     elsif exists (select from gbe_store.leading_line l where l.number = add_leading_line.number) then
         raise exception 'there is already a leading line numbered %', quote_literal(number);
     end if;
+    member_ids := gbe_store.member_ids(members);
+    call gbe_store.refuse_floating_members(member_ids);
     insert into gbe_store.leading_line (number, name, category, "group", members)
-    values (number, coalesce(name, number), category, nullif("group", ''), gbe_store.member_ids(members))
+    values (number, coalesce(name, number), category, nullif("group", ''), member_ids)
     returning id into line_id;
     call gbe_store.forget_line_sums(line_id);
     call gbe_store.record_line_change(number, null);
 end
 $$;
-comment on function gbe.add_leading_line is 'Adds a leading line of two or more aids. It has figures for their past too.';
+comment on function gbe.add_leading_line is 'Adds a leading line of two or more fixed aids. It has figures for their past too.';
 
 create or replace function gbe.change_leading_line(
     number text, members text[] = null, name text = null, category integer = null, "group" text = null
@@ -122,6 +138,7 @@ language plpgsql security definer set search_path = '' as $$
 declare
     line gbe_store.leading_line := gbe_store.line_for_update(number);
     old_value text := gbe_store.describe_line(number);
+    old_members integer[] := line.members;
 begin
     call gbe_store.check_line(name, nullif(category, 0), "group");
     line.name := coalesce(name, line.name);
@@ -129,6 +146,7 @@ begin
     line."group" := nullif(coalesce("group", line."group"), '');
     if members is not null then
         line.members := gbe_store.member_ids(members);
+        call gbe_store.refuse_floating_members(line.members, kept => old_members);
     end if;
     update gbe_store.leading_line l
     set name = line.name, category = line.category, "group" = line."group", members = line.members

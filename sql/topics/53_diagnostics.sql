@@ -88,7 +88,8 @@ select a.number, d.date, d.floating_ms,
        d.sessions_off_position as off_position_measurements,
        gbe_store.share(d.sessions_off_position, d.sessions_readable) as off_position_measurement_share,
        d.sessions_no_fix as no_fix_measurements,
-       gbe_store.share(d.sessions_no_fix, d.sessions_readable) as no_fix_measurement_share
+       gbe_store.share(d.sessions_no_fix, d.sessions_readable) as no_fix_measurement_share,
+       d.fixes_outside, d.fixes_doubted
 from gbe_store.day d
 join gbe_store.aid_day c on (c.subject_id, c.first_day) = (d.aton_id, d.date)
 join gbe_store.aton a on a.id = d.aton_id
@@ -107,11 +108,23 @@ call gbe_store.publish('gbe.fix_history', 'Each floating aid''s position measure
     off_position_measurement_share: Their share of the measurements.
     no_fix_measurements: Those without a fix.
     no_fix_measurement_share: Their share of the measurements.
+    fixes_outside: Single believed fixes outside the guard ring, whether or not the aid was off position.
+    fixes_doubted: Fixes that were doubted.
 $$);
+
+create or replace function gbe_store.deviation(count integer, sum float8, square_sum float8) returns float8
+language sql immutable parallel safe
+return sqrt(greatest(square_sum - count * gbe_store.share(sum, count) ^ 2, 0) / nullif(count, 0));
+
+-- The reporting interval at the end of a day.
+create or replace function gbe_store.interval_on(aid integer, day date) returns integer
+language sql stable parallel safe
+return (select h.interval_s from gbe_store.aton_history h
+        where h.aton_id = aid and h.valid_from < gbe.day_start(day + 1) order by h.valid_from desc limit 1);
 
 create or replace view gbe.communication_history as
 select a.number, d.date, d.sessions_begun as sessions, h.interval_s,
-       gbe_store.share(d.sessions_begun, d.monitored_ms / (h.interval_s * 1000::float8)) as session_rate,
+       gbe_store.share(d.sessions_begun, (d.monitored_ms - d.logged_ms) / (h.interval_s * 1000::float8)) as session_rate,
        d.no_contact_ms, c.gprs_sum as gprs, c.ais_sum as ais,
        m.mean_ms as ais_delay_mean_ms, v.deviation_ms as ais_delay_deviation_ms,
        -- 99.8% of a normal distribution lies below this many standard deviations.
@@ -121,14 +134,8 @@ from gbe_store.day d
 join gbe_store.aid_day c on (c.subject_id, c.first_day) = (d.aton_id, d.date)
 join gbe_store.aton a on a.id = d.aton_id
 cross join lateral (select gbe_store.share(d.ais_delay_sum_ms, d.ais_delays)) as m (mean_ms)
-cross join lateral (
-    select sqrt(greatest(d.ais_delay_square_sum_ms2 - d.ais_delays * m.mean_ms ^ 2, 0) / nullif(d.ais_delays, 0))
-) as v (deviation_ms)
-left join lateral (
-    select h.interval_s from gbe_store.aton_history h
-    where h.aton_id = d.aton_id and h.valid_from < gbe.day_start(d.date + 1)
-    order by h.valid_from desc limit 1
-) h on true;
+cross join lateral (select gbe_store.deviation(d.ais_delays, d.ais_delay_sum_ms, d.ais_delay_square_sum_ms2)) as v (deviation_ms)
+cross join lateral (select gbe_store.interval_on(d.aton_id, d.date)) as h (interval_s);
 
 call gbe_store.publish('gbe.communication_history', 'Each aid''s sessions and AIS delays, by day.', $$
     number: The aid's number.
@@ -144,6 +151,43 @@ call gbe_store.publish('gbe.communication_history', 'Each aid''s sessions and AI
     ais_delay_99_8_ms: The delay that 99.8% would stay under, if delays were normally distributed.
     ais_delays_too_big: Delays of over 59.5 s.
     ais_delay_too_big_share: Their share of all delays.
+$$);
+
+-- The first leg comes from the journal, so that aids which GBE does not broadcast have it too.
+create or replace view gbe.delay_history as
+select a.number, d.date, g.fixes as gprs_delays, g.mean_ms as gprs_delay_mean_ms, g.deviation_ms as gprs_delay_deviation_ms,
+       g.median_ms as gprs_delay_median_ms, g.longest_ms as gprs_delay_longest_ms, g.too_big as gprs_delays_too_big,
+       d.ais_leg_delays, gbe_store.share(d.ais_leg_sum_ms, d.ais_leg_delays) as ais_leg_mean_ms,
+       gbe_store.deviation(d.ais_leg_delays, d.ais_leg_sum_ms, d.ais_leg_square_sum_ms2) as ais_leg_deviation_ms
+from gbe_store.day d
+join gbe_store.aton a on a.id = d.aton_id
+cross join lateral (
+    select count(*)::integer, avg(ms), stddev_pop(ms), percentile_cont(0.5) within group (order by ms), max(ms),
+           (count(*) filter (where ms > 59500))::integer
+    from (
+        -- Each session's newest fix, the first time that it came. A backlog's older fixes were never to be broadcast.
+        select greatest(gbe_store.to_ms(min(arrived)) - gbe_store.to_ms(fix_time), 0)::float8
+        from (select r.arrived, max(r.fix_time) as fix_time from gbe.reports r
+              where r.number = a.number and r.source not like 'ais%' and r.latitude is not null and r.fix_time is not null
+                and r.time >= gbe.day_start(d.date) and r.time < gbe.day_start(d.date + 1)
+              group by r.arrived) newest
+        group by fix_time
+    ) as delay (ms)
+) as g (fixes, mean_ms, deviation_ms, median_ms, longest_ms, too_big)
+where g.fixes > 0 or d.ais_leg_delays > 0;
+
+call gbe_store.publish('gbe.delay_history', 'The two legs of a fix''s way to the ships, for each aid and day.', $$
+    number: The aid's number.
+    date: The day.
+    gprs_delays: Fixes whose delay until they reached GBE is known. 0 once the journal is gone.
+    gprs_delay_mean_ms: The mean delay from fix to arrival.
+    gprs_delay_deviation_ms: Its standard deviation.
+    gprs_delay_median_ms: Its median.
+    gprs_delay_longest_ms: The longest.
+    gprs_delays_too_big: Fixes that were over 59.5 s old when they arrived.
+    ais_leg_delays: Fixes whose first broadcast was acknowledged.
+    ais_leg_mean_ms: The mean delay from arrival to that acknowledgement.
+    ais_leg_deviation_ms: Its standard deviation.
 $$);
 
 create or replace view gbe.ais_chain as
@@ -175,4 +219,4 @@ call gbe_store.publish('gbe.ais_chain', 'How far each aid''s synthetic AIS messa
     no_ais_ms: Time from a message's failure to the next acknowledgement.
 $$);
 
-call gbe_store.allow('gbe_reader', 'execute on function gbe_store.geodesic');
+call gbe_store.allow('gbe_reader', 'execute on function gbe_store.geodesic, gbe_store.deviation, gbe_store.interval_on');

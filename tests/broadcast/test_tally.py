@@ -73,3 +73,19 @@ def test_counts_go_to_the_day_of_composing_and_time_without_ais_is_split_at_midn
         AisTotals(1, EVE, sent=1, unsent=1, acked=1, no_ais_ms=100_000),
         AisTotals(1, DAY, no_ais_ms=4000),
     ]
+
+
+def test_the_ais_leg_runs_from_the_arrival_of_a_fix_to_its_first_acknowledgement():
+    chain, midnight_ms = Chain(), MIDNIGHT_S * 1000
+    for snme_id, sent in (("first", 41), ("again", 220)):
+        chain.tally.composed(
+            snme_id, 1, midnight_ms, (), True, midnight_ms + sent * 1000, sent, midnight_ms + 40_000
+        )
+        chain.answer(Ack(snme_id, 0), sent + 2)
+    [day] = chain.days()
+    assert (day.delay_sum_ms, day.leg_delays, day.leg_sum_ms, day.leg_square_sum_ms2) == (
+        43_000,
+        1,
+        3000,
+        3000**2,
+    )

@@ -72,6 +72,17 @@ async def test_bad_lines_and_shared_numbers_are_refused(db, members):
             await db.execute(statement)
 
 
+async def test_a_floating_aid_cannot_join_a_line_but_may_stay_in_one(db, members):
+    await add_aid(db, "buoy", floating=True)
+    await add_aid(db, "middle")
+    for call in ("add_leading_line('M', '{front,buoy}')", "change_leading_line('L', '{buoy,rear}')"):
+        with pytest.raises(asyncpg.RaiseError, match="'buoy' is a floating aid"):
+            await db.execute(f"select gbe.{call}")
+    await db.execute("update gbe_store.aton set floating = true where number = 'front'")
+    await db.execute("select gbe.change_leading_line('L', '{front,middle}', 'Renamed')")
+    assert await db.fetchval("select members from gbe.leading_lines") == ["front", "middle"]
+
+
 async def test_an_aid_and_a_line_cannot_take_one_number_at_once(db, database, members):
     async with database.connection() as other:
         async with db.transaction():

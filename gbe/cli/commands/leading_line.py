@@ -32,7 +32,7 @@ async def list_lines(output: Output) -> None:
 async def add(
     number: str, members: tuple[str, ...], name: str | None, category: int | None, group: str | None
 ) -> None:
-    """Add a line under a NUMBER that no aid has."""
+    """Add a line of fixed aids, under a NUMBER that no aid has."""
     async with connected() as connection:
         await add_line(connection, number, members, name, category, group)
     click.echo(f"Added leading line {number}.")
