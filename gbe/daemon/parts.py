@@ -21,6 +21,7 @@ from gbe.settings import Settings
 from gbe.sources.ais.feeds import start_feed
 from gbe.sources.ais.listening import FeedListener
 from gbe.sources.controllers.listener import Listener
+from gbe.sources.telemetry.service import Telemetry
 from gbe.store.database import Database
 from gbe.store.lease import Heartbeat
 from gbe.tracking.fleet import Account, Fleet
@@ -37,12 +38,13 @@ class Parts:
         self.database = database
         self.serving = asyncio.Event()
         self.vitals = Vitals(settings.store.flush_interval_s)
-        self.fleet = Fleet()
+        self.fleet = Fleet(source.name for source in settings.telemetry.sources)
         self.tally = Tally(Calendar(UTC), settings.router.ack_timeout_s)
         self.intake = Intake(self.fleet, self.vitals, self._heard)
         self.dispatcher = Dispatcher(settings.commands, settings.controllers.max_connections)
         self.listener = Listener(settings.controllers, self.fleet, self.intake, self.dispatcher, self.vitals)
         self.feeds = FeedListener(self.fleet, self.intake, self.tally, self.vitals)
+        self.telemetry = Telemetry(settings.telemetry, self.fleet, self.intake, self.vitals, self._is_active)
         self.health = HealthServer(settings.health, self.vitals)
         self.heartbeat: Heartbeat | None = None
         self.broadcaster: Broadcaster | None = None
@@ -60,6 +62,7 @@ class Parts:
                 await self.health.open()
                 await self.listener.open()
                 await self._start_feeds()
+                await self.telemetry.open()
                 return
             except UserError:
                 if not tries_left:
@@ -90,6 +93,7 @@ class Parts:
 
     async def close_ports(self) -> None:
         self.listener.close()
+        await self.telemetry.close()
         if self._feed_tasks is not None:
             tasks, self._feed_tasks = self._feed_tasks, None
             await tasks.stop()
@@ -100,7 +104,8 @@ class Parts:
         if self.broadcaster:
             self.broadcaster.heard(account, session)
 
+    def _is_active(self) -> bool:
+        return self.vitals.role == "active" and self.heartbeat is not None and self.heartbeat.trusted
+
     def _may_speak(self) -> bool:
-        if self.vitals.role == "active":
-            return self.heartbeat is not None and self.heartbeat.trusted
-        return self.vitals.role == "isolated"
+        return self._is_active() or self.vitals.role == "isolated"

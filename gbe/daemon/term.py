@@ -88,11 +88,13 @@ class ActiveTerm:
                 tasks.start("notifications", notify(outbox, term, daemon.settings.notify))
                 tasks.start("commands", daemon.dispatcher.serve())
                 tasks.start("feeds", daemon.watch_feeds())
+                tasks.start("telemetry", daemon.telemetry.watch())
                 tasks.start("journal watch", storing.watch(asyncio.Event()))
                 daemon.serving.set()
                 log.info("serving", aids=len(daemon.fleet.accounts), term=term)
                 await tasks.watch(stop)
                 daemon.listener.close()
+                daemon.telemetry.stop_taking()
                 await daemon.intake.drained()
                 # Taken so that no write is cut off halfway.
                 await self._bookkeeper.turn.acquire()
@@ -111,6 +113,7 @@ class ActiveTerm:
         # The fleet lives long, and walking it in every full collection would stall the event loop.
         gc.freeze()
 
+        await daemon.telemetry.begin_term(self._books)
         await daemon.open_ports()
         began = began if timebase.coverage.first_ran == began else now_ms()
         await self._heartbeat.begin_run(began)
@@ -158,6 +161,7 @@ class ActiveTerm:
                 for _ in sent[0]:
                     warnings.popleft()
             await self._daemon.feeds.strangers.save(self._books)
+            await self._daemon.telemetry.unknown.save(self._books)
 
     async def _finish(self, stack: AsyncExitStack) -> None:
         daemon = self._daemon

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Iterator
-from typing import get_args
+from typing import Literal, get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -24,6 +24,16 @@ _COUNTERS = {
     "router_answers_unmatched": "Answers from the router that were late, repeated or unknown.",
     "router_bad_lines": "Lines from the router that could not be read.",
 }
+
+TelemetryOutcome = Literal[
+    "stored", "repeat", "busy", "ignored", "unknown_device", "ambiguous_device", "unreadable", "unauthorized"
+]
+TELEMETRY_OUTCOMES: tuple[TelemetryOutcome, ...] = get_args(TelemetryOutcome)
+
+
+def telemetry_counter(source: str, outcome: TelemetryOutcome) -> str:
+    """Its name among the vitals' counts."""
+    return f"telemetry {source} {outcome}"
 
 
 class VitalsCollector(Collector):
@@ -60,6 +70,15 @@ class VitalsCollector(Collector):
             if up is not None:
                 links.add_metric([link], float(up))
         yield links
+        messages = CounterMetricFamily(
+            "gbe_telemetry_messages",
+            "Telemetry messages, by what became of them.",
+            labels=["source", "outcome"],
+        )
+        for name, count in vitals.counts.items():
+            if name.startswith("telemetry "):
+                messages.add_metric(name.split()[1:], count)
+        yield messages
 
 
 async def measure_stalls(vitals: Vitals) -> None:

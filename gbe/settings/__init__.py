@@ -12,6 +12,7 @@ from gbe.settings.daemon import (
     StoreSettings,
 )
 from gbe.settings.notify import AlarmSettings, NotifySettings
+from gbe.settings.telemetry import TelemetrySettings
 
 
 class Settings(Section, frozen=True):
@@ -28,3 +29,4 @@ class Settings(Section, frozen=True):
     feeds: tuple[FeedSettings, ...] = ()
     ais_router: AisRouterSettings = AisRouterSettings()
     alarms: AlarmSettings = AlarmSettings()
+    telemetry: TelemetrySettings = TelemetrySettings()

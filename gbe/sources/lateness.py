@@ -9,6 +9,10 @@ LATE_MS = 60_000
 LATE_IN_A_ROW = 3
 
 
+def _spell_lag(lag_ms: int) -> str:
+    return f"its messages are stamped {spell_span(lag_ms)} in the past"
+
+
 class Lateness:
     def __init__(self, vitals: Vitals) -> None:
         self._vitals = vitals
@@ -21,5 +25,33 @@ class Lateness:
             return now
         self._late[link] += 1
         if self._late[link] >= LATE_IN_A_ROW:
-            self._vitals.note_lag(link, f"its messages are stamped {spell_span(now - stamp_ms)} in the past")
+            self._vitals.note_lag(link, _spell_lag(now - stamp_ms))
         return stamp_ms
+
+
+class LagWatch:
+    """For a link whose messages bear their senders' own stamps, so that a late one need not be the link's fault.
+
+    A backlog is older than the moment at which it began to arrive, and a slow clock is one sender's own. So
+    the link lags only if several senders' newer messages come late too, and nobody's come on time.
+    """
+
+    def __init__(self, vitals: Vitals, link: str, late_ms: int = LATE_MS) -> None:
+        self._vitals = vitals
+        self._link = link
+        self._late_ms = late_ms
+        self._late_since: int | None = None
+        self._senders: set[str] = set()
+
+    def note(self, sender: str, stamp_ms: int, now: int) -> None:
+        if now - stamp_ms <= self._late_ms:
+            if self._late_since is not None:
+                self._late_since, self._senders = None, set()
+                self._vitals.note_lag(self._link, None)
+        elif self._late_since is None:
+            self._late_since = now
+        elif stamp_ms > self._late_since:
+            if len(self._senders) < LATE_IN_A_ROW:
+                self._senders.add(sender)
+            if len(self._senders) == LATE_IN_A_ROW:
+                self._vitals.note_lag(self._link, _spell_lag(now - stamp_ms))

@@ -48,7 +48,7 @@ _ALREADY_STORED = """
 """
 
 
-def _fingerprint(session: Session) -> int:
+def fingerprint(session: Session) -> int:
     return zlib.crc32(session.essence or session.raw) - 2**31
 
 
@@ -57,7 +57,7 @@ def _rows(sessions: Sequence[Session], replayed: bool) -> tuple[Rows, Rows]:
     reports: dict[tuple[int, int, int], Report] = {}
     for s in sessions:
         span = (s.reports[0].time, s.reports[-1].time) if s.reports else (None, None)
-        counts = (s.clock_offset_ms, s.aton_id, _fingerprint(s), s.statuses, s.unreadable, s.version)
+        counts = (s.clock_offset_ms, s.aton_id, fingerprint(s), s.statuses, s.unreadable, s.version)
         session_rows.append(
             (0, s.arrived, *span, *counts, s.completed, replayed, s.flashers, s.position, s.raw)
         )
@@ -90,7 +90,7 @@ async def store_replayed(connection: Connection, sessions: Sequence[Session], kn
             [session.aton_id for session in sessions],
             [arrived - window for arrived, window in windows],
             [arrived + window for arrived, window in windows],
-            [_fingerprint(session) for session in sessions],
+            [fingerprint(session) for session in sessions],
             known_up_to_id,
         )
     )

@@ -24,6 +24,7 @@ class Account:
         "rebuilt",
         "saved_as",
         "saved_to",
+        "stamped_to",
         "unstored",
         "watched",
     )
@@ -47,6 +48,8 @@ class Account:
         self.missed: list[tuple[int, Session]] | None = None
         # What it has said while the database could not store it. Ships must still be told.
         self.unstored: Facts | None = None
+        # No telemetry message of its in the journal has a later time of its own. None until one comes.
+        self.stamped_to: int | None = None
 
     @property
     def facts(self) -> Facts:
@@ -99,9 +102,12 @@ class Account:
 
 
 class Fleet:
-    def __init__(self) -> None:
+    def __init__(self, telemetry_sources: Iterable[str] = ()) -> None:
+        self._device_prefixes = tuple(f"{source.lower()}:" for source in telemetry_sources)
         self.accounts: dict[int, Account] = {}
         self.by_serial: dict[str, Account] = {}
+        # Serials of the form SOURCE:DEVICE are only here, in lower case, which can make two aids' serials one.
+        self.by_device: dict[str, tuple[Account, ...]] = {}
         self.by_mmsi: dict[int, Account] = {}
         self.virtual: dict[int, Account] = {}
         # The accounts reflect every live session up to this one.
@@ -124,12 +130,18 @@ class Fleet:
     def remove(self, aton_id: int) -> None:
         self._unlist(self.accounts.pop(aton_id))
 
+    def _device(self, aid: Aid) -> str | None:
+        serial = (aid.serial or "").lower()
+        return serial if serial.startswith(self._device_prefixes) else None
+
     def _list(self, account: Account) -> None:
         aid = account.aid
         self.accounts[aid.id] = account
         if aid.profile.retired:
             return
-        if aid.serial is not None:
+        if device := self._device(aid):
+            self.by_device[device] = (*self.by_device.get(device, ()), account)
+        elif aid.serial is not None:
             self.by_serial[aid.serial] = account
         if aid.mmsi is not None:
             self.by_mmsi[aid.mmsi] = account
@@ -141,6 +153,10 @@ class Fleet:
         # Another aid may have taken the serial or the MMSI over already.
         if aid.serial is not None and self.by_serial.get(aid.serial) is account:
             del self.by_serial[aid.serial]
+        if (device := self._device(aid)) and (
+            others := tuple(other for other in self.by_device.pop(device, ()) if other is not account)
+        ):
+            self.by_device[device] = others
         if aid.mmsi is not None and self.by_mmsi.get(aid.mmsi) is account:
             del self.by_mmsi[aid.mmsi]
         self.virtual.pop(aid.id, None)

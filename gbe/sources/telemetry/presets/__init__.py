@@ -1,0 +1,22 @@
+"""The formats. Each is a TOML file here, in the same words as a source's own settings."""
+
+from functools import cache
+from pathlib import Path
+
+from gbe.settings.base import Section
+from gbe.settings.loading import load_toml
+from gbe.settings.telemetry import Fields, IgnoreRule
+
+
+class Preset(Section, frozen=True):
+    fields: Fields
+    ignore: tuple[IgnoreRule, ...] = ()
+    topic: str | None = None
+    # Whether values may also come as a query string or a form, and so by GET.
+    forms: bool = False
+    max_lag_s: float = 60
+
+
+@cache
+def preset(name: str) -> Preset:
+    return load_toml(Path(__file__).with_name(f"{name}.toml"), Preset)
