@@ -17,6 +17,7 @@ _TABS = {
     "/reliability/repairs": "Repairs",
     "/reliability/budget": "Time to respond",
     "/reliability/integrity": "Integrity",
+    "/reliability/false-alarms": "False alarms",
     "/reliability/passage": "Passage",
     "/reliability/links": "Links",
     "/reliability/system": "System model",

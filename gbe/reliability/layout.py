@@ -107,6 +107,17 @@ WARNINGS: Layout = {
         _hours("to_broadcast_ms", 3_600_000)(row) or ("none" if row["synthetic"] else None)
     ),
 }
+FALSE_ALARMS: Layout = {
+    "subject": "subject",
+    "kind": "kind",
+    "raised": "raised",
+    "withdrawn": "withdrawn",
+    "proved false": lambda row: f"{row['false_share']:.1%}",
+}
+FALSE_ALARMS_NOTE = (
+    "A fault is false once a person withdraws it. An alarm is false once later data, or its fault's withdrawal, "
+    "leaves it no outage. Live alarms leave out those found in recordings and in past faults."
+)
 LINKS: Layout = {
     "link": "link",
     "failures": "failures",
@@ -147,6 +158,16 @@ SWEEP: Layout = {
     "readiness": _share("readiness"),
     "working or ready": _share("working_or_ready"),
 }
+
+
+def false_shares(rows: Sequence[Row]) -> list[str]:
+    """The totals of gbe.false_alarms in one sentence, if there are any."""
+    totals = [
+        f"{row['withdrawn']} of {row['raised']} {row['subject']}s ({row['false_share']:.1%})"
+        for row in rows
+        if row["kind"] == "all" and row["subject"] != "live alarm"
+    ]
+    return [f"Proved false: {' and '.join(totals)}."] if totals else []
 
 
 def laid_out(rows: Table | Sequence[Any], layout: Layout) -> Table:

@@ -113,6 +113,11 @@ async def integrity(connection: Connection, scope: Scope) -> Table:
     return await fetch_table(connection, query, *scope.days, scope.numbers)
 
 
+async def false_alarms(connection: Connection, scope: Scope) -> Table:
+    query = "select * from gbe.false_alarms_between($1, $2, $3)"
+    return await fetch_table(connection, query, *scope.days, scope.numbers)
+
+
 async def check_links(connection: Connection, names: Sequence[str]) -> None:
     if not names:
         return

@@ -2,7 +2,7 @@
 
 import click
 
-from gbe.cli.reliability.failures import failures, figures, links
+from gbe.cli.reliability.failures import failures, false_alarms, figures, links
 from gbe.cli.reliability.models import model, passage, shore_station, system
 from gbe.cli.reliability.repairs import budget, integrity, milestone, repairs
 
@@ -14,6 +14,7 @@ _COMMANDS = [
     milestone,
     budget,
     integrity,
+    false_alarms,
     passage,
     model,
     system,

@@ -32,6 +32,7 @@ async def figures(asked: Asked, by: str, plot: Path | None, output: Output) -> N
     """Failures, MTBF and MTTR, worst first."""
     async with asked.read() as (connection, scope):
         table = await recorded.reliability_table(connection, scope, by)
+        proved_false = named(await recorded.false_alarms(connection, scope))
     rows = named(table)
     if plot:
         write_plot(plot, plots.mtbf_plot(rows[:_PLOTTED]))
@@ -43,6 +44,7 @@ async def figures(asked: Asked, by: str, plot: Path | None, output: Output) -> N
         "Service time runs only while the light is owed. Availability is MTBF / (MTBF + MTTR).",
         f"Intervals are {scope.confidence * 100:g}%, two-sided. Worst case: if all not-known time was down.",
         f"Discontinued time {'counts as down' if counted else 'is left out'}.",
+        *layout.false_shares(proved_false),
     )
 
 
@@ -54,6 +56,21 @@ async def failures(asked: Asked, output: Output) -> None:
     """The failures behind the figures."""
     async with asked.read() as (connection, scope):
         show(output, await recorded.listed(connection, scope, "failures"))
+
+
+@click.command("false-alarms")
+@scope_options()
+@table_options
+@asynchronous
+async def false_alarms(asked: Asked, output: Output) -> None:
+    """The share of alarms and of reported faults that proved false."""
+    async with asked.read() as (connection, scope):
+        show(
+            output,
+            await recorded.false_alarms(connection, scope),
+            layout.FALSE_ALARMS,
+            layout.FALSE_ALARMS_NOTE,
+        )
 
 
 @click.command()

@@ -21,7 +21,18 @@ async def show_failures(visit: Visit) -> web.Response:
         return visit.download(await recorded.reliability_table(visit.db, scope, by), "reliability")
     rows = named(await recorded.reliability_table(visit.db, scope, by, visit.offset, ROWS_A_PAGE))
     svg = plots.mtbf_plot(rows[:_PLOTTED]) if rows else ""
-    return await render_tab(visit, "failures", plot=svg, rows=rows, by=by, kinds=recorded.KINDS)
+    proved_false = named(await recorded.false_alarms(visit.db, scope))
+    return await render_tab(
+        visit, "failures", plot=svg, rows=rows, by=by, kinds=recorded.KINDS, proved_false=proved_false
+    )
+
+
+@page.view("/reliability/false-alarms")
+async def show_false_alarms(visit: Visit) -> web.Response:
+    table = await recorded.false_alarms(visit.db, await chosen_scope(visit))
+    if visit.query["format"]:
+        return visit.download(table, "false-alarms")
+    return await render_tab(visit, "false_alarms", rows=named(table))
 
 
 @page.view("/reliability/links")

@@ -1,0 +1,47 @@
+"""The wording of navigational warnings, after those that coordinators send. It is not checked against S-53."""
+
+import re
+from datetime import UTC, datetime
+
+from protocol.ais.text import transliterate
+
+BLANK = "____"
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_NAMES_ITS_KIND = re.compile(r"\b(\w*BUOY|\w*BEACON|LIGHT(HOUSE|SHIP|VESSEL)?)\b")
+_SERIES_AND_NUMBER = f"{BLANK} {BLANK}/__"
+
+
+def spell_position(latitude: float, longitude: float) -> str:
+    """Such as 59-36.00N 024-36.00E."""
+    return f"{_angle(latitude, 2, 'NS')} {_angle(longitude, 3, 'EW')}"
+
+
+def _angle(degrees: float, digits: int, sides: str) -> str:
+    whole, hundredths = divmod(round(abs(degrees) * 6000), 6000)
+    return f"{whole:0{digits}}-{hundredths / 100:05.2f}{sides[degrees < 0]}"
+
+
+def spell_time(moment: datetime) -> str:
+    """Such as 282110 UTC MAR 26."""
+    utc = moment.astimezone(UTC)
+    return f"{utc:%d%H%M} UTC {_MONTHS[utc.month - 1]} {utc:%y}"
+
+
+def spell_aid(name: str, kind: str, latitude: float, longitude: float) -> str:
+    plain = transliterate(name)
+    named = plain if _NAMES_ITS_KIND.search(plain) else f"{plain} {kind}"
+    return f"{named} {spell_position(latitude, longitude)}"
+
+
+def warning(locality: str | None, statement: str) -> str:
+    return _message(locality, f"{statement}.")
+
+
+def cancellation(locality: str | None, reason: str) -> str:
+    return _message(locality, f"1. {reason}.", f"2. CANCEL {_SERIES_AND_NUMBER} AND THIS MSG.")
+
+
+def _message(locality: str | None, *paragraphs: str) -> str:
+    """The register knows neither the sea area nor the chart, and the coordinator gives the number."""
+    place = [f"{transliterate(locality).rstrip('.')}."] if locality else []
+    return "\n".join([_SERIES_AND_NUMBER, f"{BLANK}.", *place, f"CHART {BLANK}.", *paragraphs])

@@ -1,0 +1,105 @@
+from datetime import UTC, datetime, timedelta, timezone
+
+from gbe.broadcast.warning_draft import draft_warning
+from gbe.broadcast.warning_text import spell_position, spell_time
+from gbe.register.faults.entering import add_fault, end_fault, withdraw_fault
+from gbe.sources.replay.replayer import replay
+from gbe.tracking.settle import settle
+from tests.support import wire
+from tests.support.daemon import add_controlled_aid
+from tests.support.register import add_aid
+
+MIDNIGHT = int(datetime(2026, 3, 2, tzinfo=UTC).timestamp())
+STATION = "59-39.42N 024-52.28E"
+
+
+def statement(draft):
+    return draft.warning.splitlines()[-1]
+
+
+def test_positions_and_times_are_spelt_as_in_real_warnings():
+    assert spell_position(59.6, 24.6) == "59-36.00N 024-36.00E"
+    assert spell_position(-5.999999, -0.0175) == "06-00.00S 000-01.05W"
+    assert (
+        spell_time(datetime(2026, 4, 1, 1, 5, 59, tzinfo=timezone(timedelta(hours=3)))) == "312205 UTC MAR 26"
+    )
+
+
+async def test_a_reported_fault_is_warned_of_and_cancelled_afterwards(gbe, database, db, connect_as):
+    await add_aid(
+        db, "1", name="Väike\nmadal", group="Muhu väin", floating=True, logged_since=datetime.now(UTC).date()
+    )
+    reader = await connect_as("gbe_reader")
+    assert (await draft_warning(reader, "1"))[::2] == (None, False)
+
+    other = await add_fault(db, "1", "other", "gulls nest on it")
+    assert (await draft_warning(reader, "1")).warning is None
+    ids = []
+    for kind, words in [
+        ("light-unreliable", "LIGHT UNRELIABLE"),
+        ("off-station", "LIGHT UNRELIABLE AND OFF STATION"),
+        ("unlit", "UNLIT AND OFF STATION"),
+        ("racon", "UNLIT AND OFF STATION AND RACON INOPERATIVE"),
+        ("missing", "MISSING"),
+    ]:
+        ids.append(await add_fault(db, "1", kind, "c"))
+        await settle(database)
+        assert statement(await draft_warning(reader, "1")) == f"VAIKE MADAL BUOY {STATION} {words}."
+    assert gbe("warning", "draft", "1").splitlines() == [
+        "____ ____/__",
+        "____.",
+        "MUHU VAIN.",
+        "CHART ____.",
+        f"VAIKE MADAL BUOY {STATION} MISSING.",
+    ]
+
+    for fault_id in (other, *ids):
+        await end_fault(db, fault_id, "c")
+    assert gbe("warning", "draft", "1").splitlines()[-2:] == [
+        f"1. VAIKE MADAL BUOY {STATION} RESTORED TO NORMAL.",
+        "2. CANCEL ____ ____/__ AND THIS MSG.",
+    ]
+    await withdraw_fault(db, await add_fault(db, "1", "damaged", "c"), "c")
+    assert "WAS REPORTED IN ERROR" in (await draft_warning(reader, "1")).cancellation
+
+    await db.execute("select gbe.discontinue('1', 'c')")
+    assert statement(await draft_warning(reader, "1")).endswith("TEMPORARILY DISCONTINUED.")
+    await db.execute("select gbe.retire_aid('1')")
+    assert (await draft_warning(reader, "1"))[:3] == (None, None, False)
+
+
+async def test_what_was_measured_is_warned_of_but_never_a_doubted_fix(database, db, tmp_path):
+    near, far, spoofed = "5939.5154,N,02452.2811,E", "5941.0000,N,02452.2811,E", "1000.0000,N,01000.0000,E"
+    here = "5939.4154,N,02452.2811,E"
+    # Reports at midnight, at 01:00 and at noon.
+    timelines = {
+        "1": [("1", "IN", here), ("F", "IN", here), ("0", "IN", here)],
+        "2": [("1", "IN", here), ("1", "OUT", near), ("0", "OUT", near)],
+        "3": [("1", "IN", here), ("1", "OUT", far), ("0", "OUT", spoofed)],
+        "4": [("1", "IN", here), ("1", "OUT", spoofed), ("0", "OUT", spoofed)],
+    }
+    for number in timelines:
+        await add_controlled_aid(db, number, name="Keri Buoy", light="night", floating=True, interval_s=3600)
+    capture = tmp_path / "capture.nmea"
+    capture.write_text(
+        "".join(
+            wire.captured(
+                at, f"C{number}", wire.status(*reports[step][:2], at), wire.rmc(at, reports[step][2])
+            )
+            for step, at in enumerate((MIDNIGHT, MIDNIGHT + 3600, MIDNIGHT + 12 * 3600))
+            for number, reports in timelines.items()
+        )
+    )
+    async with database.connection() as connection:
+        await replay(connection, [capture], None, False, lambda *_: None)
+    await settle(database)
+
+    dark, dragged, adrift, fooled = [await draft_warning(db, number) for number in timelines]
+    assert statement(dark) == f"KERI BUOY {STATION} UNLIT."
+    assert "it has been silent since its report of 021200 UTC MAR 26" in dark.notes
+    assert statement(dragged) == f"KERI BUOY {STATION} OFF STATION."
+    assert statement(adrift) == (
+        f"KERI BUOY {STATION} OFF STATION AND ADRIFT IN VICINITY 59-41.00N 024-52.28E AT 020100 UTC MAR 26."
+    )
+    assert fooled.warning is None
+    assert any("doubted" in note for note in fooled.notes)
