@@ -5,10 +5,9 @@ from datetime import UTC, datetime
 
 from protocol.ais.text import transliterate
 
-BLANK = "____"
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NAMES_ITS_KIND = re.compile(r"\b(\w*BUOY|\w*BEACON|LIGHT(HOUSE|SHIP|VESSEL)?)\b")
-_SERIES_AND_NUMBER = f"{BLANK} {BLANK}/__"
+_SERIES_AND_NUMBER = "[SERIES] ____/__"
 
 
 def spell_position(latitude: float, longitude: float) -> str:
@@ -44,4 +43,4 @@ def cancellation(locality: str | None, reason: str) -> str:
 def _message(locality: str | None, *paragraphs: str) -> str:
     """The register knows neither the sea area nor the chart, and the coordinator gives the number."""
     place = [f"{transliterate(locality).rstrip('.')}."] if locality else []
-    return "\n".join([_SERIES_AND_NUMBER, f"{BLANK}.", *place, f"CHART {BLANK}.", *paragraphs])
+    return "\n".join([_SERIES_AND_NUMBER, "[SEA AREA].", *place, "CHART ____.", *paragraphs])

@@ -46,8 +46,8 @@ async def test_a_reported_fault_is_warned_of_and_cancelled_afterwards(gbe, datab
         await settle(database)
         assert statement(await draft_warning(reader, "1")) == f"VAIKE MADAL BUOY {STATION} {words}."
     assert gbe("warning", "draft", "1").splitlines() == [
-        "____ ____/__",
-        "____.",
+        "[SERIES] ____/__",
+        "[SEA AREA].",
         "MUHU VAIN.",
         "CHART ____.",
         f"VAIKE MADAL BUOY {STATION} MISSING.",
@@ -57,7 +57,7 @@ async def test_a_reported_fault_is_warned_of_and_cancelled_afterwards(gbe, datab
         await end_fault(db, fault_id, "c")
     assert gbe("warning", "draft", "1").splitlines()[-2:] == [
         f"1. VAIKE MADAL BUOY {STATION} RESTORED TO NORMAL.",
-        "2. CANCEL ____ ____/__ AND THIS MSG.",
+        "2. CANCEL [SERIES] ____/__ AND THIS MSG.",
     ]
     await withdraw_fault(db, await add_fault(db, "1", "damaged", "c"), "c")
     assert "WAS REPORTED IN ERROR" in (await draft_warning(reader, "1")).cancellation

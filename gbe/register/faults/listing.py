@@ -76,6 +76,8 @@ async def trail(
     entries = named(table)
     for entry in entries:
         before, after = json.loads(entry["before"]), json.loads(entry["after"])
+        if entry["action"] == "added" and after.get("comment") == entry["comment"]:
+            del after["comment"]
         entry["changes"] = "; ".join(_spell_changes(before, after, table.zone))
     return Table(columns, [[entry[column] for column in columns] for entry in entries], table.zone)
 
