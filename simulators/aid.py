@@ -13,11 +13,28 @@ from astral.sun import elevation
 from protocol import nmea
 from protocol.status import Status
 
-FaultKind = Literal["lamp", "main_lamp", "drift", "storm", "silence", "no_fix", "low_battery"]
+FaultKind = Literal[
+    "lamp",
+    "main_lamp",
+    "drift",
+    "storm",
+    "silence",
+    "no_fix",
+    "low_battery",
+    # Its receiver is led far away, and its verdict with it.
+    "spoof",
+    # It swings across the edge of its ring. A fixed light fails and recovers instead.
+    "flap",
+    "stuck_on",
+    # These two are the controller's: its clock starts again from 2000, or its readings go out late.
+    "clock_reset",
+    "lag",
+]
 
 _HOUR_MS = 3_600_000
 _METRES_PER_DEGREE = 111_320
 _DRIFT_M_PER_MS = 0.000_05
+_SPOOFED_BY_M = 90_000
 # For each kind: the mean days between two, and the shortest and longest in hours.
 _PLAUSIBLE: dict[FaultKind, tuple[float, float, float]] = {
     "lamp": (60, 4, 50),
@@ -53,6 +70,8 @@ class SimulatedAid:
     faults: list[Fault] = field(default_factory=list)
     # A ring that a command has set: latitude, longitude and radius. The buoy swings as before.
     guard_ring: tuple[float, float, float] | None = None
+    # How long each half of a flap lasts.
+    flap_s: float = 180
 
     def add_plausible_faults(self, start_ms: int, end_ms: int, rng: random.Random) -> None:
         for kind, (days_between, shortest_h, longest_h) in _PLAUSIBLE.items():
@@ -70,6 +89,9 @@ class SimulatedAid:
 
     def read(self, moment_ms: int) -> Reading:
         faults = self.faults_at(moment_ms)
+        if (flap := faults.get("flap")) and (moment_ms - flap.began_ms) // (self.flap_s * 1000) % 2 == 0:
+            kind: FaultKind = "drift" if self.floating else "lamp"
+            faults.setdefault(kind, Fault(kind, moment_ms))
         wobble = math.sin(moment_ms / 700_001 + self.latitude * 1000)
         volts = (10.9 if "low_battery" in faults else 12.7) + 0.3 * math.sin(
             moment_ms / _HOUR_MS * math.pi / 12
@@ -88,8 +110,10 @@ class SimulatedAid:
     def _flashers(self, moment_ms: int, faults: dict[FaultKind, Fault]) -> str:
         if self.light == "none":
             return ""
-        on = self.light == "always" or _is_dusky(
-            round(self.latitude), round(self.longitude), moment_ms // 60_000
+        on = (
+            self.light == "always"
+            or "stuck_on" in faults
+            or _is_dusky(round(self.latitude), round(self.longitude), moment_ms // 60_000)
         )
         states: dict[int, str] = {}
         for sector in self.flashers.split("+"):
@@ -110,6 +134,8 @@ class SimulatedAid:
         bearing = moment_ms / (2 * _HOUR_MS) + self.longitude
         if drift := faults.get("drift"):
             away_m, bearing = self.guard_radius_m * 1.5 + (moment_ms - drift.began_ms) * _DRIFT_M_PER_MS, 1
+        if "spoof" in faults:
+            away_m, bearing = _SPOOFED_BY_M + 40 * wobble, math.pi * (self.latitude > 0)
         north = self.latitude + away_m * math.cos(bearing) / _METRES_PER_DEGREE
         east = self.longitude + away_m * math.sin(bearing) / _METRES_PER_DEGREE / math.cos(
             math.radians(north)
@@ -119,7 +145,7 @@ class SimulatedAid:
             "GNRMC", f"{clock:%H%M%S}.00", "A", *place, "0.1", "", f"{clock:%d%m%y}", "", "", "A"
         )
         if self.guard_ring is None:
-            return "OUT" if drift else "IN", line
+            return "OUT" if drift or "spoof" in faults else "IN", line
         ring_north, ring_east, radius_m = self.guard_ring
         off_centre = math.hypot(north - ring_north, (east - ring_east) * math.cos(math.radians(north)))
         return "OUT" if off_centre * _METRES_PER_DEGREE > radius_m else "IN", line

@@ -11,6 +11,7 @@ from simulators.aid import Reading, SimulatedAid
 from simulators.flash import Flash
 
 _LOG_ENTRIES = 1000
+_CLOCK_STARTS_MS = 946_684_800_000  # 1 January 2000
 
 
 @dataclass
@@ -33,6 +34,10 @@ class Device:
     rejected: list[nmea.ProtocolError] = field(default_factory=list)
     restarts: int = 0
     _just_restarted: bool = False
+    # How late its readings go out while it lags.
+    lag_s: float = 900
+    _held_back: deque[Reading] = field(default_factory=deque)
+    _clock_is_reset: bool = False
 
     @property
     def wait_s(self) -> float:
@@ -40,6 +45,10 @@ class Device:
         return min(self.interval_s, self.flash.unconfirmed_wait_s or self.interval_s)
 
     def take_reading(self, moment_ms: int) -> None:
+        faults = self.aid.faults_at(moment_ms)
+        if ("clock_reset" in faults) != self._clock_is_reset:
+            self._clock_is_reset = not self._clock_is_reset
+            self.step_clock(_CLOCK_STARTS_MS - moment_ms if self._clock_is_reset else 0)
         reading = self.aid.read(moment_ms)
         status = reading.status
         if status.heel_deg is not None:
@@ -48,8 +57,17 @@ class Device:
             status = replace(status, heel_alert=status.heel_deg > lower, flags=flags)
         if self._just_restarted:
             status, self._just_restarted = replace(status, flags=status.flags + "R"), False
-        self.backlog.append(Reading(status, reading.receiver_line))
-        self.log.append(self.backlog[-1])
+        self.log.append(Reading(status, reading.receiver_line))
+        self._held_back.append(self.log[-1])
+        newest_ms = moment_ms - self.lag_s * 1000 * ("lag" in faults)
+        while self._held_back and self._held_back[0].status.time_ms <= newest_ms:
+            self.backlog.append(self._held_back.popleft())
+
+    def step_clock(self, error_ms: int) -> None:
+        """As a careless controller does: the backlog keeps the times that the old clock gave it."""
+        step_ms, self.clock_error_ms = error_ms - self.clock_error_ms, error_ms
+        for place, (status, line) in enumerate(list(self.backlog)):
+            self.backlog[place] = Reading(replace(status, time_ms=status.time_ms - step_ms), line)
 
     def is_cut_off(self, moment_ms: int) -> bool:
         return self.flash.dead or "silence" in self.aid.faults_at(moment_ms)

@@ -34,14 +34,14 @@ class Claim(Struct, frozen=True, array_like=True, gc=False):
 
 
 def _claims_after(claims: tuple[Claim, ...], report: Report, until: int | None) -> tuple[Claim, ...]:
-    """The report's source renews its claim up to `until`, or withdraws it. Stale claims go."""
+    """The report's source renews its claim up to `until`, or withdraws it."""
     since = next((claim.since for claim in claims if claim.source == report.source), report.time)
-    others = tuple(claim for claim in claims if claim.source != report.source and claim.until > report.time)
+    others = tuple(claim for claim in claims if claim.source != report.source)
     return others if until is None else (*others, Claim(report.source, since, until))
 
 
-def _is_claimed(claims: tuple[Claim, ...], moment: int) -> bool:
-    return any(moment < claim.until for claim in claims)
+def _fresh(claims: tuple[Claim, ...], moment: int) -> tuple[Claim, ...]:
+    return tuple(claim for claim in claims if moment < claim.until)
 
 
 class Facts(Struct, array_like=True, gc=False):
@@ -112,7 +112,7 @@ class Facts(Struct, array_like=True, gc=False):
         light = judge_light(profile.sectors, flashers, in_service_hours)
         if light == "down" or self.down_claims:
             until = self.fresh_until if light == "down" else None
-            self.down_claims = _claims_after(self.down_claims, report, until)
+            self.down_claims = _claims_after(_fresh(self.down_claims, report.time), report, until)
         if light == "down":
             self.down_detail, self.degraded = name_ailments(profile.sectors, flashers), None
         elif light == "lit":
@@ -198,16 +198,13 @@ class Facts(Struct, array_like=True, gc=False):
 
     def _take_verdict(self, report: Report, verdict: str) -> None:
         self.location_until = self.fresh_until
+        claims = self.out_claims
+        if claims and (verdict == "IN" or self.location != "out"):
+            claims = _fresh(claims, report.time)
         # Only IN ends OUT, so a source that has lost its fix stands by what it said.
-        stands_by = verdict == "OUT" or (
-            verdict != "IN"
-            and any(
-                claim.source == report.source and (self.location == "out" or report.time < claim.until)
-                for claim in self.out_claims
-            )
-        )
+        stands_by = verdict == "OUT" or (verdict != "IN" and any(c.source == report.source for c in claims))
         if stands_by or self.out_claims:
-            self.out_claims = _claims_after(self.out_claims, report, self.fresh_until if stands_by else None)
+            self.out_claims = _claims_after(claims, report, self.fresh_until if stands_by else None)
         if stands_by or self.fixes_astray >= FIXES_IN_A_ROW:
             self.location = "out"
         elif verdict == "IN":
@@ -226,7 +223,7 @@ class Facts(Struct, array_like=True, gc=False):
 
     def light_at(self, moment: int, in_service_hours: bool) -> Light:
         light = self.light or "unknown"
-        if self.down_claims and _is_claimed(self.down_claims, moment):
+        if self.down_claims and _fresh(self.down_claims, moment):
             return "down"
         if moment >= self.light_until:
             return _STALE_LIGHT[light]
@@ -236,7 +233,7 @@ class Facts(Struct, array_like=True, gc=False):
         return self.heel if moment < self.heel_until else "unknown"
 
     def location_at(self, moment: int) -> Location:
-        if self.out_claims and _is_claimed(self.out_claims, moment):
+        if self.out_claims and _fresh(self.out_claims, moment):
             return "out"
         return self.location if moment < self.location_until else _STALE_LOCATION[self.location]
 

@@ -4,10 +4,9 @@
 create or replace function gbe_store.raise_link_alarm(trouble gbe_store.link_trouble, moment timestamptz) returns void
 language plpgsql as $$
 declare
-    alarm gbe_store.alarm;
-    detail text := coalesce(trouble.detail, '');
+    latest gbe_store.alarm;
 begin
-    select * into alarm from gbe_store.alarm m
+    select * into latest from gbe_store.alarm m
     where m.aton_id is null and m.kind = trouble.kind
       and case when trouble.link is null then m.ended is null and m.aton_ids && trouble.aton_ids
                else m.link = trouble.link and coalesce(
@@ -17,19 +16,20 @@ begin
     if not found then
         insert into gbe_store.alarm (kind, link, aton_ids, began, last_began, raised_at, live, detail)
         values (trouble.kind, trouble.link, trouble.aton_ids, trouble.began,
-                case when trouble.link is null then moment else trouble.began end, now(), true, detail);
-    elsif alarm.ended is not null then
+                case when trouble.link is null then moment else trouble.began end, now(), true,
+                coalesce(trouble.detail, ''));
+    elsif latest.ended is not null then
         update gbe_store.alarm
         set ended = null, occurrences = occurrences + 1, last_began = trouble.began, aton_ids = trouble.aton_ids
-        where id = alarm.id;
-    elsif exists (select unnest(trouble.aton_ids) except select unnest(alarm.aton_ids)) then
+        where id = latest.id;
+    elsif exists (select unnest(trouble.aton_ids) except select unnest(latest.aton_ids)) then
         update gbe_store.alarm
         set aton_ids = array(select unnest(aton_ids) union select unnest(trouble.aton_ids)),
             last_began = case when link is null then moment else last_began end
-        where id = alarm.id;
+        where id = latest.id;
     end if;
-    if alarm.detail <> detail and trouble.link is not null then
-        update gbe_store.alarm m set detail = trouble.detail where id = alarm.id;
+    if latest.detail <> trouble.detail then
+        update gbe_store.alarm m set detail = trouble.detail where id = latest.id;
     end if;
 end
 $$;
