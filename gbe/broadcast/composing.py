@@ -81,5 +81,6 @@ def compose(
         virtual=virtual,
         width_m=0 if virtual else int(profile.floating) if aid.width_m is None else aid.width_m,
         safety_text=text,
+        floating=afloat,
     )
     return sentence, warnings

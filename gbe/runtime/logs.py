@@ -13,7 +13,7 @@ from gbe.errors import UserError
 from gbe.settings.daemon import LogSettings
 
 _SECRET_FIELDS = frozenset({"key", "mac", "password"})
-_URL_PASSWORD = re.compile(r"(://[^:/@\s]*:)[^\s/]*(?=@)|(\bpassword=)[^&\s]+")
+_URL_PASSWORD = re.compile(r"(://[^:/@\s]*:)[^\s/]*(?=@)|(\b(?:ssl)?password=)[^&\s]+")
 
 
 def without_passwords(text: str) -> str:

@@ -53,6 +53,7 @@ class LinkAlarms:
         self._fleet = fleet
         self._vitals = vitals
         self._cut_off: dict[str, list[int]] = {}
+        self._cut_off_for: set[tuple[str, int]] = set()
 
     async def keep(self, connection: Connection, turn: asyncio.Lock, term: int) -> None:
         """The connection must speak milliseconds."""
@@ -76,9 +77,9 @@ class LinkAlarms:
     def _troubles(self, silent_ids: set[int], now: int) -> Rows:
         """As gbe_store.link_trouble."""
         accounts, troubles = self._fleet.accounts, self._vitals.link_troubles()
-        links = {trouble.link for trouble in troubles}
-        if links != self._cut_off.keys() or (links and silent_ids):
-            self._cut_off = cut_off_by(accounts.values(), links)
+        if (beginnings := {(t.link, t.since) for t in troubles}) != self._cut_off_for or silent_ids:
+            self._cut_off = cut_off_by(accounts.values(), {t.link for t in troubles}) if troubles else {}
+            self._cut_off_for = beginnings
         rows: Rows = [
             (t.kind, t.link, t.since, t.detail, self._cut_off[t.link])
             for t in troubles

@@ -16,6 +16,8 @@ _OPENINGS = """
     from unnest($1::integer[], $2::timestamptz[]) as wanted (id, since), gbe_store.setting, lateral (
         select midnight, ledger from gbe_store.opening
         where aton_id = wanted.id and midnight <= greatest(wanted.since, journal_floor)
+          -- New zone data can move a midnight, and the old one then lies inside a day.
+          and (midnight <= journal_floor or midnight = gbe.day_start((midnight at time zone gbe.time_zone())::date))
         order by midnight desc limit 1
     ) o
 """

@@ -1,4 +1,4 @@
--- Keeping gbe_store.period_sum. A stored sum is only ever a short cut: see gbe_store.sum_between.
+-- Keeping gbe_store.period_sum. A stored sum is only ever a short cut: see 41_sums_over_ranges.sql.
 --
 -- Writers add marks to stale_day in their own transaction, and wait for nobody. The refresher deletes the
 -- marks that it can see and sums afterwards, so a write that it missed still has its mark.
@@ -107,9 +107,6 @@ declare
     sum_before date := (select horizon from gbe_store.summing);
     aids integer[];
     dates date[];
-    unit text;
-    subjects integer[];
-    starts date[];
 begin
     -- An older snapshot could lack a write that ended just before the lock was found free.
     if today > sum_before and current_setting('transaction_isolation') = 'read committed'
@@ -129,30 +126,7 @@ begin
     )
     select array_agg(aton_id), array_agg(date) into aids, dates from taken;
 
-    select array_agg(t.subject_id), array_agg(t.date) into subjects, starts
-    from (
-        select * from unnest(aids, dates)
-        union all
-        select l.id, m.date
-        from gbe_store.leading_line l, unnest(l.members) as member
-        join unnest(aids, dates) as m (aton_id, date) on m.aton_id = member
-    ) as t (subject_id, date);
-
-    -- Both go before either is summed, or a month could be summed from its outdated year.
-    foreach unit in array array['month', 'year'] loop
-        delete from gbe_store.period_sum p
-        using unnest(subjects, starts) as t (subject_id, date)
-        where (p.subject_id, p.period, p.first_day) = (t.subject_id, unit, date_trunc(unit, t.date::timestamp)::date);
-    end loop;
-    foreach unit in array array['month', 'year'] loop
-        insert into gbe_store.period_sum
-        select t.subject_id, unit, t.first_day, e.last_day, s.*
-        from (select distinct u.subject_id, date_trunc(unit, u.date::timestamp)::date
-              from unnest(subjects, starts) as u (subject_id, date)) as t (subject_id, first_day)
-        left join gbe_store.leading_line l on l.id = t.subject_id
-        cross join lateral (select least((t.first_day + ('1 ' || unit)::interval)::date, sum_before) - 1) as e (last_day)
-        cross join gbe_store.sum_between(t.subject_id, coalesce(l.members, array[t.subject_id]), t.first_day, e.last_day) s;
-    end loop;
+    call gbe_store.store_sums(aids, dates, sum_before);
     return (select count(*) from gbe_store.stale_day s where s.date < sum_before);
 end
 $$;

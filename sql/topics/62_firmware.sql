@@ -112,7 +112,7 @@ begin
         raise exception 'trial_aids and restarts_at_once must be at least 1, and soak 0 to 366 days';
     end if;
     -- Two that start at once would each find an aid free.
-    lock table gbe_store.rollout in share row exclusive mode;
+    call gbe_store.keep_writers_out('rollout');
     if "group" is null then
         members := array(select gbe_store.aton_id(n) from unnest(numbers) with ordinality as given (n, place)
                          group by n order by min(place));

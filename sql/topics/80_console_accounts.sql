@@ -118,7 +118,7 @@ declare
     memory constant interval := '15 minutes';
     digest bytea := gbe_store.name_digest(typed_name);
 begin
-    lock table gbe_store.sign_in_attempt in share row exclusive mode;
+    call gbe_store.keep_writers_out('sign_in_attempt');
     delete from gbe_store.sign_in_attempt where at <= now() - memory;
     -- The limit on a name alone is the highest, so that one stranger cannot lock a duty officer out.
     select max(oldest.at) + memory - now() into wait
