@@ -21,6 +21,7 @@ class Calendar:
     def __init__(self, zone: tzinfo) -> None:
         self.zone = zone
         self._latest = self.day(date(2000, 1, 1))
+        self._midnights: dict[int, int] = {}
 
     def day(self, day: date) -> Day:
         return Day(day, self._midnight(day), self._midnight(day + timedelta(days=1)))
@@ -38,6 +39,10 @@ class Calendar:
             day = self.day_at(start)
             yield day.date, min(end, day.end) - start
             start = day.end
+
+    def midnights(self, first: date, last: date) -> list[int]:
+        known, days = self._midnights, range(first.toordinal(), last.toordinal() + 1)
+        return [known.get(n) or known.setdefault(n, self._midnight(date.fromordinal(n))) for n in days]
 
     def _midnight(self, day: date) -> int:
         return round(datetime(day.year, day.month, day.day, tzinfo=self.zone).timestamp()) * 1000

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from gbe.accounting.calendar import FOREVER, Calendar, Coverage
 from gbe.accounting.episodes import WRONG_CLOCK_MS, Episode, counts_now
 from gbe.accounting.profile import History
+from gbe.accounting.quiet_days import FEWEST_DAYS, QuietDays
 from gbe.accounting.report import Report, Session
 from gbe.accounting.reported import reported_at
 from gbe.accounting.state import Regime, State
@@ -43,11 +44,13 @@ class Doubted(NamedTuple):
 class Ledger:
     __slots__ = (
         "_regime",
+        "before_telemetry",
         "days",
         "doubted",
         "episodes",
         "history",
         "openings",
+        "quiet_days",
         "state",
         "stretches",
         "timebase",
@@ -59,8 +62,11 @@ class Ledger:
         self.state = state or State()
         # What has been finished since the last `forget_finished`.
         self.days: tuple[DayTotals, ...] = ()
+        self.quiet_days: tuple[QuietDays, ...] = ()
         self.episodes: list[Episode] = []
         self.openings: tuple[tuple[int, bytes], ...] = ()
+        # Where the journal's beginning is gone: when the first day of telemetry began, and the time before it.
+        self.before_telemetry: tuple[int, Ledger] | None = None
         # Set to lists to be told how each moment was counted, and which reports were not believed.
         self.stretches: list[Stretch] | None = None
         self.doubted: list[Doubted] | None = None
@@ -137,6 +143,8 @@ class Ledger:
             if condition is None or not (regime.covered or condition.logged):
                 state.cursor = min(target, state.day_end if state.day else FOREVER, self._idle_until(start))
                 continue
+            if condition.logged and state.day is None and self._pass_quiet_days(start, target, regime):
+                continue
             state.cursor = end = min(target, self.next_change(start))
             (state.day or self._open_day(start)).add_time(condition, end - start)
             if state.ongoing:
@@ -155,6 +163,7 @@ class Ledger:
         state.facts, state.day = copy(state.facts), copy(state.day)
         ahead = type(self)(self.history, self.timebase, state)
         ahead.days, ahead.episodes, ahead.stretches = self.days, self.episodes.copy(), self.stretches
+        ahead.quiet_days = self.quiet_days
         if state.cursor is not None:
             ahead._regime = self.regime_at(state.cursor)
         ahead.advance(until)
@@ -170,7 +179,15 @@ class Ledger:
         return now if self.history.record_begins <= now else self.timebase.coverage.horizon(now)
 
     def forget_finished(self) -> None:
-        self.days, self.episodes, self.openings = (), [], ()
+        self.days, self.quiet_days, self.episodes, self.openings = (), (), [], ()
+        self.before_telemetry = None
+
+    def redo_before_telemetry(self, until: int) -> None:
+        """Logged time needs no journal, so it can be worked out again even where later days cannot."""
+        logged = Ledger(self.history, self.timebase)
+        logged.advance(until)
+        logged.episodes += (replace(episode, ended=until) for episode in logged.state.ongoing)
+        self.before_telemetry = until, logged
 
     def regime_at(self, moment: int) -> Regime:
         regime = self._regime
@@ -249,6 +266,17 @@ class Ledger:
 
     def _rests_on_the_log(self, regime: Regime) -> bool:
         return regime.log_is_complete and (self.state.last_contact is None or not regime.covered)
+
+    def _pass_quiet_days(self, start: int, target: int, regime: Regime) -> bool:
+        if regime.absence or regime.reported or self.stretches is not None:
+            return False
+        first = self.timebase.calendar.day_at(start)
+        following = self.timebase.calendar.day_at(min(target, self._idle_until(start)))
+        if first.start != start or (days := (following.date - first.date).days) < FEWEST_DAYS:
+            return False
+        self.quiet_days += (QuietDays(first.date, days, regime.profile),)
+        self.state.cursor = following.start
+        return True
 
     def _move_to_event(self, moment: int) -> DayTotals:
         state = self.state

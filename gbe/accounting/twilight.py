@@ -11,13 +11,13 @@ from math import acos, asin, cos, degrees, pi, radians, sin
 from astral.julian import julianday_to_juliancentury
 from astral.sun import eq_of_time, sun_declination
 
-_LIMIT = sin(radians(-4))
+SINE_OF_LIMIT = sin(radians(-4))
 _UNIX_EPOCH_JULIAN_DAY = 2440587.5
-_HALF_DAY_S = 43_200
+HALF_DAY_S = 43_200
 
 
 @lru_cache(maxsize=4096)
-def _sun_at_hour(hour: int) -> tuple[float, float]:
+def sun_at_hour(hour: int) -> tuple[float, float]:
     century = julianday_to_juliancentury(_UNIX_EPOCH_JULIAN_DAY + hour / 24)
     return radians(sun_declination(century)), eq_of_time(century) * 60
 
@@ -25,14 +25,14 @@ def _sun_at_hour(hour: int) -> tuple[float, float]:
 def _sun(second: float) -> tuple[float, float]:
     """The declination in radians, and the equation of time in seconds."""
     hour, part = divmod(second / 3600, 1)
-    declination, equation = _sun_at_hour(int(hour))
-    next_declination, next_equation = _sun_at_hour(int(hour) + 1)
+    declination, equation = sun_at_hour(int(hour))
+    next_declination, next_equation = sun_at_hour(int(hour) + 1)
     return declination + (next_declination - declination) * part, equation + (next_equation - equation) * part
 
 
 def sun_height_deg(latitude: float, longitude: float, moment: int) -> float:
     declination, equation_s = _sun(moment / 1000)
-    from_midnight = (moment / 1000 + longitude * 240 + equation_s) / _HALF_DAY_S * pi
+    from_midnight = (moment / 1000 + longitude * 240 + equation_s) / HALF_DAY_S * pi
     north = radians(latitude)
     sine = sin(north) * sin(declination) - cos(north) * cos(declination) * cos(from_midnight)
     return degrees(asin(max(-1.0, min(1.0, sine))))
@@ -46,25 +46,25 @@ def darkness(latitude: float, longitude: float, start: int, end: int) -> tuple[b
 
     def is_dark_at_turn(turn: int) -> bool:
         """Turns count solar midnights (even) and noons (odd) from the epoch."""
-        declination, _ = _sun(turn * _HALF_DAY_S - east_s)
+        declination, _ = _sun(turn * HALF_DAY_S - east_s)
         swing = cos_latitude * cos(declination)
-        return sin_latitude * sin(declination) + (swing if turn % 2 else -swing) <= _LIMIT
+        return sin_latitude * sin(declination) + (swing if turn % 2 else -swing) <= SINE_OF_LIMIT
 
     def crossing_after(turn: int) -> int:
-        mean_turn_s = turn * _HALF_DAY_S - east_s
-        second = mean_turn_s + _HALF_DAY_S / 2
+        mean_turn_s = turn * HALF_DAY_S - east_s
+        second = mean_turn_s + HALF_DAY_S / 2
         for _ in range(12):
             declination, equation_s = _sun(second)
-            cosine = (_LIMIT - sin_latitude * sin(declination)) / (cos_latitude * cos(declination))
-            from_noon_s = acos(max(-1.0, min(1.0, cosine))) / pi * _HALF_DAY_S
-            better = mean_turn_s - equation_s + (from_noon_s if turn % 2 else _HALF_DAY_S - from_noon_s)
+            cosine = (SINE_OF_LIMIT - sin_latitude * sin(declination)) / (cos_latitude * cos(declination))
+            from_noon_s = acos(max(-1.0, min(1.0, cosine))) / pi * HALF_DAY_S
+            better = mean_turn_s - equation_s + (from_noon_s if turn % 2 else HALF_DAY_S - from_noon_s)
             step, second = better - second, better
             if abs(step) < 5:  # each step is hundreds of times smaller than the last
                 break
         return round(second) * 1000
 
     # The equation of time moves a turn by up to 17 minutes.
-    first, last = (int((ms / 1000 + east_s) // _HALF_DAY_S) for ms in (start - 1_200_000, end + 1_200_000))
+    first, last = (int((ms / 1000 + east_s) // HALF_DAY_S) for ms in (start - 1_200_000, end + 1_200_000))
     dark = dark_at_start = is_dark_at_turn(first)
     changes: list[int] = []
     for turn in range(first, last + 1):

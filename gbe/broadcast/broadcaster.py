@@ -7,7 +7,9 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 
+from gbe.accounting.facts import Facts
 from gbe.accounting.report import Session
+from gbe.accounting.reported import Fault
 from gbe.broadcast.composing import compose
 from gbe.broadcast.router_link import Answer, RouterLink
 from gbe.broadcast.tally import Tally
@@ -21,6 +23,10 @@ _TICK_S = 0.2
 _REPEATS_AT_ONCE = 100
 # A report that comes on time should not find that a repeat went just before it.
 _GRACE = 1.01
+
+
+def _open_faults(account: Account, now: int) -> tuple[Fault, ...]:
+    return tuple(fault for fault in account.aid.history.faults if fault.began <= now < fault.ended)
 
 
 class Broadcaster:
@@ -45,6 +51,7 @@ class Broadcaster:
         )
         # When each aid on the air was last composed for, oldest first.
         self._composed_s: OrderedDict[int, float] = OrderedDict()
+        self._warned_by_the_log: set[int] = set()
 
     def heard(self, account: Account, session: Session) -> None:
         if (
@@ -59,7 +66,9 @@ class Broadcaster:
         now, steady_s = now_ms(), time.monotonic()
         for account in self._fleet.accounts.values():
             facts = account.facts
-            if (
+            if account.aid.ais == "synthetic" and _open_faults(account, now):
+                self._make_due(account.aid.id)
+            elif (
                 account.aid.ais == "synthetic"
                 and facts.fresh_until > now
                 and account.aid.id not in self._composed_s
@@ -70,6 +79,8 @@ class Broadcaster:
 
     def register_changed(self, account: Account) -> None:
         if account.aid.ais in ("synthetic", "virtual"):
+            if account.aid.id in self._warned_by_the_log or _open_faults(account, now_ms()):
+                self._composed_s.pop(account.aid.id, None)  # so that ships hear of it at once
             self._make_due(account.aid.id)
         else:
             self._leave_the_air(account.aid.id)
@@ -109,15 +120,25 @@ class Broadcaster:
         if aid.ais not in ("synthetic", "virtual") or aid.profile.retired or regime.absence is not None:
             self._leave_the_air(aid.id)
             return
-        if aid.ais == "synthetic" and (facts.time is None or not facts.time <= now < facts.fresh_until):
+        faults = _open_faults(account, now)
+        sentence, warnings = compose(next(self._ids), aid, facts, regime.in_service_hours, now, faults)
+        is_fresh = facts.time is not None and facts.time <= now < facts.fresh_until
+        if aid.ais == "synthetic" and not is_fresh and not (faults and sentence.safety_text):
             self._composed_s.pop(aid.id, None)
-            return
-        self._composed_s[aid.id] = steady_s
-        self._composed_s.move_to_end(aid.id)
-        sentence, warnings = compose(next(self._ids), aid, facts, regime.in_service_hours, now)
+            if aid.id not in self._warned_by_the_log:
+                return
+            # Once more with no text, or the router would go on warning of a fault that has ended.
+            sentence, warnings = compose(sentence.id, aid, Facts(), regime.in_service_hours, now)
+        else:
+            self._composed_s[aid.id] = steady_s
+            self._composed_s.move_to_end(aid.id)
+        if faults and sentence.safety_text:
+            self._warned_by_the_log.add(aid.id)
+        else:
+            self._warned_by_the_log.discard(aid.id)
         # Cut off from the database, it may have been replaced, and the other daemon may know of a fault.
         # So it repeats only warnings and virtual marks, and never an old "all is well".
-        if repeat and self._vitals.role == "isolated" and not (warnings or sentence.virtual):
+        if repeat and self._vitals.role == "isolated" and not (sentence.safety_text or sentence.virtual):
             return
         if self._may_speak():
             written = self.link.send(sentence)

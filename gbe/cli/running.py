@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec
 
 import click
 
+from gbe.cli.progress import progress
 from gbe.settings import Settings
 from gbe.settings.loading import load_settings
 
@@ -58,7 +59,13 @@ async def opened_database() -> AsyncIterator["Database"]:
 
     settings = current_settings()
     async with open_database(settings.time_zone) as database:
-        await get_ready(database, settings.alarms)
+        async with database.connection() as connection:
+            is_behind = await get_ready(connection, settings.alarms)
+        if is_behind:
+            from gbe.tracking.settle import settle  # seldom needed, and slow to load
+
+            with progress("Bringing the figures up to date") as advance:
+                await settle(database, advance)
         yield database
 
 

@@ -73,15 +73,15 @@ class Bookkeeper:
             changes = await take_changes(self._connection, self._fleet, with_keys=True)
             for account in changes.accounts:
                 self._on_change(account)
-            if changes.ids:
-                now = now_ms()
-                await save_accounts(
-                    self._connection, self._term, changes.accounts, now, self._listening_since
-                )
+        now = now_ms()
+        for start in range(0, len(changes.accounts), _SAVED_AT_ONCE):
+            # An import can bring years of logged days for each, and an alarm must not wait behind them all.
+            await self._save(_take(self._urgent, _SAVED_AT_ONCE))
+            await self._save({a.aid.id: a for a in changes.accounts[start : start + _SAVED_AT_ONCE]})
+        if changes.ids:
+            async with self.turn:
                 await changes.acknowledge(self._connection)
-                self._late |= {
-                    account.aid.id: account for account in changes.accounts if account.is_late(now)
-                }
+            self._late |= {account.aid.id: account for account in changes.accounts if account.is_late(now)}
 
     async def flush(self, paced: bool) -> None:
         """Saves every account. Paced, it rests for as long as it works."""

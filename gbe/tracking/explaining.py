@@ -52,19 +52,19 @@ async def explain_day(connection: Connection, number: str, day: date) -> Explana
         if await connection.fetchval(_JOURNAL_IS_GONE, aton_id, start):
             raise UserError(f"the journal of {day} is past its retention; its outages are in gbe.outages")
         ledger = Ledger(aid.history, timebase)
-        ledger.stretches, ledger.doubted = [], []
         horizon = min(end, ledger.horizon(now_ms()))
         starts = await reopen(connection, {aton_id: ledger}, {aton_id: start})
-        await reread(connection, {aton_id: ledger}, starts, lambda: horizon, before=end)
+        if starts[aton_id] < start:
+            await reread(connection, {aton_id: ledger}, starts, lambda: horizon, before=start)
+            ledger.advance(min(start, horizon))
+        ledger.stretches, ledger.doubted = [], []
+        await reread(connection, {aton_id: ledger}, {aton_id: start}, lambda: horizon, before=end)
     ledger.advance(horizon)
 
     joined: list[Stretch] = []
     for stretch in ledger.stretches:
-        if stretch.start < start:
-            continue
         if joined and (joined[-1].end, joined[-1].condition) == (stretch.start, stretch.condition):
             stretch = stretch._replace(start=joined.pop().start)
         joined.append(stretch)
-    doubted = [doubt for doubt in ledger.doubted if doubt.report.time >= start]
     faults = [fault for fault in aid.history.faults if fault.last_seen_working < end and fault.ended > start]
-    return Explanation(start, end, joined, doubted, faults)
+    return Explanation(start, end, joined, ledger.doubted, faults)

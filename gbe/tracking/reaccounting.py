@@ -21,6 +21,7 @@ _OPENINGS = """
         order by midnight desc limit 1
     ) o
 """
+_FIRST_DAY_OF_TELEMETRY = "select min(date) from gbe_store.day where aton_id = $1 and logged_ms = 0"
 
 
 async def reopen(
@@ -63,6 +64,18 @@ async def reread(
     return last_ids
 
 
+async def _redo_before_telemetry(connection: Connection, aton_id: int, ledger: Ledger, since: int) -> None:
+    """For a change that lies before the journal's retention."""
+    calendar = ledger.timebase.calendar
+    if ledger.state.first_contact:
+        first_day = calendar.day_at(ledger.state.first_contact).date
+    else:  # a ledger that release 0.1.0 began
+        first_day = await connection.fetchval(_FIRST_DAY_OF_TELEMETRY, aton_id)
+    floor = await connection.fetchval("select journal_floor from gbe_store.setting")
+    if first_day is not None and since < (until := min(calendar.day(first_day).start, floor)):
+        ledger.redo_before_telemetry(until)
+
+
 async def reaccount(connection: Connection, accounts: Sequence[Account], horizon: Callable[[], int]) -> None:
     """Gives each account a ledger made afresh. Sessions may go on arriving meanwhile."""
     ledgers, since = {}, {}
@@ -74,6 +87,9 @@ async def reaccount(connection: Connection, accounts: Sequence[Account], horizon
     async with connection.transaction(isolation="repeatable_read", readonly=True):
         starts = await reopen(connection, ledgers, since)
         last_ids = await reread(connection, ledgers, starts, horizon)
+        for aton_id, ledger in ledgers.items():
+            if since[aton_id] < starts[aton_id]:
+                await _redo_before_telemetry(connection, aton_id, ledger, since[aton_id])
 
     for account in accounts:
         if account.missed is None:  # its terms changed meanwhile, so it is still late

@@ -1,7 +1,7 @@
 """Saving accounts: each ledger as it stands, and its figures projected up to now."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec.structs import astuple
 
@@ -14,15 +14,50 @@ from gbe.store.journal import Rows
 from gbe.tracking.fleet import Account
 
 
+class _Save(NamedTuple):
+    """The arguments of gbe_store.save_accounts after the term."""
+
+    rewrites: Rows
+    states: Rows
+    days: Rows
+    episodes: Rows
+    openings: Rows
+    quiet_days: Rows
+
+    def add_figures(
+        self, aton_id: int, ahead: Ledger, heard_by: int | None, news_since: int, now: int
+    ) -> None:
+        self.days.extend((aton_id, *astuple(day)) for day in ahead.days)
+        self.quiet_days.extend(
+            (
+                aton_id,
+                run.first,
+                run.profile.light,
+                run.profile.floating,
+                *run.columns(ahead.timebase.calendar),
+            )
+            for run in ahead.quiet_days
+        )
+        self.episodes.extend(
+            (
+                *(aton_id, e.kind, e.began, e.known_at, e.counted_ms, e.ended),
+                *(_alarming(e, ahead, heard_by, now), _is_news(e, news_since), e.detail),
+            )
+            for e in ahead.episodes
+        )
+
+    async def send(self, connection: Connection, term: int) -> None:
+        if self.rewrites:
+            await connection.execute(
+                "select gbe_store.save_accounts($1, $2, $3, $4, $5, $6, $7)", term, *self
+            )
+
+
 async def save_accounts(
     connection: Connection, term: int, accounts: Iterable[Account], now: int, listening_since: int | None
 ) -> None:
     """`listening_since` is when this daemon began to serve, or None if no daemon is running."""
-    rewrites: Rows = []
-    states: Rows = []
-    days: Rows = []
-    episodes: Rows = []
-    openings: Rows = []
+    save, earlier = (_Save([], [], [], [], [], []) for _ in range(2))
     saved = []
     for account in accounts:
         aton_id, ledger, state = account.aid.id, account.ledger, account.ledger.state
@@ -30,6 +65,10 @@ async def save_accounts(
         if is_blank and ledger.history.record_begins > now:
             account.due = ledger.history.record_begins
             continue
+        if ledger.before_telemetry is not None:
+            until, logged = ledger.before_telemetry
+            earlier.rewrites.append((aton_id, -FOREVER, True, until))
+            earlier.add_figures(aton_id, logged, None, FOREVER, now)
         # An hour's grace lets a report from just before midnight arrive without re-accounting.
         ledger.advance(ledger.timebase.calendar.day_at(now - HOUR_MS).start)
         ahead = ledger.project(now)
@@ -38,20 +77,13 @@ async def save_accounts(
             FOREVER if listening_since is None else account.quiet_since if account.quiet else -FOREVER
         )
 
-        rewrites.append((aton_id, account.saved_to, account.rebuilt))
+        save.rewrites.append((aton_id, account.saved_to, account.rebuilt, FOREVER))
         kept = state.late_since, account.last_session_id, encode_state(state)
-        states.append(
+        save.states.append(
             (aton_id, *_status(ahead, now), *kept, *_doubts(state.facts), account.carriers() or None)
         )
-        days += ((aton_id, *astuple(day)) for day in ahead.days)
-        episodes += (
-            (
-                *(aton_id, e.kind, e.began, e.known_at, e.counted_ms, e.ended),
-                *(_alarming(e, ledger, heard_by, now), _is_news(e, news_since), e.detail),
-            )
-            for e in ahead.episodes
-        )
-        openings += ((aton_id, *opening) for opening in ledger.openings)
+        save.add_figures(aton_id, ahead, heard_by, news_since, now)
+        save.openings.extend((aton_id, *opening) for opening in ledger.openings)
 
         ledger.forget_finished()
         saved.append((account, ledger, -FOREVER if state.cursor is None else state.cursor))
@@ -60,10 +92,8 @@ async def save_accounts(
         in_service = ahead.regime_at(now).absence is None and not account.aid.profile.retired
         account.watched = in_service and state.last_contact is not None
         account.quiet &= account.is_late(now)
-    if not saved:
-        return
-    query = "select gbe_store.save_accounts($1, $2, $3, $4, $5, $6)"
-    await connection.execute(query, term, rewrites, states, days, episodes, openings)
+    await earlier.send(connection, term)
+    await save.send(connection, term)
     for account, ledger, cursor in saved:
         if account.ledger is ledger:
             account.saved_to, account.rebuilt = cursor, False

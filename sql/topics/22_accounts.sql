@@ -32,17 +32,77 @@ begin
 end
 $$;
 
+create or replace function gbe_store.days_in(run gbe_store.quiet_days)
+returns table (date date, length_ms integer, service_ms integer, floating_ms integer, dark_end timestamptz,
+               dark_start timestamptz)
+language sql immutable
+begin atomic
+    select run.first_day + n - 1, length_ms, service_ms, length_ms * run.floating::integer,
+           gbe_store.from_ms(nullif(dark_end_ms, 0)), gbe_store.from_ms(nullif(dark_start_ms, 0))
+    from (select generate_series(1, cardinality(run.length_ms)), unnest(run.length_ms), unnest(run.service_ms),
+                 unnest(run.dark_end_ms), unnest(run.dark_start_ms))
+        as d (n, length_ms, service_ms, dark_end_ms, dark_start_ms);
+end;
+
+-- A new fault has its aid's years worked out again, and nearly every day comes out as it was.
+create or replace function gbe_store.save_quiet_days(runs gbe_store.quiet_days[]) returns void
+language plpgsql set plan_cache_mode = force_generic_plan set enable_nestloop = off as $$
+declare
+    run gbe_store.quiet_days;
+    last_day date;
+    new_runs gbe_store.quiet_days[];
+    changed gbe_store.day_totals[];
+begin
+    foreach run in array runs loop
+        last_day := run.first_day + cardinality(run.length_ms) - 1;
+        if not exists (select from gbe_store.day d
+                       where d.aton_id = run.aton_id and d.date between run.first_day and last_day) then
+            new_runs := new_runs || run;
+            continue;
+        end if;
+        changed := changed || array(
+            select (run.aton_id, q.date, run.light_mode, q.dark_end, q.dark_start, null, null, false, q.length_ms,
+                    q.service_ms, 0, q.floating_ms, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+                    q.length_ms, 0, 0)::gbe_store.day_totals
+            from gbe_store.days_in(run) q
+            left join gbe_store.day d
+                on d.aton_id = run.aton_id and d.date between run.first_day and last_day and d.date = q.date
+            where (d.light_mode, d.dark_end, d.dark_start, d.logged_ms, d.service_ms, d.floating_ms,
+                   d.light_down_ms | d.light_unknown_ms | d.off_position_ms | d.location_unknown_ms | d.sessions_begun)
+                is distinct from (run.light_mode, q.dark_end, q.dark_start, q.length_ms, q.service_ms, q.floating_ms, 0));
+    end loop;
+    perform gbe_store.add_quiet_days(new_runs);
+    if changed <> '{}' then
+        perform gbe_store.save_days(changed);
+    end if;
+end
+$$;
+
+create or replace function gbe_store.add_quiet_days(runs gbe_store.quiet_days[]) returns void
+language sql strict set enable_nestloop = on as $$
+    insert into gbe_store.day (aton_id, date, light_mode, dark_end, dark_start, monitored_ms, logged_ms, service_ms, floating_ms)
+    select r.aton_id, q.date, r.light_mode, q.dark_end, q.dark_start, q.length_ms, q.length_ms, q.service_ms, q.floating_ms
+    from unnest(runs) r, gbe_store.days_in(r) q
+$$;
+
 -- Days that re-accounting no longer finds. They are emptied, and go unless they hold something else.
-create or replace function gbe_store.clear_lost_days(rewrites gbe_store.rewrite[], kept gbe_store.day_totals[])
-returns void
+drop function if exists gbe_store.clear_lost_days(gbe_store.rewrite[], gbe_store.day_totals[]);
+create or replace function gbe_store.clear_lost_days(
+    rewrites gbe_store.rewrite[], kept gbe_store.day_totals[], runs gbe_store.quiet_days[]
+) returns void
 language plpgsql as $$
 declare
     lost gbe_store.day_totals[] := array(
         select (l.aton_id, l.date, null, null, null, null, null, false,
                 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)::gbe_store.day_totals
         from (select d.aton_id, d.date
-              from unnest(rewrites) w
-              join gbe_store.day d on d.aton_id = w.aton_id and d.date >= (w.since at time zone gbe.time_zone())::date
+              from unnest(rewrites) w,
+              unnest(multirange(daterange((w.since at time zone gbe.time_zone())::date,
+                                          (w.until at time zone gbe.time_zone())::date, '[)'))
+                     - coalesce((select range_agg(daterange(first_day, first_day + cardinality(length_ms)))
+                                 from unnest(runs) r where r.aton_id = w.aton_id), '{}')) as rest,
+              lateral (select * from gbe_store.day d
+                       where d.aton_id = w.aton_id and d.date >= lower(rest) and d.date < upper(rest) offset 0) d
               where w.rebuilt and d.light_mode is not null
               except
               select aton_id, date from unnest(kept)) l);
@@ -59,17 +119,22 @@ begin
 end
 $$;
 
+drop function if exists gbe_store.save_accounts(
+    bigint, gbe_store.rewrite[], gbe_store.aton_state[], gbe_store.day_totals[], gbe_store.found_episode[], gbe_store.opening[]);
 create or replace function gbe_store.save_accounts(
     term bigint, rewrites gbe_store.rewrite[], states gbe_store.aton_state[], days gbe_store.day_totals[],
-    episodes gbe_store.found_episode[], openings gbe_store.opening[]
+    episodes gbe_store.found_episode[], openings gbe_store.opening[], runs gbe_store.quiet_days[]
 ) returns void
 language plpgsql security definer set search_path = '' as $$
 begin
     perform gbe_store.fence(term);
     if exists (select from unnest(rewrites) where rebuilt) then
-        perform gbe_store.clear_lost_days(rewrites, days);
+        perform gbe_store.clear_lost_days(rewrites, days, runs);
         delete from gbe_store.opening o using unnest(rewrites) w
-        where w.rebuilt and o.aton_id = w.aton_id and o.midnight > w.since;
+        where w.rebuilt and o.aton_id = w.aton_id and o.midnight > w.since and w.until = 'infinity';
+    end if;
+    if runs <> '{}' then
+        perform gbe_store.save_quiet_days(runs);
     end if;
     perform gbe_store.save_days(days);
     perform gbe_store.save_episodes(rewrites, episodes);
@@ -116,18 +181,7 @@ return not exists (select from gbe_store.pending_change)
 comment on function gbe.is_settled is
     'Whether the figures reflect every replay, late report and change of the register so far.';
 
--- An upgrade asks for all stored days again. A daemon sees to that, and where none has ever run a command must.
-create or replace function gbe_store.readiness(out reopen_within_s double precision, out is_behind boolean)
-language sql stable security definer set search_path = '' as $$
-    select reopen_within_s,
-           not exists (select from gbe_store.run)
-           and has_function_privilege(session_user, 'gbe_store.begin_term(text)', 'execute')
-           and exists (select from gbe_store.pending_change p join gbe_store.aton_state using (aton_id)
-                       where p.replayed and p.since = '-infinity')
-    from gbe_store.setting
-$$;
-
-call gbe_store.allow('gbe_reader', 'execute on function gbe.is_settled, gbe_store.readiness');
+call gbe_store.allow('gbe_reader', 'execute on function gbe.is_settled');
 call gbe_store.allow('gbe_daemon',
     'execute on function gbe_store.save_accounts',
     'select on gbe_store.aton_state, gbe_store.opening, gbe_store.day');

@@ -54,7 +54,7 @@ begin
         using (select s.aton_id, s.kind, s.began
                from unnest(rewrites) w,
                     lateral (select * from gbe_store.episode s
-                             where s.aton_id = w.aton_id and s.began >= w.since offset 0) s
+                             where s.aton_id = w.aton_id and s.began >= w.since and s.began < w.until offset 0) s
                except
                select aton_id, kind, began from unnest(episodes)) v
         where (e.aton_id, e.kind, e.began) = (v.aton_id, v.kind, v.began)

@@ -10,7 +10,8 @@ from astral import Observer
 from astral.sun import elevation
 
 from gbe.accounting.calendar import Calendar
-from gbe.accounting.profile import timeout_ms
+from gbe.accounting.profile import Profile, timeout_ms
+from gbe.accounting.quiet_days import QuietDays
 from gbe.accounting.twilight import darkness
 from tests.support import needs
 
@@ -72,3 +73,20 @@ def test_dark_means_four_degrees_down_anywhere_on_any_day():
 )
 def test_the_timeout(interval_s, timeout_s):
     assert timeout_ms(interval_s) == timeout_s * 1000
+
+
+def test_a_run_of_days_has_the_very_same_twilight_as_each_day_alone():
+    rng = random.Random(2)
+    for zone in ("UTC", "Europe/Tallinn", "America/Santiago", "Pacific/Kiritimati") * 5:
+        calendar, first = Calendar(ZoneInfo(zone)), date(2025, 1, 1) + timedelta(rng.randrange(365))
+        place = (
+            rng.choice([-1, 1]) * rng.choice([rng.uniform(0, 62), rng.uniform(62, 89)]),
+            rng.uniform(-180, 180),
+        )
+        profile = Profile(0, *place, False, "night", (), False, 1, 50)
+        days = [calendar.day(first + timedelta(n)) for n in range(370)]
+        expected = [
+            (day.end - day.start, dark_ms(*place, day), *(at or 0 for at in profile.dawn_and_dusk(day)))
+            for day in days
+        ]
+        assert list(zip(*QuietDays(first, 370, profile).columns(calendar), strict=True)) == expected, place
