@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gbe.errors import UserError
-from gbe.settings.telemetry import FieldRule, Fields, IgnoreRule, Rule, SourceSettings
+from gbe.settings.telemetry import FieldRule, Fields, IgnoreRule, Rule, SourceSettings, TelemetrySettings
 from gbe.sources.telemetry.payload import (
     Document,
     Message,
@@ -159,3 +159,11 @@ class Mapping:
         if self._reads_query and message.query:
             return f"?{message.query}".encode(errors="replace") + (message.body and b" " + message.body)
         return message.body
+
+
+def mapping_named(settings: TelemetrySettings, name: str) -> Mapping:
+    for source in settings.sources:
+        if source.name.lower() == name.lower():
+            return Mapping(source)
+    names = ", ".join(source.name for source in settings.sources) or "none; is --config missing?"
+    raise UserError(f"no telemetry source is named {name!r}; the settings have: {names}")

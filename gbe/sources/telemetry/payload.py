@@ -16,7 +16,7 @@ MAX_BODY_BYTES = 65_536
 MAX_DEPTH = 32
 _SHOWN_CHARACTERS = 60
 _UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"{}[]"))
 _decode_json = msgspec.json.Decoder().decode
 
@@ -50,6 +50,10 @@ def shown(value: Any) -> str:
     return text if len(text) <= _SHOWN_CHARACTERS else f"{text[:_SHOWN_CHARACTERS]}..."
 
 
+def query_without_token(query: str) -> str:
+    return "&".join(pair for pair in query.split("&") if not pair.startswith("token="))
+
+
 def read_document(message: Message, forms: bool) -> Document:
     body = message.body
     if len(body) > MAX_BODY_BYTES:
@@ -73,7 +77,7 @@ def _read_form(text: str) -> Document:
 def _read_json(body: bytes) -> Any:
     if body.count(b"{") + body.count(b"[") > MAX_DEPTH:
         depth = 0
-        for bracket in JSON_STRING.sub(b"", body).translate(None, _ALL_BUT_BRACKETS):
+        for bracket in _JSON_STRING.sub(b"", body).translate(None, _ALL_BUT_BRACKETS):
             if (depth := depth + (1 if bracket in b"{[" else -1)) > MAX_DEPTH:
                 raise Unreadable("body", f"it is nested deeper than {MAX_DEPTH} levels")
     try:

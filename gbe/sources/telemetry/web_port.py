@@ -15,7 +15,7 @@ from gbe.runtime.network import binding, server_tls
 from gbe.settings.base import Address
 from gbe.settings.telemetry import TelemetrySettings
 from gbe.sources.telemetry.credentials import read_token
-from gbe.sources.telemetry.payload import MAX_BODY_BYTES, Message, TooLarge
+from gbe.sources.telemetry.payload import MAX_BODY_BYTES, Message, TooLarge, query_without_token
 from gbe.sources.telemetry.receiver import Declined, Receiver
 
 log = structlog.get_logger()
@@ -62,8 +62,7 @@ class _Gate:
     def message(self, body: bytes, query: str) -> Message:
         """Some senders repeat their address, or its parameters, in the body."""
         if query:
-            query = "&".join(pair for pair in query.split("&") if not pair.startswith("token="))
-            query = self._without_token(query.encode(errors="replace")).decode()
+            query = self._without_token(query_without_token(query).encode(errors="replace")).decode()
         return Message(self._without_token(body), query)
 
     def _without_token(self, data: bytes) -> bytes:

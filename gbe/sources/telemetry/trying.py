@@ -1,0 +1,63 @@
+"""What a message would become, field by field, for someone who is writing a mapping."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from gbe.runtime.clock import to_datetime
+from gbe.sources.telemetry.adapter import is_possible
+from gbe.sources.telemetry.mapping import FIELDS, Field, Ignored, Mapping, Reading
+from gbe.sources.telemetry.payload import Document, Message, Unreadable, first_found, read_document, shown
+from gbe.sources.telemetry.values import UNKNOWN, spelt
+
+COLUMNS = ("field", "path", "found", "becomes")
+Row = tuple[str, str | None, str | None, str]
+
+
+def field_rows(mapping: Mapping, message: Message) -> Iterator[Row]:
+    """Each field by itself, so that one mistake does not hide the next. Nothing if the body is unreadable."""
+    try:
+        document = read_document(message, mapping.preset.forms)
+    except Unreadable:
+        return
+    for name in FIELDS:
+        if (field := mapping.fields.get(name)) is None:
+            yield name, None, None, "not mapped"
+        elif (found := first_found(field.paths, document, message)) is None:
+            yield name, " or ".join(path.text for path in field.paths), None, field.if_missing or "not given"
+        else:
+            yield name, found[0].text, shown(found[1]), _meaning(mapping, field, document, message)
+
+
+def _meaning(mapping: Mapping, field: Field, document: Document, message: Message) -> str:
+    try:
+        value: Any = field.read(document, message)
+    except Unreadable:
+        return "unreadable"
+    if field.name == "device":
+        return f"{mapping.name}:{value}"
+    if field.name in ("time", "fix_time"):
+        return to_datetime(value).isoformat()
+    if value == UNKNOWN:
+        return f"{UNKNOWN} (this value is not mapped)"
+    return value if isinstance(value, str) else spelt(value) or ""
+
+
+def fate(mapping: Mapping, message: Message, now: int) -> str:
+    """What would be done with it if it came now. Raises Unreadable."""
+    try:
+        reading = mapping.read(message)
+    except Ignored as reason:
+        return f"ignored: {reason}"
+    remarks = [f"a report for the aid whose serial is {mapping.name}:{reading.device}", *_remarks(reading)]
+    if reading.time is None or not mapping.settings.trust_stamps:
+        remarks.append("it is timed by its arrival")
+    elif not is_possible(reading.time, now):
+        return "kept raw, with the alarm wrong_clock: its time is impossible"
+    return "; ".join(remarks)
+
+
+def _remarks(reading: Reading) -> Iterator[str]:
+    if reading.valid not in (True, None):
+        yield "it has no valid fix"
+    elif reading.fix_time is not None and reading.time is not None and reading.fix_time < reading.time:
+        yield f"its fix is {(reading.time - reading.fix_time) / 1000:.0f} s older, and counts only if new and fresh"
