@@ -71,6 +71,7 @@ async def measure_reads(db: Connection) -> None:
     three_years = f"period = '3-year' and period_start = '{start}'"
     one_aid = f"select * from gbe.availability where number = '5' and {three_years}"
     line = f"select * from gbe.availability where number = 'L1' and {three_years}"
+    fleet = "select * from gbe.total_availability where kind = 'fleet'"
     plain_s = await median_s(lambda: db.execute(_PLAIN), 3)
     print(f"{'plain aggregate of one figure':38}{plain_s * 1000:8.1f} ms")
 
@@ -89,8 +90,12 @@ async def measure_reads(db: Connection) -> None:
 
     for name, action in {
         "3-year, a row for each aid and line": reading(f"select * from gbe.availability where {three_years}"),
-        "3-year, the fleet's total": reading(
-            f"select * from gbe.total_availability where kind = 'fleet' and {three_years}"
+        "3-year, the fleet's total": reading(f"{fleet} and {three_years}"),
+        "the fleet's total for 31 days": reading(
+            f"{fleet} and period = 'day' and period_start > gbe.today() - 31"
+        ),
+        "the same for 14 3-month periods": reading(
+            f"{fleet} and period = '3-month' and period_start < date '{start}' + interval '14 months'"
         ),
         "3-year, one aid": reading(one_aid),
         "3-year, one leading line": reading(line),

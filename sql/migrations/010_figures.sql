@@ -36,7 +36,8 @@ alter table gbe_store.period_sum
     add failed_ms double precision,
     add failed_or_unknown_ms double precision,
     add logged_ms double precision;
-create index on gbe_store.period_sum (period, first_day);
+-- For all aids at once. The condition keeps the planner from taking it for one aid's sums while it lacks statistics.
+create index on gbe_store.period_sum (period, first_day) where subject_id > 0;
 
 -- A range of days as runs of stored years, stored months and single days.
 create type gbe_store.run_of_periods as (period text collate "C", since date, until date);

@@ -17,9 +17,11 @@ return case correction_ms | down_correction_ms when 0 then measured_ms
 
 -- Time in which anything was wrong on a corrected day. Nobody knows which part of a time was corrected, so an
 -- overlap shrinks by the larger of its two corrections, and stays within what the corrected times allow.
-create or replace function gbe_store.corrected_failure(d gbe_store.day, out failed_ms bigint, out failed_or_unknown_ms bigint)
-language plpgsql immutable parallel safe as $$
+-- It looks the day up itself, or every day that is read would first be copied for it.
+create or replace function gbe_store.corrected_failure(aid integer, day date, out failed_ms bigint, out failed_or_unknown_ms bigint)
+language plpgsql stable parallel safe security definer set search_path = '' as $$
 declare
+    d gbe_store.day := (select stored from gbe_store.day stored where (stored.aton_id, stored.date) = (aid, day));
     down integer := gbe_store.corrected(d.light_down_ms, d.light_down_correction_ms, d.service_ms);
     off_position integer := gbe_store.corrected(d.off_position_ms, d.off_position_correction_ms, d.floating_ms);
     -- Each with its not-known time.
@@ -72,9 +74,9 @@ select d.aton_id as subject_id, 'day'::text collate "C" as period, d.date as fir
        c.corrected::integer::float8 as corrected_days,
        d.needs_review::integer::float8 as review_days,
        -- A day without its journal has no overlap stored, and still cannot lose more than itself.
-       case when c.corrected then (gbe_store.corrected_failure(d)).failed_ms::float8
+       case when c.corrected then (gbe_store.corrected_failure(d.aton_id, d.date)).failed_ms::float8
             else least(d.light_down_ms + d.off_position_ms - d.down_off_position_ms, d.monitored_ms) end as failed_ms,
-       case when c.corrected then (gbe_store.corrected_failure(d)).failed_or_unknown_ms::float8
+       case when c.corrected then (gbe_store.corrected_failure(d.aton_id, d.date)).failed_or_unknown_ms::float8
             else least(d.light_down_ms + d.light_unknown_ms + d.off_position_ms + d.location_unknown_ms
                        - d.down_off_position_ms - d.down_location_unknown_ms - d.unknown_off_position_ms
                        - d.unknown_location_unknown_ms, d.monitored_ms) end as failed_or_unknown_ms,
@@ -101,5 +103,5 @@ select (select gbe_store.discontinued_is_down()::integer::float8) as counted off
 
 call gbe_store.allow('gbe_reader',
     'select on gbe_store.aid_day, gbe_store.rule',
-    'execute on function gbe_store.corrected, gbe_store.corrected_beside, gbe_store.corrected_failure',
+    'execute on function gbe_store.corrected, gbe_store.corrected_beside, gbe_store.corrected_failure(integer, date)',
     'execute on function gbe_store.discontinued_is_down');

@@ -55,11 +55,6 @@ create or replace function gbe_store.counted_again(
 ) returns float8
 language plpgsql stable parallel safe set plan_cache_mode = force_generic_plan as $$
 begin
-    -- Near the day, in any zone.
-    if (select count(distinct t.aton_id) from gbe_store.light_trouble t
-        where t.aton_id = any (members) and t.began < day + 3 and coalesce(t.ended > day - 2, true)) < 2 then
-        return 0;
-    end if;
     return (
         with troubled as materialized (
             select m.*, gbe_store.service_hours(d) * (
@@ -90,6 +85,9 @@ set plan_cache_mode = force_generic_plan as $$
 declare
     counted integer := gbe_store.discontinued_is_down()::integer;
     nothing constant float8 := 0;
+    -- Near these days, in any zone.
+    may_overlap boolean := (select count(distinct t.aton_id) > 1 from gbe_store.light_trouble t
+                            where t.aton_id = any (members) and t.began < until + 3 and coalesce(t.ended > since - 2, true));
 begin
     return query
     select line_id, 'day'::text, l.date, l.date, l.month_bits, l.year_bits, l.days, l.monitored_ms,
@@ -115,15 +113,14 @@ begin
                gbe_store.product(gbe_store.share_left(t.down, t.owed)) as light,
                gbe_store.product(gbe_store.share_left(m.light_unknown_ms, t.owed)) as certainty,
                coalesce(sum(gbe_store.share(m.light_unknown_ms, t.owed)), 0) as unknown,
-               greatest(0, max(gbe_store.share(t.down, t.owed)),
-                        case when count(*) filter (where t.down > 0) > 1
-                             then sum(gbe_store.share(t.down, t.owed)) - gbe_store.counted_again(
-                                 array_agg(member), array_agg(t.down), array_agg(t.owed), m.first_day, false) end) as failed,
-               greatest(0, max(gbe_store.share(t.worst, t.owed)),
-                        case when count(*) filter (where t.worst > 0) > 1
-                             then sum(gbe_store.share(t.worst, t.owed)) - gbe_store.counted_again(
-                                 array_agg(member), array_agg(t.worst), array_agg(t.owed), m.first_day, true) end)
-                   as failed_or_unknown,
+               greatest(0, max(gbe_store.share(t.down, t.owed)), sum(gbe_store.share(t.down, t.owed))
+                   - case when may_overlap and count(*) filter (where t.down > 0) > 1
+                          then gbe_store.counted_again(array_agg(member), array_agg(t.down), array_agg(t.owed), m.first_day, false)
+                          else 0 end) as failed,
+               greatest(0, max(gbe_store.share(t.worst, t.owed)), sum(gbe_store.share(t.worst, t.owed))
+                   - case when may_overlap and count(*) filter (where t.worst > 0) > 1
+                          then gbe_store.counted_again(array_agg(member), array_agg(t.worst), array_agg(t.owed), m.first_day, true)
+                          else 0 end) as failed_or_unknown,
                case when min(m.gprs_days) > 0 then gbe_store.product(m.gprs_sum) end as gprs,
                gbe_store.product(m.ais_sum) as ais,
                max(m.seasonal_ms) as seasonal_ms, max(m.discontinued_ms) as discontinued_ms,
