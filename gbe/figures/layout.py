@@ -170,7 +170,7 @@ def as_report(rows: Sequence[Row], means: Row, width: int, total: Row | None = N
     if any(row["corrected_days"] for row in rows):
         notes.append("Some days are corrected: see `gbe corrections`.")
     if any(row["review_days"] for row in rows):
-        notes.append("Late data changed corrected days: see `gbe corrections --needs-review`.")
+        notes.append("Late data or faults left days to review: see `gbe corrections --needs-review`.")
     parts = [
         f"Availability{by_period}, {first if first == last else f'{first} to {last}'}\n",
         *_tables(rows, means, width),

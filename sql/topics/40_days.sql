@@ -78,7 +78,7 @@ call gbe_store.publish('gbe.day_sum', 'What was measured, for each aid and day. 
     discontinueddur: Time temporarily discontinued. It is no part of daydur.
     discontinuedservicedur: The part of discontinueddur in which the light would have been owed.
     discontinuedfloatingdur: The part of discontinueddur in which the aid was a floating one.
-    needs_review: Whether late data has changed the day since it was corrected.
+    needs_review: Whether late data has changed the day since it was corrected, or a reported fault could not be counted in it.
     lightnkcorr: The same as lightnkcrr, spelt like the other corrections.
     down_off_position_ms: Time that is in both lighterrdur and outareadur.
     down_location_unknown_ms: Time that is in both lighterrdur and locnkdur.

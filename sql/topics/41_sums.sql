@@ -13,13 +13,15 @@ create or replace function gbe_store.corrected_beside(
 ) returns integer
 language sql immutable parallel safe
 return case correction_ms | down_correction_ms when 0 then measured_ms
-       else least(greatest(measured_ms - correction_ms, 0), whole_ms - gbe_store.corrected(down_ms, down_correction_ms, whole_ms)) end;
+       else least(greatest(measured_ms - correction_ms, 0),
+                  whole_ms - gbe_store.corrected(down_ms, down_correction_ms, whole_ms)) end;
 
 -- Time in which anything was wrong on a corrected day. Nobody knows which part of a time was corrected, so an
 -- overlap shrinks by the larger of its two corrections, and stays within what the corrected times allow.
 -- It looks the day up itself, or every day that is read would first be copied for it.
-create or replace function gbe_store.corrected_failure(aid integer, day date, out failed_ms bigint, out failed_or_unknown_ms bigint)
-language plpgsql stable parallel safe security definer set search_path = '' as $$
+create or replace function gbe_store.corrected_failure(
+    aid integer, day date, out failed_ms bigint, out failed_or_unknown_ms bigint
+) language plpgsql stable parallel safe security definer set search_path = '' as $$
 declare
     d gbe_store.day := (select stored from gbe_store.day stored where (stored.aton_id, stored.date) = (aid, day));
     down integer := gbe_store.corrected(d.light_down_ms, d.light_down_correction_ms, d.service_ms);

@@ -16,7 +16,7 @@ end
 $$;
 
 -- The same for every aid, so it is worked out once for a period. An aid that is not stale has a stored sum for
--- each year and month in which it has data, as far as the horizon.
+-- each year and month in which it has data, as far as the horizon. While nothing is stored, all is read from the days.
 create or replace function gbe_store.cover_of(since date, until date) returns gbe_store.cover
 language plpgsql stable parallel safe cost 2000 security definer set search_path = '' as $$
 declare
@@ -79,7 +79,6 @@ declare
     pieces gbe_store.period_sum[] := '{}';
     piece gbe_store.period_sum;
     unit text;
-    gap daterange;
 begin
     foreach unit in array array['year', 'month'] loop
         for piece in
@@ -110,6 +109,7 @@ begin atomic
     offset 0;
 end;
 
+-- The sums of one aid or line. The condition on the subject reaches the indexes inside gbe_store.pieces.
 create or replace function gbe_store.sums_of_one(c gbe_store.cover, subject integer, members integer[])
 returns setof gbe_store.sums
 language sql stable parallel safe
@@ -120,7 +120,7 @@ begin atomic
     select * from gbe_store.sum_between(subject, members, c.since, c.until) where subject < 0 or c.stale @> subject;
 end;
 
--- The same for the chosen aids (NULL for all), in one pass.
+-- The sums of the chosen aids (NULL for all), in one pass.
 create or replace function gbe_store.sums_of_aids(c gbe_store.cover, chosen int4multirange)
 returns setof gbe_store.period_sum
 language sql stable parallel safe
@@ -163,7 +163,9 @@ begin
     from unnest(subjects, months) as t (subject_id, month)
     left join gbe_store.leading_line l on l.id = t.subject_id
     cross join lateral (select least((t.month + interval '1 month')::date, sum_before) - 1) as e (last_day)
-    cross join lateral (select {added} from gbe_store.days_of(t.subject_id, l.members, t.month, e.last_day) having count(*) > 0) s;
+    cross join lateral (
+        select {added} from gbe_store.days_of(t.subject_id, l.members, t.month, e.last_day) having count(*) > 0
+    ) s;
 
     insert into gbe_store.period_sum
     select t.subject_id, 'year', t.year, e.last_day, s.*

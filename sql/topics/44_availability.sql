@@ -44,7 +44,7 @@ from gbe_store.leading_line l;
 
 -- The fleet, each category and each group over a range of days, in one pass. Each aid is judged alone and weighs
 -- as much as the time it owes, so that one buoy's location does not stand for a whole category of lighthouses.
--- Lines are in no total, because their members are.
+-- Lines are in no total, because their members are. Sorting would copy each aid's wide row, so it is switched off.
 call gbe_store.define_over_sums($define$
 create or replace function gbe_store.totals(
     period text, since date, until date, only_group text = null, only_category integer = null
@@ -71,7 +71,8 @@ begin
                case when j.owed_ms > 0 then gbe_store.basis(s.logged_ms, s.monitored_ms) end as basis
         from gbe_store.aton a
         left join gbe_store.sums_of_aids(cover, chosen) s on s.subject_id = a.id
-        cross join gbe_store.judged(row({fields})::gbe_store.sums, a.light <> 'none' and a.ais is not distinct from 'real', counted) j
+        cross join gbe_store.judged(row({fields})::gbe_store.sums,
+                                    a.light <> 'none' and a.ais is not distinct from 'real', counted) j
         where coalesce(chosen @> a.id, true) and (s.subject_id is not null or not a.retired)
         offset 0
     ), cell as (
@@ -127,7 +128,8 @@ cross join lateral (
     from (select row(s.*)::gbe_store.sums as sums from gbe_store.sums_of_one(c.cover, a.id, a.members) s
           where gbe_store.has_every_part(p.period, s.month_bits, s.year_bits) offset 0) s
     cross join lateral (select * from gbe_store.judged(s.sums, a.light_unreported, r.counted) offset 0) j
-    cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, j.owed_ms, j.availability, j.worst_case) f
+    cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted,
+                                j.owed_ms, j.availability, j.worst_case) f
     offset 0
 ) f;
 
@@ -152,7 +154,8 @@ language sql stable parallel safe as $$
         select f.*
         from (select row(s.*)::gbe_store.sums as sums from gbe_store.sums_of_one(c.cover, a.id, a.members) s offset 0) s
         cross join lateral (select * from gbe_store.judged(s.sums, a.light_unreported, r.counted) offset 0) j
-        cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, j.owed_ms, j.availability, j.worst_case) f
+        cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted,
+                                    j.owed_ms, j.availability, j.worst_case) f
         offset 0
     ) f
     where first_day <= last_day
@@ -167,7 +170,8 @@ language sql stable parallel safe as $$
     from gbe_store.uptime_between(since, until) u
     cross join gbe_store.rule r
     cross join gbe_store.totals(period, since, until, only_group, only_category) t
-    cross join gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, t.category, r.counted, t.owed_ms, t.availability, t.worst_case) f
+    cross join gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, t.category, r.counted,
+                                t.owed_ms, t.availability, t.worst_case) f
     where since <= until
 $$;
 
@@ -268,7 +272,7 @@ declare
     gbe_uptime_ms: GBE's corrected uptime in the period.
     gbe_length_ms: The period's length, so far and since GBE first ran.
     corrected_days: Days that carry a correction.
-    review_days: Corrected days that late data has changed since.
+    review_days: Corrected days that late data has changed since, and days on which a reported fault could not be counted.
     failed_ms: Corrected monitored time with the light down, off position, or both. For a line, the service time that it lost.
     failed_or_unknown_ms: The same, if all not-known time was down.
     discontinued_service_ms: Discontinued time in which the light would have been owed. 0 for a line.

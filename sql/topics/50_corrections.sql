@@ -46,17 +46,18 @@ select a.number, d.date, f.field, (to_jsonb(d) ->> (f.stem || '_correction_ms'))
        latest.author, latest.comment
 from gbe_store.day d
 join gbe_store.aton a on a.id = d.aton_id
-join gbe_store.correctable f on (to_jsonb(d) ->> (f.stem || '_correction_ms'))::bigint <> 0
+left join gbe_store.correctable f on (to_jsonb(d) ->> (f.stem || '_correction_ms'))::bigint <> 0
 left join lateral (
     select * from gbe_store.correction c
     where (c.aton_id, c.date, c.field) = (d.aton_id, d.date, f.field) order by c.id desc limit 1
 ) latest on true
 where d.needs_review;
 
-call gbe_store.publish('gbe.days_to_review', 'The corrections of each day that late data has changed since.', $$
+call gbe_store.publish('gbe.days_to_review',
+    'The corrections of each day that late data has changed since, and days on which a reported fault could not be counted.', $$
     number: The aid's number.
     date: The day.
-    field: What was corrected.
+    field: What was corrected. NULL, like the rest, for a day that has no correction yet.
     correction_ms: The correction in force.
     measured_then_ms: The measured duration when it was made.
     measured_now_ms: The measured duration now.

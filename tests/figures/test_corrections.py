@@ -124,7 +124,8 @@ async def test_not_even_the_owner_can_edit_the_trail(db, aid):
 
 async def test_each_role_may_do_its_own_work_and_no_more(db, aid, connect_as):
     await add_aid(db, "778")
-    await db.execute("select gbe.add_leading_line('Old', '{777,778}')")
+    await add_aid(db, "779")
+    await db.execute("select gbe.add_leading_line('Old', '{778,779}')")
     await db.execute("insert into gbe_store.run values (default, 'a', '2024-02-10', '2024-02-11', true)")
     await correct(db, "heel", 1)
     await put_day(db, aid, "2024-02-16", light_down_ms=HOUR)
@@ -140,7 +141,7 @@ async def test_each_role_may_do_its_own_work_and_no_more(db, aid, connect_as):
         "select gbe.confirm_corrections('777', '2024-02-16', 'Why')",
     ]
     administering = [
-        "select gbe.add_leading_line('New', '{777,778}')",
+        "select gbe.add_leading_line('New', '{778,779}')",
         "select gbe.change_leading_line('Old', name => 'Older')",
         "select gbe.remove_leading_line('Old')",
         "select gbe.change_setting('discontinued-time', 'down')",
@@ -180,3 +181,10 @@ def test_durations_are_read_as_typed(text, ms):
 def test_a_doubtful_duration_is_refused(text):
     with pytest.raises(UserError):
         parse_duration_ms(text)
+
+
+async def test_a_flagged_day_is_listed_even_if_it_has_no_correction(db):
+    await put_day(db, await add_aid(db, "pruned"), "2020-01-01", needs_review=True)
+    assert list(map(tuple, await db.fetch("select number, field from gbe.days_to_review"))) == [
+        ("pruned", None)
+    ]

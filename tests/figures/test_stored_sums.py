@@ -150,3 +150,16 @@ async def test_storing_a_few_months_at_a_time_gives_the_sums_of_the_days(db, lin
         await db.execute("delete from gbe_store.stale_day where (aton_id, date) = ($1, $2)", *mark)
         await db.execute("call gbe_store.store_sums($1, $2, gbe.today() - 2)", [mark[0]], [mark[1]])
         assert await db.fetch(EVERYTHING) == from_days
+
+
+async def test_a_range_may_be_open_ended_reversed_or_beside_the_data(db, line):
+    for first, last, days in (
+        ("'-infinity'", "'infinity'", [2, 2, 2, 4]),
+        ("'2021-01-11'", "'9999-12-31'", [1, 1, 1, 2]),
+        ("'1900-01-01'", "'1900-12-31'", [0]),
+        ("'2021-12-31'", "'2021-01-01'", []),
+        ("null", "null", []),
+    ):
+        query = f"""select days from gbe.availability_between({first}, {last})
+                    union all select days from gbe.total_availability_between({first}, {last})"""
+        assert [row["days"] for row in await db.fetch(query)] == days

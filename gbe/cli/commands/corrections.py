@@ -13,7 +13,7 @@ from gbe.store.listing import check_number
 @click.command("corrections")
 @click.argument("number", required=False)
 @click.argument("day", metavar="[DATE]", required=False)
-@click.option("--needs-review", is_flag=True, help="Only corrections of days that late data has changed.")
+@click.option("--needs-review", is_flag=True, help="Only the days that are flagged for review.")
 @click.option("--confirm", metavar="COMMENT", help="Clear the review flag of NUMBER's DATE, for this reason.")
 @table_options
 @asynchronous
