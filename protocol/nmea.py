@@ -25,7 +25,13 @@ class ProtocolError(Exception):
 
 
 def checksum(body: bytes) -> int:
-    return reduce(xor, body, 0)
+    if not 24 <= len(body) <= 128:
+        return reduce(xor, body, 0)
+    # For a sentence of the usual length, folding it in halves as one number takes half the time.
+    folded = int.from_bytes(body)
+    for bits in (512, 256, 128, 64, 32, 16, 8):
+        folded ^= folded >> bits
+    return folded & 0xFF
 
 
 def has_checksum(body: bytes, digits: bytes) -> bool:

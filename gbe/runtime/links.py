@@ -24,9 +24,34 @@ class Peer(Protocol):
     def connection_lost(self, reason: str) -> None: ...
 
 
+class BytesPeer(Protocol):
+    """One that cuts the stream into lines by itself."""
+
+    def connection_made(self, transport: asyncio.WriteTransport) -> None: ...
+    def data_received(self, data: bytes) -> None: ...
+    def connection_lost(self, reason: str) -> None: ...
+
+
+class _InLines:
+    def __init__(self, peer: Peer) -> None:
+        self._peer = peer
+        self._buffer = LineBuffer(MAX_LINE_BYTES)
+
+    def connection_made(self, transport: asyncio.WriteTransport) -> None:
+        self._peer.connection_made(transport)
+
+    def data_received(self, data: bytes) -> None:
+        for line in whole_lines(self._buffer, data):
+            self._peer.line_received(line)
+
+    def connection_lost(self, reason: str) -> None:
+        self._buffer = LineBuffer(MAX_LINE_BYTES)
+        self._peer.connection_lost(reason)
+
+
 def whole_lines(buffer: LineBuffer, data: bytes) -> Iterator[bytes]:
-    """The lines that `data` completes, leaving out any that are too long."""
-    buffer.feed(data)
+    """The lines that `data` completes, leaving out any that are too long. CR alone ends a line too."""
+    buffer.feed(data.replace(b"\r", b"\n"))
     while True:
         with suppress(ProtocolError):
             if (line := buffer.next_line()) is None:
@@ -44,6 +69,12 @@ def watch_for_dead_peer(writer: asyncio.StreamWriter) -> None:
 
 
 async def stay_connected(address: Address, silence_timeout_s: float | None, peer: Peer) -> NoReturn:
+    await stay_connected_for_bytes(address, silence_timeout_s, _InLines(peer))
+
+
+async def stay_connected_for_bytes(
+    address: Address, silence_timeout_s: float | None, peer: BytesPeer
+) -> NoReturn:
     retry_s = _FIRST_RETRY_S
     while True:
         writer = None
@@ -52,15 +83,13 @@ async def stay_connected(address: Address, silence_timeout_s: float | None, peer
                 reader, writer = await asyncio.open_connection(address.host, address.port)
             watch_for_dead_peer(writer)
             peer.connection_made(writer.transport)
-            buffer = LineBuffer(MAX_LINE_BYTES)
             while True:
                 async with asyncio.timeout(silence_timeout_s):
                     data = await reader.read(65_536)
                 if not data:
                     break
                 retry_s = _FIRST_RETRY_S
-                for line in whole_lines(buffer, data):
-                    peer.line_received(line)
+                peer.data_received(data)
                 # Reading from a full buffer never yields by itself.
                 await asyncio.sleep(0)
             reason = "it closed the connection"
@@ -87,14 +116,28 @@ class Datagrams(asyncio.DatagramProtocol):
                 self.on_line(line, addr)
 
 
+class _WholeDatagrams(asyncio.DatagramProtocol):
+    def __init__(self, on_datagram: Callable[[bytes, Any], None]) -> None:
+        self._on_datagram = on_datagram
+
+    def datagram_received(self, data: bytes, addr: Any) -> None:
+        self._on_datagram(data, addr)
+
+
 async def listen_udp(
     setting: str, address: Address, on_line: Callable[[bytes, Any], None]
 ) -> asyncio.DatagramTransport:
     """Calls back with each line and its sender's address."""
+    return await listen_for_datagrams(setting, address, Datagrams(on_line).datagram_received)
+
+
+async def listen_for_datagrams(
+    setting: str, address: Address, on_datagram: Callable[[bytes, Any], None]
+) -> asyncio.DatagramTransport:
     with binding(setting, address):
         try:
             transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-                lambda: Datagrams(on_line), local_addr=(address.host, address.port)
+                lambda: _WholeDatagrams(on_datagram), local_addr=(address.host, address.port)
             )
         except OSError as error:
             # uvloop wraps the error that says why.

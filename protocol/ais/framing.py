@@ -12,13 +12,16 @@ from protocol.nmea import ProtocolError
 
 MAX_LINE_BYTES = 1024
 # Fragments of one message follow each other closely, even where many receivers are merged.
-_FRAGMENT_LIFE_SENTENCES = 64
+FRAGMENT_LIFE_SENTENCES = 64
+_FRAGMENT_LIFE_MS = 10_000
 
 _ADDRESS = re.compile(rb"![A-Z][A-Z0-9]VD[MO],")
 _SENTENCE = re.compile(
     rb"!((..VD[MO]),([1-9]),([1-9]),([0-9]{0,2}),([A-Za-z0-9]?),([0-W`-w]{0,200}),([0-5]))\*([0-9A-Fa-f]{2})"
 )
 _TAG_BLOCK = re.compile(rb"\\([^\\*]*)\*([0-9A-Fa-f]{2})\\")
+# The group of NMEA 4.0, as in 1G2:100. Later versions write g:1-2-100.
+_OLD_GROUP = re.compile(rb"[0-9]+G[0-9]+")
 _TRAILING_STATION = re.compile(rb",([rbB][^,\s]+)")
 
 
@@ -33,6 +36,8 @@ class Fragment(Struct, frozen=True, gc=False):
     fill_bits: int
     before: bytes
     after: bytes
+    stamp_ms: int | None = None
+    receiver: bytes = b""
 
 
 class Heard(Struct, frozen=True, gc=False):
@@ -66,27 +71,46 @@ def tags(text: bytes) -> dict[bytes, bytes]:
     """The fields of the TAG blocks in `text`. A block with a bad checksum says nothing."""
     found = {}
     for body, digits in _TAG_BLOCK.findall(text):
-        if nmea.has_checksum(body, digits):
+        if nmea.checksum(body) == int(digits, 16):
             for field in body.split(b","):
                 name, _, value = field.partition(b":")
                 found[name] = value
     return found
 
 
+def trailing_station(after: bytes) -> bytes:
+    """The receiver that the US Coast Guard's fields name after a sentence."""
+    return found[1] if (found := _TRAILING_STATION.search(after)) else b""
+
+
+class _Unfinished(Struct, gc=False):
+    place: int
+    moment_ms: int | None
+    link: Hashable
+    # The receiver and the sentence group, each empty where the line does not name it.
+    names: tuple[bytes, bytes]
+    parts: list[Fragment]
+    wanted: bool
+    # A fragment has come that may or may not have been its own.
+    spoiled: bool = False
+
+
 class Receiver:
-    """Turns lines into messages. Fragments join only if source, talker, channel and sequence all agree."""
+    """Turns sentences into messages. A fragment joins a message only if it can belong to no other."""
 
     def __init__(self, types: bytes | None = None) -> None:
         """With `types`, only messages whose data begins with one of those characters are decoded."""
+        # How many fragments could have belonged to an aid's message, and also to another.
+        self.refused = 0
         self._types = types
-        self._partial: dict[Hashable, tuple[int, list[Fragment]]] = {}
-        self._group_sources: dict[bytes, bytes] = {}
+        # Unwanted messages too, whose tails would otherwise be taken for those of wanted ones.
+        self._unfinished: list[_Unfinished] = []
         self._sentences_seen = 0
 
     @property
     def waiting(self) -> bool:
         """Whether a message is partly here."""
-        return bool(self._partial)
+        return any(message.wanted and not message.spoiled for message in self._unfinished)
 
     def read(self, line: bytes, source: Hashable = None) -> Heard | None:
         """The message that this line completes, if it is of a kind that we use."""
@@ -94,49 +118,78 @@ class Receiver:
         whole = self.join(fragment, source) if fragment else None
         return decode(whole) if whole else None
 
-    def join(self, fragment: Fragment, source: Hashable = None) -> list[Fragment] | None:
+    def pass_over(self, sentences: int) -> None:
+        self._sentences_seen += sentences
+        unfinished = self._unfinished
+        while unfinished and unfinished[0].place < self._sentences_seen - FRAGMENT_LIFE_SENTENCES:
+            del unfinished[0]
+
+    def join(
+        self, fragment: Fragment, source: Hashable = None, moment_ms: int | None = None
+    ) -> list[Fragment] | None:
         """All fragments of the message, once this is the last. Raises for one that follows nothing."""
-        self._sentences_seen += 1
-        if self._partial:
-            self._expire()
+        self.pass_over(1)
         wanted = self._types is None or fragment.data[:1] in self._types
         if fragment.total == 1:
             return [fragment] if wanted else None
-        key = (source, self._named_source(fragment), fragment.address, fragment.channel, fragment.sequence)
-        # Even an unwanted message ends the one before it, whose tail it would otherwise supply.
-        began, parts = self._partial.pop(key, (0, []))
+        link = (source, fragment.address, fragment.channel, fragment.sequence, fragment.total)
         if fragment.number == 1:
-            if wanted:
-                self._partial[key] = self._sentences_seen, [fragment]
+            self._begin(
+                _Unfinished(self._sentences_seen, moment_ms, link, _names(fragment), [fragment], wanted)
+            )
             return None
-        if len(parts) != fragment.number - 1 or parts[0].total != fragment.total:
+        if not (owners := self._possible_owners(fragment, link)):
             if self._types is None:
                 raise ProtocolError("FRAGMENT", "a fragment came without the one before it")
             return None
-        parts.append(fragment)
-        if fragment.number == fragment.total:
-            return parts
-        self._partial[key] = began, parts
-        return None
+        # Copies of one message, from several receivers, may take each other's fragments.
+        if len({tuple([part.data for part in owner.parts]) for owner in owners}) > 1:
+            for owner in owners:
+                owner.spoiled = True
+        message = owners[-1]
+        message.parts.append(fragment)
+        if message.spoiled:
+            self.refused += any(owner.parts[0].data[:1] in messages.AID_TYPES for owner in owners)
+        if fragment.number < fragment.total:
+            return None
+        self._unfinished = [other for other in self._unfinished if other is not message]
+        return message.parts if message.wanted and not message.spoiled else None
 
-    def _expire(self) -> None:
-        oldest = self._sentences_seen - _FRAGMENT_LIFE_SENTENCES
-        for key in [key for key, (began, _) in self._partial.items() if began < oldest]:
-            del self._partial[key]
+    def _begin(self, message: _Unfinished) -> None:
+        # One that lost its tail a while ago is no rival for this one's.
+        self._unfinished = [
+            other
+            for other in self._unfinished
+            if other.link != message.link or not _long_apart(other.moment_ms, message.moment_ms)
+        ]
+        self._unfinished.append(message)
 
-    def _named_source(self, fragment: Fragment) -> tuple[bytes, bytes]:
-        """The receiver and the sentence group that the line itself names."""
-        if station := _TRAILING_STATION.search(fragment.after):
-            return station[1], b""
-        fields = tags(fragment.before)
-        source, group = fields.get(b"s", b""), fields.get(b"g", b"").rpartition(b"-")[2]
-        if group and fragment.number == 1:
-            self._group_sources.pop(group, None)
-            self._group_sources[group] = source
-            if len(self._group_sources) > _FRAGMENT_LIFE_SENTENCES:
-                del self._group_sources[next(iter(self._group_sources))]
-        # Usually only the first sentence of a group names its source.
-        return source or self._group_sources.get(group, b""), group
+    def _possible_owners(self, fragment: Fragment, link: Hashable) -> list[_Unfinished]:
+        names = _names(fragment)
+        owners = [
+            message
+            for message in self._unfinished
+            if message.link == link
+            and len(message.parts) == fragment.number - 1
+            and not _long_apart(message.parts[0].stamp_ms, fragment.stamp_ms)
+            # Often only the first sentence names its receiver.
+            and all(
+                one == other or not (one and other) for one, other in zip(message.names, names, strict=True)
+            )
+        ]
+        return [owner for owner in owners if any(names) and owner.names == names] or owners
+
+
+def _long_apart(one_ms: int | None, other_ms: int | None) -> bool:
+    return one_ms is not None and other_ms is not None and abs(one_ms - other_ms) > _FRAGMENT_LIFE_MS
+
+
+def _names(fragment: Fragment) -> tuple[bytes, bytes]:
+    if station := trailing_station(fragment.after):
+        return station, b""
+    fields = tags(fragment.before)
+    old_group = next((value for name, value in fields.items() if _OLD_GROUP.fullmatch(name)), b"")
+    return fields.get(b"s", b""), fields.get(b"g", old_group).rpartition(b"-")[2]
 
 
 def decode(fragments: list[Fragment]) -> Heard | None:

@@ -20,6 +20,9 @@ AID_REPORT_BITS = 272
 AID_TYPES = b"E6"
 
 _SIX_BIT_TEXT = "@ABCDEFGHIJKLMNOPQRSTUVWXYZ[\\]^_ !\"#$%&'()*+,-./0123456789:;<=>?"
+# Some senders leave off the last four bits: RAIM, virtual, mode and spare.
+_SHORTEST_AID_REPORT_BITS = 268
+_DEVICE_SURVEYED = 7
 _MONITORING_BITS = 136
 _GLA_APPLICATIONS = ((235, 10), (250, 10))
 _SHIP_LAYOUTS: dict[int, tuple[type[layouts.Payload], int]] = {
@@ -29,6 +32,7 @@ _SHIP_LAYOUTS: dict[int, tuple[type[layouts.Payload], int]] = {
     18: (layouts.MessageType18, 168),
     19: (layouts.MessageType19, 312),
 }
+SHIP_TYPES = frozenset(_SHIP_LAYOUTS)
 
 
 class Position(Struct, frozen=True, gc=False):
@@ -49,6 +53,10 @@ class AidReport(Struct, frozen=True, gc=False):
     off_position_flag: bool
     status_byte: int
     virtual: bool
+    # The position is the charted one, whatever the second says.
+    surveyed: bool = False
+    # From a table, which has no type, flags or status.
+    abridged: bool = False
 
     @property
     def floating(self) -> bool:
@@ -120,14 +128,17 @@ def decode(data: bytes, fill_bits: int) -> Message | None:
     layout, length = _SHIP_LAYOUTS[kind]
     _require_length(bits, length, length + 8)
     fields: Any = layout.from_vector(bits)
-    return ShipPosition(fields.mmsi, _position(fields.lat, fields.lon))
+    return ShipPosition(fields.mmsi, position(fields.lat, fields.lon))
 
 
 # Most aids send the same bits for days on end.
 @lru_cache(maxsize=4096)
 def _decode_aid(data: bytes, fill_bits: int) -> AidMessage | None:
     bits = bit_vector(data, fill_bits)
-    return _aid_report(bits) if data[:1] == b"E" else _monitoring(bits)
+    if data[:1] != b"E":
+        return _monitoring(bits)
+    _require_length(bits, _SHORTEST_AID_REPORT_BITS, 368)
+    return _aid_report(bits)
 
 
 def _require_length(bits: bit_vector, least: int, most: int) -> None:
@@ -135,10 +146,10 @@ def _require_length(bits: bit_vector, least: int, most: int) -> None:
         raise ProtocolError("LENGTH", f"a message of {len(bits)} bits should have {least} to {most}")
 
 
-def _position(latitude: float, longitude: float) -> Position | None:
-    if abs(latitude) > 90 or abs(longitude) > 180 or latitude == longitude == 0:
-        return None
-    return Position(latitude, longitude)
+def position(latitude: float, longitude: float) -> Position | None:
+    if abs(latitude) <= 90 and abs(longitude) <= 180 and not latitude == longitude == 0:
+        return Position(latitude, longitude)
+    return None
 
 
 def _payload(bits: bit_vector, length: int) -> bytes:
@@ -155,10 +166,9 @@ def _name(value: int, characters: int) -> str:
 
 
 def _aid_report(bits: bit_vector) -> AidReport:
-    _require_length(bits, AID_REPORT_BITS, 368)
     # Taking only the fields that we use is several times as fast as pyais's whole layout.
     get = bits.get
-    extension = min(NAME_EXTENSION_CHARACTERS, (len(bits) - AID_REPORT_BITS) // 6)
+    extension = min(NAME_EXTENSION_CHARACTERS, max(0, len(bits) - AID_REPORT_BITS) // 6)
     name = get(43, 120) << extension * 6 | get(AID_REPORT_BITS, extension * 6)
     return AidReport(
         mmsi=get(8, 30),
@@ -166,13 +176,14 @@ def _aid_report(bits: bit_vector) -> AidReport:
         repeat=get(6, 2),
         aid_type=get(38, 5),
         name=_name(name, NAME_FIELD_CHARACTERS + extension),
-        position=_position(
+        position=position(
             layouts.to_lat_lon(bits.get_signed(192, 27)), layouts.to_lat_lon(bits.get_signed(164, 28))
         ),
         second=get(253, 6),
         off_position_flag=bits.get_bool(259),
         status_byte=get(260, 8),
         virtual=bits.get_bool(269),
+        surveyed=get(249, 4) == _DEVICE_SURVEYED,
     )
 
 

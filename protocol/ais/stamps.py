@@ -1,32 +1,91 @@
 """The ways in which loggers write the time beside AIS sentences. All give Unix milliseconds."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
 
 from protocol import nmea
 from protocol.ais import framing
 
+# Takes a time that names no zone, read as if it were UTC, and gives the moment that it stands for.
+LocalTime = Callable[[int], int]
+
+# September 2001. Clocks that were never set start in 1970, 1980 or 2000, and nine digits may be an MMSI.
+_EARLIEST_MS = 1_000_000_000_000
+_DAY_MS = 86_400_000
+
 _UNIX = rb"([0-9]{9,19})(?:\.([0-9]{1,9}))?"
-_ISO = rb"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?(?:Z|[+-][0-9]{2}:?[0-9]{2})?"
-_TAG_TIME = re.compile(_UNIX)
-_LEADING = re.compile(rb"[\s\[]*(?:%s(?![0-9])|(%s))" % (_UNIX, _ISO))
-_TRAILING = re.compile(rb"\*[0-9A-Fa-f]{2}(?:,[^,]*)*?[,;\s]\s*%s\s*(?:,|$)" % _UNIX)
+# After a space, -75 would be a signal's strength.
+_FRACTION_AND_ZONE = (
+    rb"(?:\.(?P<fraction>\d+)|,(?P<thousandths>\d{3})(?!\d))?(?P<utc> ?(?:Z|UTC|GMT)(?![A-Za-z]))?"
+    rb"(?P<offset> ?[+-]\d\d:?\d\d(?!\d)|[+-]\d\d?(?!\d))?"
+)
+_CALENDAR = re.compile(
+    rb"(?<!\d)(?P<date>\d{4}[-/.]\d\d[-/.]\d\d|\d\d\.\d\d\.\d{4})[T_ ,;\t]{1,2}(?P<time>\d\d?:\d\d:\d\d)"
+    + _FRACTION_AND_ZONE
+)
+_COMPACT = re.compile(rb"(?P<date>20\d{6})[T_ -]?(?P<time>\d{6})(?!\d)" + _FRACTION_AND_ZONE)
+_DIGITS = re.compile(rb"\d+")
+_BEFORE_A_STAMP = b' \t["'
+_UNIX_TIME = re.compile(_UNIX + rb"(?![0-9])")
+_SENTENCE = re.compile(rb"[!$][A-Z][A-Z0-9]{2,5},[^*]*(?:\*[0-9A-Fa-f]{2})?")
+_TRAILING = re.compile(rb"\*[0-9A-Fa-f]{2}\"?(?:,[^,]*)*?[,;\s]\s*\"?%s\"?\s*(?:,|$)" % _UNIX)
 _PGHP = re.compile(rb"\$(PGHP,1,((?:[0-9]{1,4},){7})([^*]*),[^,*]*)\*([0-9A-Fa-f]{2})")
 _RMC = re.compile(
     rb"\$([A-Z]{2}RMC,([0-9]{6})(?:\.[0-9]*)?,A,(?:[^,*]*,){6}([0-9]{6}),[^*]*)\*([0-9A-Fa-f]{2})"
 )
+_ZDA = re.compile(
+    rb"\$([A-Z]{2}ZDA,(\d\d)(\d\d)(\d\d)(?:\.\d*)?,(\d\d?),(\d\d?),(\d{4})[^*]*)\*([0-9A-Fa-f]{2})"
+)
 
 
-def line_time_ms(line: bytes) -> int | None:
+def is_possible(time_ms: int, now_ms: int) -> bool:
+    return _EARLIEST_MS <= time_ms <= now_ms + _DAY_MS
+
+
+def as_utc(time_ms: int) -> int:
+    return time_ms
+
+
+def line_time_ms(line: bytes, local: LocalTime = as_utc) -> int | None:
     """From a TAG block, a leading or trailing time, or the line's being a $PGHP."""
-    if b"\\" in line and (found := _TAG_TIME.fullmatch(framing.tags(line).get(b"c", b""))):
-        return _unix_ms(found[1], found[2])
-    if found := _LEADING.match(line):
-        return _iso_ms(found[3]) if found[3] else _unix_ms(found[1], found[2])
-    if found := _TRAILING.search(line):
-        return _unix_ms(found[1], found[2])
-    header = pghp(line)
-    return header[0] if header else None
+    return time_and_receiver(line, local)[0]
+
+
+def time_and_receiver(line: bytes, local: LocalTime = as_utc) -> tuple[int | None, bytes]:
+    """A line's stamp, and the receiver that the line names, if any."""
+    receiver = b""
+    if b"\\" in line:
+        fields = framing.tags(line)
+        receiver = fields.get(b"s", b"")
+        if found := _UNIX_TIME.fullmatch(fields.get(b"c", b"")):
+            return _unix_ms(found[1], found[2]), receiver
+    sentence = _SENTENCE.search(line)
+    if sentence is None:
+        return leading_time_ms(line, local), receiver
+    before, after = line[: sentence.start()], line[sentence.end() :].rstrip()
+    if before and b"\\" not in before and (found := _CALENDAR.search(before)):
+        time_ms = _written_ms(found, local)
+    else:
+        time_ms = leading_time_ms(before, local) if before else None
+    if after:
+        receiver = framing.trailing_station(after) or receiver
+        if time_ms is None and (found := _CALENDAR.search(after)):
+            time_ms = _written_ms(found, local)
+        elif time_ms is None and (found := _TRAILING.search(line, sentence.start())):
+            time_ms = _unix_ms(found[1], found[2])
+    if header := b"$PGHP" in line and pghp(line):
+        return header[0] if time_ms is None else time_ms, header[1]
+    return time_ms, receiver
+
+
+def leading_time_ms(text: bytes, local: LocalTime = as_utc) -> int | None:
+    """The date and time, or the Unix time, with which the text begins."""
+    text = text.lstrip(_BEFORE_A_STAMP)
+    if found := _CALENDAR.match(text) or _COMPACT.match(text):
+        return _written_ms(found, local)
+    found = _UNIX_TIME.match(text)
+    return _unix_ms(found[1], found[2]) if found else None
 
 
 def pghp(line: bytes) -> tuple[int, bytes] | None:
@@ -42,24 +101,45 @@ def rmc_time_ms(line: bytes) -> int | None:
     """Only from a receiver that has a fix: without one its clock may be anything."""
     if not (found := _RMC.search(line)) or not nmea.has_checksum(found[1], found[4]):
         return None
-    digits = found[3] + found[2]
-    day, month, year, *time = (int(digits[start : start + 2]) for start in range(0, 12, 2))
+    day, month, year, *time = _pairs(found[3] + found[2])
     return _calendar_ms(year + (1900 if year >= 80 else 2000), month, day, *time)
+
+
+def zda_time_ms(line: bytes) -> int | None:
+    """Its time is UTC, whatever local zone it names as well."""
+    if not (found := _ZDA.search(line)) or not nmea.has_checksum(found[1], found[8]):
+        return None
+    hour, minute, second, day, month, year = map(int, found.groups()[1:7])
+    return _calendar_ms(year, month, day, hour, minute, second)
 
 
 def _unix_ms(whole: bytes, fraction: bytes | None) -> int:
     """Seconds, milliseconds, microseconds or nanoseconds, told apart by the number of digits."""
     if len(whole) <= 11:
-        return int(whole + (fraction or b"").ljust(3, b"0")[:3])
+        return int(whole) * 1000 + _milliseconds(fraction)
     return int(whole[: len(whole) - (len(whole) - 12) // 3 * 3])
 
 
-def _iso_ms(text: bytes) -> int | None:
-    try:
-        moment = datetime.fromisoformat(text.decode())
-    except ValueError:
+def _milliseconds(fraction: bytes | None) -> int:
+    return int(fraction[:3].ljust(3, b"0")) if fraction else 0
+
+
+def _pairs(digits: bytes) -> list[int]:
+    return [int(digits[start : start + 2]) for start in range(0, len(digits), 2)]
+
+
+def _written_ms(found: re.Match[bytes], local: LocalTime) -> int | None:
+    parts = _DIGITS.findall(found["date"])
+    date = b"".join(parts[::-1] if len(parts[0]) == 2 else parts)
+    time = found["time"].replace(b":", b"").zfill(6)
+    if (time_ms := _calendar_ms(int(date[:4]), *_pairs(date[4:] + time))) is None:
         return None
-    return round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1000)
+    time_ms += _milliseconds(found["fraction"] or found["thousandths"])
+    if offset := found["offset"]:
+        hours, minutes = [*_pairs(b"".join(_DIGITS.findall(offset))), 0][:2]
+        ahead_ms = (hours * 60 + minutes) * (-60_000 if b"-" in offset else 60_000)
+        return time_ms - ahead_ms if hours <= 14 else None
+    return time_ms if found["utc"] else local(time_ms)
 
 
 def _calendar_ms(*fields: int) -> int | None:

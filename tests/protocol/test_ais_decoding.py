@@ -7,19 +7,15 @@ import pytest
 from gbe.sources.ais.log import AisLog
 from protocol import nmea
 from protocol.ais import stamps, status_byte
-from protocol.ais.framing import Receiver
+from protocol.ais.framing import Receiver, decode, parse
 from protocol.ais.messages import AID_TYPES, BaseStationReport, Position, ShipPosition
 from protocol.ais.status_byte import Light, Racon, Status
 from protocol.nmea import ProtocolError
-from tests.support.sentences import NOON, aid, aid_data, base_station, halves, packed, ship, tagged, vdm
+from tests.support.sentences import NOON, aid, aid_data, base_station, halves, message_6, ship, tagged, vdm
 
 
 def read(line):
     return Receiver().read(line).message
-
-
-def message_6(dac, function, *fields):
-    return vdm(*packed((6, 6), (0, 2), (992351001, 30), (0, 34), (dac, 10), (function, 6), *fields))
 
 
 def test_a_name_keeps_its_space_before_the_extension_and_loses_junk_after_its_end():
@@ -78,6 +74,7 @@ def test_ships_and_base_stations():
         (aid().replace(b",A,", b",B,"), "CHECKSUM"),
         (aid()[:40], "FRAMING"),
         (vdm(aid_data()[0][:40], 0), "LENGTH"),
+        (vdm(aid_data()[0][:45], 3), "LENGTH"),
     ],
 )
 def test_damage_is_refused(line, code):
@@ -98,6 +95,10 @@ def test_damage_is_refused(line, code):
             (tagged(tags, part), None)
             for tags, part in zip([f"g:1-2-{n},s:r", f"g:2-2-{n}"], parts(), strict=True)
         ],
+        lambda n, parts: [
+            (tagged(tags, part), None)
+            for tags, part in zip([f"1G2:{n},s:r", f"2G2:{n}"], parts(), strict=True)
+        ],
     ],
 )
 def test_interleaved_fragments_from_two_sources_are_not_spliced(mark):
@@ -114,6 +115,31 @@ def test_an_aid_that_lost_its_tail_does_not_take_a_ships():
         receiver = Receiver(AID_TYPES)
         assert not any(receiver.read(line) for line in [head, *between, tail])
         assert not receiver.waiting
+
+
+@pytest.mark.parametrize("order", ["AB ab", "AB ba", "AS as", "SA sa", "AAa B ab", "AB a C bc", "AB b"])
+@pytest.mark.parametrize("types", [None, AID_TYPES])
+def test_a_tail_that_two_messages_could_own_joins_neither(order, types):
+    """Capitals are heads, and S is a ship's message of the same length."""
+    parts = {name: halves(*aid_data(mmsi=n, latitude=n)) for n, name in enumerate("ABC", 1)}
+    parts["S"] = halves("5" + aid_data(latitude=9)[0][1:], 4)
+    receiver = Receiver(types)
+    heard = [receiver.read(parts[name.upper()][name.islower()]) for name in order.replace(" ", "")]
+    assert [(h.message.mmsi, h.message.position.latitude) for h in heard if h] == [(1, 1)] * ("AA" in order)
+
+
+def test_a_head_that_lost_its_tail_a_while_ago_is_no_rival():
+    receiver, (head, tail) = Receiver(), halves(*aid_data(mmsi=2))
+    receiver.join(parse(halves(*aid_data(mmsi=1))[0]), moment_ms=0)
+    receiver.join(parse(head), moment_ms=11_000)
+    assert decode(receiver.join(parse(tail))).message.mmsi == 2
+
+
+@pytest.mark.parametrize("bits", [268, 269, 270, 271])
+def test_a_message_21_without_its_last_bits_equals_the_whole(bits):
+    data, _ = aid_data(status=0xE3)
+    characters = -(-bits // 6)
+    assert read(vdm(data[:characters], characters * 6 - bits)) == read(aid(status=0xE3))
 
 
 def test_whatever_the_bytes_only_a_protocol_error_comes_out():

@@ -29,11 +29,25 @@ def halves(data, fill, **how):
     return vdm(data[:30], 0, 2, 1, 3, **how), vdm(data[30:], fill, 2, 2, 3, **how)
 
 
-def aid_data(mmsi=992761001, name="NYGRUND", latitude=59.5, longitude=24.5, repeat=0, second=12, status=0):
+def aid_data(
+    mmsi=992761001,
+    name="NYGRUND",
+    latitude=59.5,
+    longitude=24.5,
+    repeat=0,
+    second=12,
+    status=0,
+    device=1,
+    flag=1,
+):
     text = [(ord(character), 6) for character in name.ljust(20, "@")]
     place = [(round(longitude * 600_000), 28), (round(latitude * 600_000), 27)]
-    tail = [(0, 30), (1, 4), (second, 6), (1, 1), (status, 8), (0, 4)]
+    tail = [(0, 30), (device, 4), (second, 6), (flag, 1), (status, 8), (0, 4)]
     return packed((21, 6), (repeat, 2), (mmsi, 30), (20, 5), *text[:20], (0, 1), *place, *tail, *text[20:])
+
+
+def message_6(dac, function, *fields):
+    return vdm(*packed((6, 6), (0, 2), (992351001, 30), (0, 34), (dac, 10), (function, 6), *fields))
 
 
 def aid(**fields):
@@ -58,7 +72,13 @@ def tagged(tags, line):
     return b"\\%s*%02X\\%s" % (tags.encode(), nmea.checksum(tags.encode()), line)
 
 
-def gpsdecode(lines):
+def gpsdecode_lines(lines, *options):
     text = b"".join(line.rstrip() + b"\n" for line in lines)
-    result = subprocess.run([needs.program("gpsdecode"), "-u"], input=text, capture_output=True, check=True)
-    return [json.loads(line) for line in result.stdout.splitlines()]
+    result = subprocess.run(
+        [needs.program("gpsdecode"), *options], input=text, capture_output=True, check=True
+    )
+    return result.stdout.splitlines()
+
+
+def gpsdecode(lines):
+    return [json.loads(line) for line in gpsdecode_lines(lines, "-u")]

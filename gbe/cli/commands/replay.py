@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import click
 
@@ -10,6 +11,7 @@ from gbe.cli.output import Output, table_options
 from gbe.cli.progress import progress
 from gbe.cli.running import asynchronous, opened_database
 from gbe.errors import UserError
+from gbe.figures.durations import brief_duration
 from gbe.runtime.clock import parse_moment, to_datetime, to_ms
 from gbe.runtime.tables import Table
 from gbe.sources.replay.replayer import Summary, replay
@@ -17,6 +19,14 @@ from gbe.store.connection import stored_zone
 from gbe.tracking.settle import settle
 
 _SERIALS_NAMED = 20
+_RECEIVERS_NAMED = 20
+
+
+def _zone_named(_context: click.Context, _option: click.Parameter, name: str | None) -> ZoneInfo | None:
+    try:
+        return None if name is None else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise click.BadParameter(f"{name!r} is not the name of a time zone, such as Europe/Tallinn") from None
 
 
 @click.command("replay")
@@ -29,10 +39,19 @@ _SERIALS_NAMED = 20
 )
 @click.option("--until", metavar="TIME", help="Account up to this ISO 8601 time, not to the last line.")
 @click.option("--discover", is_flag=True, help="Register the AIS aids that are heard at least twice.")
+@click.option(
+    "--time-zone", metavar="NAME", callback=_zone_named, help="The zone of stamps that name none, if not UTC."
+)
 @table_options
 @asynchronous
-async def command(files: tuple[Path, ...], until: str | None, discover: bool, output: Output) -> None:
-    """Account for recorded traffic: controller captures and AIS logs, plain or gzip.
+async def command(
+    files: tuple[Path, ...],
+    until: str | None,
+    discover: bool,
+    output: Output,
+    time_zone: ZoneInfo | None = None,
+) -> None:
+    """Account for recorded traffic: controller captures and AIS logs, plain or packed.
 
     Nothing is transmitted and nobody is notified. Replaying a file twice changes nothing.
     """
@@ -49,6 +68,7 @@ async def command(files: tuple[Path, ...], until: str | None, discover: bool, ou
                     until_ms,
                     discover,
                     lambda path, read: advance(starts[path] + read, ends[-1]),
+                    time_zone,
                 )
         with progress("Accounting") as advance:
             await settle(database, advance)
@@ -61,10 +81,19 @@ async def command(files: tuple[Path, ...], until: str | None, discover: bool, ou
             f"Covered {first.isoformat(' ', 'seconds')} to {last.isoformat(' ', 'seconds')}.", err=True
         )
     output.show(Table(["outcome", "count", "detail"], list(_summary_rows(summary))))
+    for receiver, error_ms in itertools.islice(summary.clock_errors_ms.items(), _RECEIVERS_NAMED):
+        click.echo(_outvoted(receiver, error_ms), err=True)
     if not discover and summary.skipped_sessions["MMSI not in the register"]:
         click.echo("--discover would register the aids that were heard.", err=True)
     if summary.faults:
         raise UserError("\n".join(summary.faults))
+
+
+def _outvoted(receiver: bytes, error_ms: int) -> str:
+    whose = f"of the receiver {receiver.decode('latin-1')!a}" if receiver else "that name no receiver"
+    side = "ahead of" if error_ms > 0 else "behind"
+    error = brief_duration(round(abs(error_ms) / 60_000) * 60_000)
+    return f"Stamps {whose} were about {error} {side} the others, and were skipped."
 
 
 def _summary_rows(summary: Summary) -> Iterator[tuple[str, int, str]]:
@@ -79,6 +108,8 @@ def _summary_rows(summary: Summary) -> Iterator[tuple[str, int, str]]:
         yield "sessions skipped", count, reason
     for reason, count in summary.skipped_lines.most_common():
         yield "lines skipped", count, reason
+    for name in summary.other_files:
+        yield "file skipped", 1, f"{name!r} is no recording"
     if summary.discovered:
         yield "aids discovered", len(summary.discovered), "see gbe register list"
     for mmsi, cause in summary.unplaced.items():

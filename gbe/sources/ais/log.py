@@ -2,12 +2,16 @@
 
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from datetime import tzinfo
 from typing import cast
 
 from msgspec import Struct
 
-from gbe.sources.ais.log_clock import GAP_MS, NEIGHBOURS, Judge, Reading, Span
+from gbe.sources.ais.local_time import InOrder
+from gbe.sources.ais.log_clock import NEIGHBOURS, Judge, Span
+from gbe.sources.ais.log_readings import GAP_MS, Reading
 from gbe.sources.ais.log_scan import WILD_TIME, Found, Scanner
+from protocol.ais import stamps
 from protocol.ais.messages import AidMessage
 
 USED = "used"
@@ -30,10 +34,12 @@ class AisLog:
     After that, `counts` and `spans` describe the whole log.
     """
 
-    def __init__(self, lines: Iterable[bytes]) -> None:
-        self._lines = lines
+    def __init__(self, lines: Iterable[bytes], zone: tzinfo | None = None) -> None:
+        """`zone` is that of stamps which name none, if it is not UTC."""
+        local = InOrder(zone) if zone else None
+        self._lines = local.prepared_for(lines) if local else lines
         self._counts: Counter[str] = Counter()
-        self._scanner = Scanner(self._counts)
+        self._scanner = Scanner(self._counts, local or stamps.as_utc)
         self._judge = Judge()
         self._unstamped: deque[Found] = deque()
         self._last: Reading | None = None
@@ -48,6 +54,16 @@ class AisLog:
     def spans(self) -> list[Span]:
         """The stretches of time that the log covers, in order. Empty if it has no usable time."""
         return self._judge.coverage.spans
+
+    @property
+    def has_ais(self) -> bool:
+        """Whether it holds any AIS message, of a ship or an aid."""
+        return self._scanner.has_ais
+
+    @property
+    def clock_errors_ms(self) -> dict[bytes, int]:
+        """The receivers whose stamps were outvoted, and by how much each was ahead."""
+        return self._judge.receivers.errors_ms
 
     def __iter__(self) -> Iterator[TimedMessage]:
         believed: Reading | None = None

@@ -7,29 +7,28 @@ from statistics import median_high, median_low
 
 from msgspec import Struct
 
-# Times this close support each other.
-NEAR_MS = 5 * 60_000
-# A longer silence is a break in the recording.
-GAP_MS = 30 * 60_000
+from gbe.sources.ais.log_readings import (
+    GAP_MS,
+    MAX_REMEMBERED_CLOCKS,
+    NEAR_MS,
+    SPARSEST_MS,
+    VOTE_STANDS_MS,
+    Reading,
+    camp_of,
+    camps_of,
+    interleaved,
+)
+from gbe.sources.ais.log_receivers import Receivers
+
 # How many readings on either side have a say.
 NEIGHBOURS = 48
 
-_SPARSEST_MS = 25 * 3_600_000
 _DISORDER_MS = 60_000
-_MAX_REMEMBERED_CLOCKS = 10_000
 
 
 class Span(Struct, frozen=True):
     start_ms: int
     end_ms: int
-
-
-class Reading(Struct, gc=False):
-    """A time in the log. `clock` is a base station or a GNSS receiver, or None for a logger's stamp."""
-
-    line: int
-    time_ms: int
-    clock: int | None
 
 
 class Coverage:
@@ -65,12 +64,15 @@ class Judge:
 
     def __init__(self) -> None:
         self.coverage = Coverage()
+        self.receivers = Receivers()
         self._verdicts: dict[int, tuple[int, bool]] = {}
 
     def believes(self, readings: Sequence[Reading], index: int) -> bool:
         reading = readings[index]
         if reading.clock is None:
-            believed = _has_company(readings, index) or self.coverage.holds(reading.time_ms)
+            if (wrong := self.receivers.standing_verdict(reading)) is None:
+                wrong = self.receivers.is_wrong(*_around(readings, index), reading)
+            believed = not wrong and (_has_company(readings, index) or self.coverage.holds(reading.time_ms))
         else:
             believed = self._believes_clock(reading.clock, readings, index)
         if believed:
@@ -80,10 +82,9 @@ class Judge:
     def _believes_clock(self, clock: int, readings: Sequence[Reading], index: int) -> bool:
         time_ms = readings[index].time_ms
         judged_ms, believed = self._verdicts.get(clock, (0, True))
-        # Votes are dear, so one stands for a minute of that clock.
-        if not 0 <= time_ms - judged_ms < 60_000:
+        if not 0 <= time_ms - judged_ms < VOTE_STANDS_MS:
             believed = _wins_vote(*_around(readings, index), readings[index], believed)
-            if len(self._verdicts) >= _MAX_REMEMBERED_CLOCKS:
+            if len(self._verdicts) >= MAX_REMEMBERED_CLOCKS:
                 self._verdicts.clear()
             self._verdicts[clock] = time_ms, believed
         return believed
@@ -101,11 +102,11 @@ def _has_company(readings: Sequence[Reading], index: int) -> bool:
     before, after = _around(readings, index)
     if before and after:
         earlier_ms, later_ms = before[-1].time_ms, after[0].time_ms
-        if earlier_ms <= time_ms <= later_ms <= earlier_ms + _SPARSEST_MS:
+        if earlier_ms <= time_ms <= later_ms <= earlier_ms + SPARSEST_MS:
             return True
     others = [other.time_ms for other in (*before, *after)]
     steps = [abs(later - earlier) for earlier, later in pairwise(others)]
-    reach_ms = min(max(NEAR_MS, 3 * median_low(steps)), _SPARSEST_MS) if steps else _SPARSEST_MS
+    reach_ms = min(max(NEAR_MS, 3 * median_low(steps)), SPARSEST_MS) if steps else SPARSEST_MS
     return not others or any(abs(time_ms - other) <= reach_ms for other in others)
 
 
@@ -113,15 +114,10 @@ def _wins_vote(
     before: Sequence[Reading], after: Sequence[Reading], reading: Reading, was_believed: bool
 ) -> bool:
     """Each clock has one vote, however often it speaks."""
-    camps = _camps([*before, reading, *after])
-    own = next(camp for camp in camps if camp[0].time_ms <= reading.time_ms <= camp[-1].time_ms)
-    first, last = _lines(own)
-    for rival in camps:
-        if rival is not own and _strength(rival) > _strength(own):
-            rival_first, rival_last = _lines(rival)
-            # Spliced recordings follow one another; a wrong clock speaks in between the right ones.
-            if rival_first < last and first < rival_last:
-                return False
+    camps = camps_of([*before, reading, *after])
+    own = camp_of(reading, camps)
+    if any(_strength(rival) > _strength(own) and interleaved(own, rival) for rival in camps):
+        return False
     if len(own) < (3 if len(camps) > 1 else 2) and len({member.clock for member in own}) == 1:
         return False
 
@@ -139,21 +135,6 @@ def _wins_vote(
     if len(later) > 1 and reading.time_ms > median_high(later) + _DISORDER_MS:
         return False
     return was_believed or len(later) > 1 or len(earlier) <= 1
-
-
-def _camps(readings: list[Reading]) -> list[list[Reading]]:
-    """Readings that tell roughly the same time, each camp in order of time."""
-    camps: list[list[Reading]] = []
-    for reading in sorted(readings, key=lambda reading: reading.time_ms):
-        if not camps or reading.time_ms - camps[-1][-1].time_ms > GAP_MS:
-            camps.append([])
-        camps[-1].append(reading)
-    return camps
-
-
-def _lines(camp: list[Reading]) -> tuple[int, int]:
-    lines = [reading.line for reading in camp]
-    return min(lines), max(lines)
 
 
 def _strength(camp: list[Reading]) -> tuple[int, bool, int]:

@@ -12,6 +12,7 @@ from protocol.ais.status_byte import Light, Racon, Status
 
 _FLASHER = {Light.ON: "1", Light.OFF: "0", Light.FAILED: "F"}
 _RACON = {Racon.UNMONITORED: "unmonitored", Racon.WORKING: "working", Racon.ERROR: "error"}
+_VERDICT = {True: "OUT", False: "IN", None: None}
 _SECOND_UNAVAILABLE, _TYPED_IN = 60, 61
 _REMEMBERED_MESSAGES = 20_000
 
@@ -36,12 +37,12 @@ class Copies:
 def transponder_session(
     aton_id: int, profile: Profile, message: AidMessage, sentences: tuple[bytes, ...], arrived: int
 ) -> Session:
-    report = Report(arrived, arrived, aton_id=aton_id)
     if isinstance(message, AidReport):
-        report = _with_status(_with_position(replace(report, source=21), message), message.status, profile)
+        report = Report(arrived, arrived, aton_id=aton_id, source=21)
+        report = _with_status(_with_position(report, message), message.status, profile)
     else:
         position = "OUT" if message.off_position else "IN"
-        report = replace(report, source=6, volts=message.volts, position=position)
+        report = Report(arrived, arrived, aton_id=aton_id, source=6, volts=message.volts, position=position)
         if isinstance(message, GlaMonitoring):
             report = _with_status(report, message.status, profile)
         else:
@@ -75,11 +76,14 @@ def _with_status(report: Report, status: Status | None, profile: Profile) -> Rep
 
 
 def _with_position(report: Report, message: AidReport) -> Report:
-    # A typed-in position would read "on station" for ever, wherever the buoy is.
+    # A typed-in or surveyed position would read "on station" for ever, wherever the buoy is.
     if message.second == _TYPED_IN:
         return report
     if message.position is None or message.second > _TYPED_IN:
         return replace(report, position="OUT" if message.off_position else "NOFIX")
+    verdict = _VERDICT[message.off_position]
+    if message.surveyed:
+        return replace(report, position=verdict)
     fix_time = None
     if message.second < _SECOND_UNAVAILABLE:
         # The latest such second, allowing for a receiver's clock that is a little behind.
@@ -89,5 +93,5 @@ def _with_position(report: Report, message: AidReport) -> Report:
         latitude=message.position.latitude,
         longitude=message.position.longitude,
         fix_time=fix_time,
-        position={True: "OUT", False: "IN", None: None}[message.off_position],
+        position=verdict,
     )

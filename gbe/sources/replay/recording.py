@@ -1,66 +1,81 @@
 """Reading a recording's lines, however it was saved."""
 
 import codecs
-import gzip
 import itertools
-import zlib
+import re
 from collections.abc import Callable, Iterator
-from io import BufferedReader
 from pathlib import Path
 
-from gbe.errors import UserError
+from gbe.sources.replay import formats
+from gbe.sources.replay.unpacking import Chunks, Member, Unreadable, members
+from protocol.ais.lines import LineCutter
 
-_CHUNK_BYTES = 256 * 1024
-_LONGEST_LINE_BYTES = 4096
-_GZIP = b"\x1f\x8b"
+_CAPTURE_SIGN = b"$PTFC,"
+# What is published in an archive beside the recordings.
+_ENCLOSURE = re.compile(r"read_?me.*|licen[cs]e.*|copying|.*\.(?:md|pdf|xml|html)", re.IGNORECASE)
+_BYTES_TO_TELL_A_CAPTURE = 256 * 1024
+
+
+def recordings(path: Path, on_progress: Callable[[int], None]) -> Iterator["Recording"]:
+    """One for each file of an archive. Each is to be read before the next is asked for."""
+    for member in members(path, on_progress):
+        yield Recording(path, on_progress, member)
 
 
 class Recording:
-    """Plain or gzip, UTF-8 or UTF-16, with any line ending. It is read once, so it may be a pipe."""
+    """Plain or packed, UTF-8 or UTF-16, with any line ending. It is read once, so it may be a pipe."""
 
-    def __init__(self, path: Path, on_progress: Callable[[int], None]) -> None:
-        # Set if the file breaks off. What came before is still good.
+    def __init__(self, path: Path, on_progress: Callable[[int], None], member: Member | None = None) -> None:
+        """Without a `member`, it is all that the path holds."""
+        # Set if the file breaks off or is of a kind that is not read. What came before is still good.
         self.fault: str | None = None
-        self._path = path
-        self._on_progress = on_progress
-        chunks = self._chunks()
-        first = next(chunks, b"")
-        self.is_controller_capture = b"$PTFC," in first
-        self._chunks_left = itertools.chain([first], chunks)
+        self.name = member.name if member else str(path)
+        chunks = self._chunks(iter([member]) if member else members(path, on_progress))
+        self.head = b""
+        while len(self.head) < _BYTES_TO_TELL_A_CAPTURE and (chunk := next(chunks, None)) is not None:
+            self.head += chunk
+        self.is_controller_capture = _CAPTURE_SIGN in self.head
+        empty = not self.head and not self.fault
+        self.is_enclosure = bool(member and member.entry and (empty or _ENCLOSURE.fullmatch(member.entry)))
+        self._chunks_left = itertools.chain([self.head], chunks)
 
     def lines(self) -> Iterator[bytes]:
         """With their endings."""
         return itertools.chain.from_iterable(self._blocks_of_lines())
 
     def _blocks_of_lines(self) -> Iterator[list[bytes]]:
-        rest = b""
+        cutter = LineCutter()
         for chunk in self._chunks_left:
+            lines = cutter.cut(chunk)
             # Files that were joined keep their byte-order marks in the middle.
-            text = (rest + chunk).replace(codecs.BOM_UTF8, b"")
-            lines = text.splitlines(keepends=True)
-            rest = b"" if text.endswith((b"\n", b"\r")) or not lines else lines.pop()[:_LONGEST_LINE_BYTES]
+            if codecs.BOM_UTF8[-1:] in chunk:
+                lines = [line.replace(codecs.BOM_UTF8, b"") for line in lines]
             yield lines
-        yield [rest]
+        yield [cutter.rest.replace(codecs.BOM_UTF8, b"")]
 
-    def _chunks(self) -> Iterator[bytes]:
-        try:
-            file = self._path.open("rb")
-        except OSError as error:
-            raise UserError(f"cannot read {self._path}: {error.strerror}") from None
-        with file:
-            decoder = None
+    def _chunks(self, files: Iterator[Member]) -> Chunks:
+        for file in files:
             try:
-                for place, chunk in enumerate(self._unpacked(file)):
-                    if place == 0 and chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-                        decoder = codecs.getincrementaldecoder("utf-16")("replace")
-                    yield decoder.decode(chunk).encode() if decoder else chunk
-                    if file.seekable():
-                        self._on_progress(file.tell())
-            except (EOFError, OSError, zlib.error) as error:
-                self.fault = f"{self._path} is damaged, and was read only up to there: {error}"
+                if kind := formats.binary_format(file.head):
+                    raise Unreadable(f"cannot be replayed: it is {kind}")
+                if encoding := _wide_encoding(file.head):
+                    yield from (text.encode() for text in codecs.iterdecode(file.chunks, encoding, "replace"))
+                else:
+                    yield from file.chunks
+            except Unreadable as fault:
+                self.fault = f"{file.name} {fault}"
 
-    @staticmethod
-    def _unpacked(file: BufferedReader) -> Iterator[bytes]:
-        # read1 hands over all that precedes a fault, where read would lose its last chunk.
-        read = gzip.GzipFile(fileobj=file).read1 if file.peek(2).startswith(_GZIP) else file.read
-        return iter(lambda: read(_CHUNK_BYTES), b"")
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a mark, every other byte of ASCII is zero.
+    for zeros, letters, encoding in (
+        (head[1:32:2], head[:32:2], "utf-16-le"),
+        (head[:32:2], head[1:32:2], "utf-16-be"),
+    ):
+        if len(zeros) == 16 and not any(zeros) and all(letters):
+            return encoding
+    return None

@@ -6,17 +6,21 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from pathlib import Path
 
 from gbe.accounting.calendar import FOREVER
 from gbe.accounting.report import Session
 from gbe.runtime.clock import now_ms
 from gbe.sources.ais.log import USED, AisLog, TimedMessage
+from gbe.sources.ais.log_scan import OTHER_TRAFFIC
 from gbe.sources.ais.strangers import Strangers, adopt
 from gbe.sources.ais.transponder import Copies, transponder_session
 from gbe.sources.controllers.adapter import broken_session, completed_session
+from gbe.sources.replay import formats
+from gbe.sources.replay.capture_clock import with_believed_times
 from gbe.sources.replay.directory import Directory
-from gbe.sources.replay.recording import Recording
+from gbe.sources.replay.recording import Recording, recordings
 from gbe.sources.replay.spool import Spool
 from gbe.store.connection import Connection
 from gbe.store.journal import last_session_id, store_replayed
@@ -28,6 +32,8 @@ _BATCH = 4000
 _SESSIONS_A_TURN = 20
 _DAY_MS = 86_400_000
 _LONGEST_EXTENSION_MS = 366 * _DAY_MS
+_NO_AIS = "no AIS message and no usable time could be read in it"
+_NO_TIME = "it has no usable time: no time stamps, GNSS times or base-station reports that agree"
 _LIMITS = "select (journal_floor, exists (select from gbe_store.run)) from gbe_store.setting"
 
 
@@ -43,6 +49,10 @@ class Summary:
     unplaced: dict[int, str] = field(default_factory=dict)
     spans: list[tuple[int, int]] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    # For each receiver whose stamps the others outvoted, by how much it was ahead.
+    clock_errors_ms: dict[bytes, int] = field(default_factory=dict)
+    # What an archive held beside its recordings.
+    other_files: list[str] = field(default_factory=list)
 
 
 async def replay(
@@ -51,8 +61,12 @@ async def replay(
     until: int | None = None,
     discover: bool = False,
     on_progress: Callable[[Path, int], None] = lambda path, bytes_read: None,
+    zone: tzinfo | None = None,
 ) -> Summary:
-    """Stores the recordings. `settle` then brings the figures up to date."""
+    """Stores the recordings. `settle` then brings the figures up to date.
+
+    `zone` is that of stamps which name none, if it is not UTC.
+    """
     await use_milliseconds(connection)
     # Two replays of one file at once would each find its sessions new.
     await connection.execute("select pg_advisory_lock($1)", REPLAY_LOCK)
@@ -61,8 +75,8 @@ async def replay(
     with tempfile.TemporaryFile() as file:
         spool = Spool(file)
         for path in paths:
-            recording = Recording(path, functools.partial(on_progress, path))
-            await replayer.read(path, recording, spool if discover else None)
+            found = recordings(path, functools.partial(on_progress, path))
+            await replayer.read(path, found, spool if discover else None, zone)
         await replayer.strangers.save(connection)
         if discover:
             await replayer.discover(spool)
@@ -86,22 +100,43 @@ class _Replayer:
         self._copies = Copies()
         self._partitioned_days: set[int] = set()
 
-    async def read(self, path: Path, recording: Recording, spool: Spool | None) -> None:
-        spans = self.summary.spans
-        found_before = len(spans)
-        if recording.is_controller_capture:
-            await self._store(self._controller_sessions(recording))
-            kind = "no session behind a TAG block with its arrival time"
-        else:
-            log = AisLog(recording.lines())
-            await self._store(self._ais_sessions(self._without_copies(log), spool))
-            spans += ((span.start_ms, span.end_ms) for span in log.spans)
-            self.summary.skipped_lines.update({why: n for why, n in log.counts.items() if why != USED})
-            kind = "no usable time: no time stamps, RMC sentences or base-station reports that agree"
-        if recording.fault:
-            self.summary.faults.append(recording.fault)
-        elif len(spans) == found_before:
-            self.summary.faults.append(f"{path} cannot be replayed: it has {kind}")
+    async def read(
+        self, path: Path, found: Iterable[Recording], spool: Spool | None, zone: tzinfo | None
+    ) -> None:
+        summary = self.summary
+        spans_before, faults_before = len(summary.spans), len(summary.faults)
+        for recording in found:
+            if recording.is_controller_capture:
+                cause = await self._read_capture(recording)
+            else:
+                cause = await self._read_log(recording, spool, zone)
+            if cause and recording.is_enclosure:
+                summary.other_files.append(recording.name)
+            elif recording.fault or cause:
+                summary.faults.append(recording.fault or f"{recording.name} cannot be replayed: {cause}")
+        if (len(summary.spans), len(summary.faults)) == (spans_before, faults_before):
+            summary.faults.append(f"{path} cannot be replayed: the archive holds no recording")
+
+    async def _read_capture(self, recording: Recording) -> str | None:
+        """Returns why it is of no use, if so."""
+        spans_before = len(self.summary.spans)
+        await self._store(self._controller_sessions(recording))
+        if len(self.summary.spans) == spans_before:
+            return "it has no session behind a TAG block with its arrival time"
+        return None
+
+    async def _read_log(self, recording: Recording, spool: Spool | None, zone: tzinfo | None) -> str | None:
+        """Returns why it is of no use, if so."""
+        log = AisLog(recording.lines(), zone)
+        await self._store(self._ais_sessions(self._without_copies(log), spool))
+        unsaid = (USED,) if log.has_ais else (USED, OTHER_TRAFFIC)
+        self.summary.skipped_lines.update({why: n for why, n in log.counts.items() if why not in unsaid})
+        if not log.has_ais:
+            kind = formats.likely_format(recording.head)
+            return f"it is {kind}; {_NO_AIS}" if kind else _NO_AIS
+        self.summary.spans += ((span.start_ms, span.end_ms) for span in log.spans)
+        self.summary.clock_errors_ms |= log.clock_errors_ms
+        return None if log.spans else _NO_TIME
 
     async def discover(self, spool: Spool) -> None:
         heard = self.strangers.by_mmsi
@@ -156,7 +191,8 @@ class _Replayer:
 
     def _controller_sessions(self, recording: Recording) -> Iterator[Session]:
         first, last = FOREVER, 0
-        for captured in read_capture(recording.lines(), self.summary.skipped_lines):
+        sessions = read_capture(recording.lines(), self.summary.skipped_lines)
+        for captured in with_believed_times(sessions, self.summary.skipped_sessions):
             transcript, arrived = captured.transcript, captured.arrived_ms
             first, last = min(first, arrived), max(last, arrived)
             if not self._in_range(arrived):

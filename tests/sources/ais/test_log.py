@@ -23,6 +23,20 @@ FRAMINGS = {
     "leading ns": lambda t, line: [b"%d000000123 %s" % (t, line)],
     "leading decimal": lambda t, line: [b"%d.000,%s" % (t, line)],
     "leading ISO": lambda t, line: [calendar(t, "%Y-%m-%dT%H:%M:%SZ ").encode() + line],
+    "leading compact": lambda t, line: [calendar(t, "%Y%m%d%H%M%S;").encode() + line],
+    "leading with offset": lambda t, line: [
+        calendar(t + 7200, "[%Y/%m/%d %H:%M:%S,000 +0200] ").encode() + line
+    ],
+    "cells": lambda t, line: [
+        calendar(t, '992761001;%d.%m.%Y %H:%M:%S -75;"').encode() + line.rstrip() + b'"\n'
+    ],
+    "trailing ISO": lambda t, line: [line.rstrip() + calendar(t, ",%Y-%m-%d %H:%M:%S\n").encode()],
+    "AIS-catcher": lambda t, line: [b'{"class":"AIS","rxuxtime":%d,"nmea":["%s"]}\n' % (t, line.rstrip())],
+    "ZDA": lambda t, line: [nmea.frame(calendar(t, "GPZDA,%H%M%S.00,%d,%m,%Y,-02,00")), line],
+    "TPV": lambda t, line: [
+        calendar(t, '{"class":"TPV","mode":3,"time":"%Y-%m-%dT%H:%M:%SZ"}\n').encode(),
+        line,
+    ],
     "trailing us": lambda t, line: [b"%s,%d000000\n" % (line.rstrip(), t)],
     "coast guard": lambda t, line: [b"%s,d-93,t235959.00,T59.00339837,b003669794,%d\n" % (line.rstrip(), t)],
     "PGHP": lambda t, line: [nmea.frame(calendar(t, "PGHP,1,%Y,%m,%d,%H,%M,%S,0,276,,1,1,00")), line],
@@ -141,3 +155,37 @@ def test_blank_lines_do_not_move_the_end_of_a_span():
     log = AisLog([*lines, b"\r\n", b"  \r\n", b"\r\n"])
     assert list(log) == []
     assert [(span.start_ms, span.end_ms) for span in log.spans] == [(NOON * 1000, (NOON + 99) * 1000)]
+
+
+@pytest.mark.parametrize("framing", [name for name in FRAMINGS if name not in ("cells", "TPV")])
+def test_a_log_that_has_lost_line_endings_reads_as_the_whole(framing):
+    lines = recording(framing)
+    joined = [
+        b"".join(line.rstrip() for line in lines[start : start + 3]) for start in range(0, len(lines), 3)
+    ]
+    assert replayed(joined)[:2] == replayed(lines)[:2]
+
+
+def test_joined_sentences_share_their_lines_stamp_and_are_each_counted():
+    head, tail = halves(*aid_data())
+    line = b" ".join(part.rstrip() for part in [SHIP, AID[:30], head, tail, AID])
+    times, _, counts = replayed([b"%d %s" % (NOON, line), b"%s,%d" % (line, NOON + 60)])
+    assert times == [0, 0, 60, 60]
+    assert counts == {USED: 6, "broken sentence": 2, "ships and other traffic": 2}
+
+
+def test_a_gnss_receiver_without_a_fix_times_nothing():
+    void = [
+        nmea.frame("GPRMC,000000.00,V,,,,,,,010106,,"),
+        b'{"class":"TPV","mode":1,"time":"2006-01-01T00:00:00Z"}',
+    ]
+    unset = [line for t in range(5) for line in [*void, nmea.frame(f"GPZDA,00000{t}.00,01,01,2006,,")]]
+    assert replayed(unset + recording("RMC"))[1] == [(0, 600)]
+
+
+@pytest.mark.parametrize("place", [500, 1021, 1022, 1023, 1024])
+def test_an_aid_does_not_take_the_tail_of_a_ship_that_began_before_it(place):
+    (ship_head, ship_tail), (head, tail) = halves("5" + aid_data(latitude=9)[0][1:], 4), halves(*aid_data())
+    lines = [*[SHIP] * (place - 5), ship_head, *[SHIP] * 5, head, ship_tail, tail, *[SHIP] * 100]
+    times, _, counts = replayed(tagged(f"c:{NOON}", line) for line in lines)
+    assert (times, counts["incomplete message"]) == ([], 2)

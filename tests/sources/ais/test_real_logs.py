@@ -4,21 +4,23 @@ import re
 from contextlib import suppress
 
 import pytest
+from msgspec.structs import replace
 
 from gbe.runtime.clock import to_datetime
 from gbe.sources.ais.log import NO_TIME, USED, AisLog
 from protocol.ais.framing import Receiver
-from protocol.ais.messages import AidReport, GlaMonitoring
+from protocol.ais.messages import AidReport, GlaMonitoring, Message, ShipPosition
+from protocol.ais.reader import Reader
 from protocol.nmea import ProtocolError
 from tests.support import needs
-from tests.support.sentences import gpsdecode
+from tests.support.sentences import gpsdecode, gpsdecode_lines
 
 
 def lines_of(name):
     return needs.shared(f"data/ais/{name}.nmea").read_bytes().splitlines(keepends=True)
 
 
-def heard_in_all_logs(kind):
+def all_heard(kind):
     found = []
     for path in sorted(needs.shared("data/ais").glob("*.nmea")):
         receiver = Receiver()
@@ -26,6 +28,11 @@ def heard_in_all_logs(kind):
             with suppress(ProtocolError):
                 if (heard := receiver.read(line)) and isinstance(heard.message, kind):
                     found.append(heard)
+    return found
+
+
+def heard_in_all_logs(kind):
+    found = all_heard(kind)
     theirs = gpsdecode(sentence for heard in found for sentence in heard.sentences)
     return list(zip((heard.message for heard in found), theirs, strict=True))
 
@@ -40,6 +47,7 @@ def test_every_real_message_21_reads_as_gpsdecode_reads_it():
             theirs["aid_type"],
         )
         assert ours.name == theirs["name"].strip()
+        assert ours.surveyed == (theirs["epfd"] == 7)
         assert (ours.second, ours.status_byte) == (theirs["second"], theirs["regional"])
         assert (ours.off_position_flag, ours.virtual) == (theirs["off_position"], theirs["virtual_aid"])
         latitude, longitude = theirs["lat"] / 600_000, theirs["lon"] / 600_000
@@ -58,6 +66,28 @@ def test_every_real_gla_message_reads_as_gpsdecode_reads_it():
         assert (ours.mmsi, round((ours.volts or 0) * 20)) == (theirs["mmsi"], theirs["ana_int"])
         assert (ours.status.light, ours.status.racon) == (theirs["light"], theirs["racon"])
         assert (ours.status.alarm, ours.off_position) == (theirs["alarm"], theirs["off_pos"])
+
+
+@pytest.mark.parametrize("options", [[], ["-u"]])
+def test_gpsds_json_of_every_real_message_reads_as_its_sentences_do(options):
+    # gpsdecode does not know the talker BY.
+    found = [heard for heard in all_heard(Message) if not heard.sentences[0].startswith(b"!BY")]
+    reader, same_bits = Reader(), 0
+    lines = gpsdecode_lines((sentence for heard in found for sentence in heard.sentences), *options)
+    for heard, line in zip(found, lines, strict=True):
+        [entry] = reader.read(line)
+        ours, theirs = heard.message, entry.heard.message
+        if isinstance(ours, ShipPosition) and ours.position:
+            assert theirs.mmsi == ours.mmsi
+            assert theirs.position.latitude == pytest.approx(ours.position.latitude, abs=1e-6)
+            assert theirs.position.longitude == pytest.approx(ours.position.longitude, abs=1e-6)
+        elif hasattr(ours, "payload"):
+            # gpsd drops the padding of a name, and the spare bits.
+            assert replace(theirs, payload=ours.payload) == ours
+            same_bits += theirs == ours
+        else:
+            assert theirs == ours
+    assert same_bits > 500
 
 
 @pytest.mark.parametrize(
