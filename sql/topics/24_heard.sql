@@ -8,11 +8,19 @@ language sql security definer set search_path = '' as $$
         latitude = coalesce(excluded.latitude, h.latitude), longitude = coalesce(excluded.longitude, h.longitude),
         virtual = case when excluded.aid_type is null then h.virtual else excluded.virtual end,
         first_heard = least(h.first_heard, excluded.first_heard),
-        last_heard = greatest(h.last_heard, excluded.last_heard)
+        last_heard = greatest(h.last_heard, excluded.last_heard),
+        interval_s = coalesce(excluded.interval_s, h.interval_s), sightings = coalesce(excluded.sightings, h.sightings)
+$$;
+
+-- Locks the rows, so that a replay and the daemon do not overwrite what the other has added.
+create or replace function gbe_store.take_sightings(mmsis integer[]) returns table (mmsi integer, sightings bytea)
+language sql security definer set search_path = '' as $$
+    select h.mmsi, h.sightings from gbe_store.heard_aid h
+    where h.mmsi = any (mmsis) and h.sightings is not null order by h.mmsi for update
 $$;
 
 create or replace view gbe.heard_aids as
-select mmsi, name, aid_type, latitude, longitude, virtual, first_heard, last_heard
+select mmsi, name, aid_type, latitude, longitude, virtual, first_heard, last_heard, interval_s
 from gbe_store.heard_aid h
 where not exists (select from gbe_store.aton a where a.mmsi = h.mmsi);
 
@@ -20,11 +28,12 @@ call gbe_store.publish('gbe.heard_aids', 'Aids heard on AIS at least twice that 
     mmsi: Its MMSI.
     name: The name it gives. NULL if it has sent no message 21.
     aid_type: Message 21's code for its type.
-    latitude: The position it gives, in degrees north. Without one it cannot be adopted.
+    latitude: Where it lay for most of the time, in degrees north. Without one it cannot be adopted.
     longitude: In degrees east.
     virtual: Whether it says that it is a virtual aid.
     first_heard: When it was first heard.
     last_heard: When it was last heard.
+    interval_s: The usual time between its messages 21, as heard. NULL until two have come within six hours.
 $$);
 
-call gbe_store.allow('gbe_daemon', 'execute on function gbe_store.save_heard');
+call gbe_store.allow('gbe_daemon', 'execute on function gbe_store.save_heard, gbe_store.take_sightings');

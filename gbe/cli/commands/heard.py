@@ -28,7 +28,7 @@ async def list_heard(output: Output) -> None:
 @click.option("--all", "everything", is_flag=True, help="Every one that has given a position.")
 @asynchronous
 async def adopt_heard(mmsis: tuple[int, ...], everything: bool) -> None:
-    """Register them as real AIS aids, each numbered by its MMSI, at the position it gives."""
+    """Register them as real AIS aids, each numbered by its MMSI, with its usual place and interval."""
     if bool(mmsis) == everything:
         raise click.UsageError("name the MMSIs to adopt, or give --all")
     async with connected() as connection:

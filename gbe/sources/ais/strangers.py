@@ -2,27 +2,50 @@
 
 from collections import OrderedDict, deque
 from collections.abc import Iterable
-from statistics import median_low, mode
+from statistics import mode
 from typing import Any
 
 from gbe.register.importing import import_rows
 from gbe.register.plan import Plan
+from gbe.sources.ais.sightings import Sightings
 from gbe.store.connection import Connection
+from gbe.store.journal import COPY_WINDOW_MS
 from protocol.ais.messages import FIRST_FLOATING_TYPE, AidMessage, AidReport
 
 _REMEMBERED_AIDS = 50_000
 _REMEMBERED_REPORTS = 9
 _MAX_MMSI = 999_999_999
+_SAVED_AT_ONCE = 100
 
 
 class Stranger:
-    __slots__ = ("first_heard", "last_heard", "messages", "mmsi", "reports")
+    __slots__ = (
+        "_gap_ms",
+        "_reported",
+        "first_heard",
+        "last_heard",
+        "messages",
+        "mmsi",
+        "reports",
+        "sightings",
+    )
 
     def __init__(self, mmsi: int, moment: int) -> None:
         self.mmsi = mmsi
         self.first_heard = self.last_heard = moment
         self.messages = 0
         self.reports: deque[AidReport] = deque(maxlen=_REMEMBERED_REPORTS)
+        self.sightings = Sightings()
+        self._reported: int | None = None
+        self._gap_ms: int | None = None
+
+    def note_report(self, report: AidReport, moment: int) -> None:
+        if self._reported is None:
+            self._reported = moment
+        elif abs(moment - self._reported) > COPY_WINDOW_MS:  # or it is the same report on the other channel
+            self._reported, self._gap_ms = moment, abs(moment - self._reported)
+        self.reports.append(report)
+        self.sightings.add(report, moment, self._gap_ms)
 
     @property
     def confirmed(self) -> bool:
@@ -30,16 +53,21 @@ class Stranger:
         return self.messages >= 2 and 0 < self.mmsi <= _MAX_MMSI
 
     def row(self) -> tuple[Any, ...]:
-        """As in gbe_store.heard_aid. The commonest and middle values, so that one bad message cannot decide."""
-        reports = self.reports
-        name = mode(report.name for report in reports) or None if reports else None
-        aid_type = mode(report.aid_type for report in reports) if reports else None
-        virtual = mode(report.virtual for report in reports) if reports else False
-        places = [r.position for r in reports if r.position and not r.off_position]
-        places = places or [r.position for r in reports if r.position]
-        latitude = median_low(place.latitude for place in places) if places else None
-        longitude = median_low(place.longitude for place in places) if places else None
-        return self.mmsi, name, aid_type, latitude, longitude, virtual, self.first_heard, self.last_heard
+        """As in gbe_store.heard_aid. The commonest values, so that one bad message cannot decide."""
+        names = [report.name for report in self.reports if report.name]
+        whole = [report for report in self.reports if not report.abridged]
+        place = self.sightings.place()
+        return (
+            self.mmsi,
+            mode(names) if names else None,
+            mode(report.aid_type for report in whole) if whole else None,
+            *((place.latitude, place.longitude) if place else (None, None)),
+            mode(report.virtual for report in whole) if whole else False,
+            self.first_heard,
+            self.last_heard,
+            self.sightings.interval_s(),
+            self.sightings.encode(),
+        )
 
 
 class Strangers:
@@ -59,21 +87,27 @@ class Strangers:
             max(stranger.last_heard, moment),
         )
         if isinstance(message, AidReport):
-            stranger.reports.append(message)
+            stranger.note_report(message, moment)
         if stranger.confirmed:
             self._unsaved[message.mmsi] = stranger
 
     async def save(self, connection: Connection) -> None:
-        """The connection must speak milliseconds."""
+        """Adds to what earlier runs and replays have heard. The connection must speak milliseconds."""
         while self._unsaved:
-            some = [self._unsaved.popitem()[1].row() for _ in range(min(500, len(self._unsaved)))]
-            await connection.execute("select gbe_store.save_heard($1)", some)
+            some = dict(self._unsaved.popitem() for _ in range(min(_SAVED_AT_ONCE, len(self._unsaved))))
+            async with connection.transaction():
+                for mmsi, stored in await connection.fetch(
+                    "select * from gbe_store.take_sightings($1)", list(some)
+                ):
+                    some[mmsi].sightings.merge(Sightings.decode(stored))
+                rows = [stranger.row() for stranger in some.values()]
+                await connection.execute("select gbe_store.save_heard($1)", rows)
 
 
 async def adopt(connection: Connection, mmsis: Iterable[int]) -> Plan:
     """Registers those of these heard aids that have given a position. Each goes by its MMSI."""
     heard = await connection.fetch(
-        """select mmsi, name, aid_type, latitude, longitude, virtual from gbe.heard_aids
+        """select mmsi, name, aid_type, latitude, longitude, virtual, interval_s from gbe.heard_aids
            where mmsi = any ($1) and latitude is not null order by mmsi""",
         list(mmsis),
     )
@@ -83,12 +117,13 @@ async def adopt(connection: Connection, mmsis: Iterable[int]) -> Plan:
             "name": name or "",
             "latitude": f"{latitude:.6f}",
             "longitude": f"{longitude:.6f}",
-            "floating": "yes" if aid_type >= FIRST_FLOATING_TYPE and not virtual else "no",
+            "floating": "yes" if (aid_type or 0) >= FIRST_FLOATING_TYPE and not virtual else "no",
             "light": "none" if virtual else "night",
             "ais": "real",
             "mmsi": f"{mmsi:09}",
-            "aid_type": str(aid_type),
+            "aid_type": "" if aid_type is None else str(aid_type),
+            "interval_s": str(interval_s or ""),
         }
-        for mmsi, name, aid_type, latitude, longitude, virtual in heard
+        for mmsi, name, aid_type, latitude, longitude, virtual, interval_s in heard
     ]
     return await import_rows(connection, rows, discovered=True, skip_bad=True)
