@@ -1,27 +1,34 @@
 """Delimited text, with whichever separator it has."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
 from gbe.errors import UserError
+from gbe.register import limits
 from gbe.register.grid import HEADING_SEARCH_ROWS, Grid, Headings, Line
 from gbe.runtime.tables import unguard_formula
 
 # Two ways of making a spreadsheet keep leading zeros.
 _KEPT_AS_TEXT = re.compile(r"=\"([^\"]*)\"|'([0-9.]+)")
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_SEPARATORS = ",;\t|"
 
 
 def read_csv(text: str, headings: Headings) -> Grid:
-    first_lines = list(islice(io.StringIO(text, newline=""), HEADING_SEARCH_ROWS))
+    text = _without_empty_end(text)
+    limits.check(max(text.count("\n"), text.count("\r")), limits.ROWS_WITH_EMPTY, "rows, empty ones included")
+    first_lines = [line[:100_000] for line in islice(_lines(text), HEADING_SEARCH_ROWS)]
     separator = max(
-        ",;\t|", key=lambda mark: headings.best_row(_split(line, mark) for line in first_lines)[0]
+        _SEPARATORS, key=lambda mark: headings.best_row(_split(line, mark) for line in first_lines)[0]
     )
+    limits.check(text.count(separator), limits.CELLS, "cells")
     try:
         rows = list(_rows(text, separator, strict=True))
+    except limits.TooLarge:
+        raise
     except UserError:
         # Text after a closing quote does no harm, as long as no open quote swallows the next line.
         rows = list(_rows(text, separator, strict=False))
@@ -36,21 +43,36 @@ def read_csv(text: str, headings: Headings) -> Grid:
     return Grid(names, [_line(line, cells, len(names), usual_width) for line, cells in body])
 
 
+def _without_empty_end(text: str) -> str:
+    """A spreadsheet may save a million empty rows after the last."""
+    last_line = _LINE.match(text, len(text.rstrip(_SEPARATORS + " \r\n")))
+    return text[: last_line.end()] if last_line else text
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (found[0] for found in _LINE.finditer(text))
+
+
 def _split(line: str, separator: str) -> list[str]:
-    return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])[: limits.COLUMNS]
 
 
 def _rows(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    line = 1
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=strict)
+    line, tally = 1, limits.Tally()
     try:
         for cells in reader:
             if "".join(cells).strip():
+                # It may save all of its 16,384 columns, too.
+                if len(cells) > limits.COLUMNS and not any(cells[limits.COLUMNS :]):
+                    del cells[limits.COLUMNS :]
+                tally.add(cells)
                 yield line, [_unwrapped(cell) if cell.startswith(("'", "=")) else cell for cell in cells]
             line = reader.line_num + 1
-    except csv.Error:
+    except csv.Error as error:
+        if "field limit" in str(error):
+            what = f"characters in a cell, in line {line}, unless a quotation mark there is not closed"
+            raise limits.TooLarge(limits.CELL_CHARACTERS, what) from None
         raise UserError(f"line {line} has a quotation mark that is not closed where its cell ends") from None
 
 

@@ -1,4 +1,4 @@
-"""What every file format is first read into, and finding the register's columns in it."""
+"""What every file format is first read into, and finding a table's columns in it."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,21 +6,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gbe.errors import UserError
-from gbe.register.cells import COLUMNS, tidy
+from gbe.register.cell_text import folded
+from gbe.register.cells import REGISTER
+from gbe.register.preset import Preset
+from gbe.register.table_kind import TableKind
 
 # Title rows and notes above the headings are skipped, up to this many.
 HEADING_SEARCH_ROWS = 50
 
-_OTHER_NAMES = {
-    "number": ["aton number", "aid number", "aton no"],
-    "name": ["aton name", "aid name"],
-    "latitude": ["lat"],
-    "longitude": ["lon", "long", "lng"],
-    "interval_s": ["interval"],
-    "guard_radius_m": ["guard radius"],
-    "width_m": ["width"],
-    "status_since": ["status time", "status date", "status at"],
-}
+Rank = tuple[bool, int, int]
 
 
 class Line(NamedTuple):
@@ -30,55 +24,80 @@ class Line(NamedTuple):
     problem: str | None = None
     warning: str | None = None
 
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
 
 @dataclass(frozen=True)
 class Grid:
     headings: Sequence[str]
     lines: Sequence[Line]
-
-
-def folded(heading: str) -> str:
-    """A heading without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", tidy(heading).casefold()) or heading.strip()
+    # The coordinate system of its geometry, as the file names it. Empty if it names none.
+    crs: str = ""
+    notes: Sequence[str] = ()
 
 
 def column_named(name: str) -> str:
-    for column in COLUMNS:
-        if folded(name) in map(folded, [column, *_OTHER_NAMES.get(column, [])]):
-            return column
-    raise UserError(f"{name!r} is not a column of the register. The columns are: {', '.join(COLUMNS)}")
+    return REGISTER.column_named(name)
 
 
 class Headings:
-    """Recognises the register's columns, under their own names or those that the user mapped."""
+    """Recognises a table's columns, under their own names or those that the user or a preset mapped.
 
-    def __init__(self, mapped: Mapping[str, str]) -> None:
-        self.mapped = {column_named(column): heading for column, heading in mapped.items()}
+    The file must have each heading that the user mapped. It may lack those of a preset.
+    """
 
-    def candidates(self, cells: Sequence[str]) -> dict[str, list[int]]:
+    def __init__(
+        self, mapped: Mapping[str, str], kind: TableKind = REGISTER, preset: Preset | None = None
+    ) -> None:
+        self.kind = kind
+        self.mapped = {kind.column_named(column): heading for column, heading in mapped.items()}
+        preset = preset or Preset()
+        self._named = preset.headings() | {column: (heading,) for column, heading in self.mapped.items()}
+        if not preset.read_others:
+            unread = kind.columns.keys() - self._named.keys() - {"latitude", "longitude"}
+            self._named |= dict.fromkeys(unread, ("",))
+
+    def is_named(self, column: str) -> bool:
+        """Whether the user or the preset has said where the column is, or that it is not to be read."""
+        return column in self._named
+
+    def _choices(self, cells: Sequence[str]) -> dict[str, list[list[int]]]:
+        """For each column, the places of each heading that the file has for it, the best first."""
         places: dict[str, list[int]] = {}
         for index, cell in enumerate(cells):
             if cell.strip():
                 places.setdefault(folded(cell), []).append(index)
         found = {}
-        for column in COLUMNS:
-            heading = self.mapped.get(column, column)
-            indexes = places.get(folded(heading), [])
-            if column in self.mapped:
-                indexes = [index for index in indexes if cells[index].strip() == heading] or indexes
-            elif not indexes:
-                others = _OTHER_NAMES.get(column, [])
-                indexes = [index for name in others for index in places.get(folded(name), [])]
-            if indexes:
-                found[column] = indexes
+        for column, tiers in self.kind.names.items():
+            if column in self._named:
+                choices = [
+                    [index for index in alike if cells[index].strip() == heading] or alike
+                    for heading in self._named[column]
+                    if (alike := places.get(folded(heading)))
+                ]
+            else:
+                present = next(filter(None, (tier & places.keys() for tier in tiers)), ())
+                choices = [sorted(index for name in present for index in places[name])] if present else []
+            if choices:
+                found[column] = choices
         return found
 
-    def rank(self, cells: Sequence[str]) -> tuple[bool, int, int]:
+    def candidates(self, cells: Sequence[str]) -> dict[str, list[int]]:
+        return {column: choices[0] for column, choices in self._choices(cells).items()}
+
+    def fallbacks(self, cells: Sequence[str]) -> dict[str, list[int]]:
+        """Where to look next, when a row's cell is empty."""
+        return {
+            column: [later[0] for later in choices[1:]] for column, choices in self._choices(cells).items()
+        }
+
+    def rank(self, cells: Sequence[str]) -> Rank:
         """Higher for a row that looks more like the headings. The first part says whether it can be them."""
         found = self.candidates(cells)
         return "number" in found, len(found), sum(1 for cell in cells if cell.strip())
 
-    def best_row(self, rows: Iterable[Sequence[str]]) -> tuple[tuple[bool, int, int], int]:
+    def best_row(self, rows: Iterable[Sequence[str]]) -> tuple[Rank, int]:
         """The rank and the index of the row that holds the headings."""
         ranked = ((self.rank(cells), index) for index, cells in enumerate(rows))
         return max(ranked, key=lambda pair: pair[0], default=((False, 0, 0), 0))
@@ -89,14 +108,19 @@ class Headings:
             if heading and column not in found:
                 raise UserError(f"the file has no column {heading!r} to read {column} from. {_listed(cells)}")
         if "number" not in found:
+            wanted = " or ".join(filter(None, self._named.get("number", ()))) or "number"
             raise UserError(
-                f"the file has no column number; name one with --map number=HEADING. {_listed(cells)}"
+                f"the file has no column {wanted}; name one with --map number=HEADING. {_listed(cells)}"
             )
         for column, indexes in found.items():
-            if len(indexes) > 1:
-                rivals = " and ".join(f"{cells[index]!r} (column {index + 1})" for index in indexes)
+            if len(indexes) > 1 and (column in self.kind.columns or self.is_named(column)):
+                rivals = " and ".join(f"{cells[index]!r} (column {index + 1})" for index in indexes[:10])
                 raise UserError(f"{column} is in the file more than once: {rivals}. Rename or remove one")
         return {column: indexes[0] for column, indexes in found.items()}
+
+    def absent(self, places: Mapping[str, int]) -> dict[str, tuple[str, ...]]:
+        """The preset's columns that the file lacks, with their headings."""
+        return {column: names for column, names in self._named.items() if any(names) and column not in places}
 
 
 def _listed(cells: Sequence[str]) -> str:

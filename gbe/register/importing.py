@@ -1,22 +1,20 @@
 """Planning and applying changes to the register. SQL judges every row; this hands them over."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import msgspec
 
-from gbe.register.cells import Locale, canonical, is_blank
+from gbe.register.cell_text import Locale
+from gbe.register.cells import REGISTER, is_blank
 from gbe.register.plan import WHOLE_ROW, BadRows, Outcome, Plan
 from gbe.register.reading import Reading, Row
+from gbe.register.spellings import without_float_noise
+from gbe.register.spelt_rows import Entry, spelt_entry
+from gbe.register.whereabouts import Place, whereabouts
 from gbe.store.connection import Connection, stored_zone
 
 Expect = Literal["new", "existing"]
-
-
-class _Entry(NamedTuple):
-    columns: dict[str, str | None]
-    problems: dict[str, str]
-    warnings: dict[str, str]
 
 
 async def plan_import(connection: Connection, reading: Reading, *, from_start: bool = False) -> Plan:
@@ -103,8 +101,10 @@ async def _enter(
     discovered: bool = False,
     from_start: bool = False,
 ) -> Plan:
-    locale = Locale(await stored_zone(connection), reading.decimal_mark)
+    locale = reading.locale(await stored_zone(connection))
     entries = [_entry(row, locale) for row in reading.rows]
+    if expect is None and not discovered:
+        await _keep_noisy_numbers(connection, entries)
     arguments: list[Any] = [msgspec.json.encode([entry.columns for entry in entries]).decode()]
     if discovered:
         call = "gbe.add_discovered_aids($1, skip_bad => true)"
@@ -124,20 +124,38 @@ async def _enter(
                 column: text for column, text in entry.warnings.items() if column in (*after, WHOLE_ROW)
             }
         outcomes.append(Outcome(row.label, number, action, before, after, problems, warnings, from_start))
-    return Plan(outcomes, reading.headings)
+    return Plan(
+        outcomes, reading.headings, reading.advice, whereabouts(_places(outcomes, entries)) if dry_run else ()
+    )
 
 
-def _entry(row: Row, locale: Locale) -> _Entry:
-    entry = _Entry({}, {}, {WHOLE_ROW: row.warning} if row.warning else {})
-    if row.problem:
-        return entry
-    for column, text in row.cells.items():
-        try:
-            entry.columns[column] = None if text is None else canonical(column, text, locale)
-        except ValueError as error:
-            # SQL refuses empty text in any column, and still checks the rest of the row.
-            entry.columns[column] = ""
-            entry.problems[column] = str(error)
+async def _keep_noisy_numbers(connection: Connection, entries: list[Entry]) -> None:
+    """An aid that is stored as 36826.700000000004 is still the one that a file means by that."""
+    stored = await connection.fetchval(
+        r"select array(select number from gbe.register where number ~ '\.\d{6}')"
+    )
+    noisy = {clean: number for number in stored if (clean := without_float_noise(number)) != number}
+    for (taken,) in await connection.fetch(
+        "select number from gbe.register where number = any ($1)", list(noisy)
+    ):
+        del noisy[taken]
+    for entry in entries if noisy else ():
+        if (number := entry.columns.get("number")) in noisy:
+            entry.columns["number"] = noisy[number]
+
+
+def _places(outcomes: list[Outcome], entries: list[Entry]) -> list[Place]:
+    return [
+        Place(outcome.number or "", outcome.label, float(north), float(east))
+        for outcome, entry in zip(outcomes, entries, strict=True)
+        if not outcome.problems
+        and (north := entry.columns.get("latitude"))
+        and (east := entry.columns.get("longitude"))
+    ]
+
+
+def _entry(row: Row, locale: Locale) -> Entry:
+    entry = spelt_entry(REGISTER, row, locale)
     if "\ufffd" in (name := entry.columns.get("name") or ""):
         entry.warnings["name"] = f"{name!r} lost a letter before it reached this file"
     return entry

@@ -1,5 +1,6 @@
 """What an import would do, or did, to each aid. Keys never appear in it."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ Action = Literal["add", "change", "keep", "bad"]
 
 # Stands for the column in a problem or a warning that concerns the whole row.
 WHOLE_ROW = ""
+
+_FOREIGN_VALUE = re.compile("is not one of|is neither|is not a whole number")
 
 
 class Outcome(NamedTuple):
@@ -39,6 +42,12 @@ class Outcome(NamedTuple):
 class Plan:
     outcomes: Sequence[Outcome]
     headings: Mapping[str, str]
+    # The reading's, for a refusal.
+    advice: str = ""
+    # For a dry run: where the aids lie, and which lie far from the others.
+    whereabouts: Sequence[str] = ()
+    # The order in which to list changes.
+    columns: Sequence[str] = COLUMNS
 
     def counts(self) -> Counter[Action]:
         return Counter(outcome.action for outcome in self.outcomes)
@@ -57,6 +66,21 @@ class Plan:
     def warnings(self) -> list[str]:
         return [text for outcome in self.outcomes for text in self._located(outcome, outcome.warnings)]
 
+    def hints(self) -> list[str]:
+        """What to try about the bad rows."""
+        foreign = {
+            column: self.headings[column]
+            for outcome in self.outcomes
+            for column, cause in outcome.problems.items()
+            if column in self.headings and _FOREIGN_VALUE.search(cause)
+        }
+        hints = [
+            f"if the file's {heading} means something else, leave it unread with --map {column}= "
+            f"or translate it with --value {column}:THEIRS=OURS"
+            for column, heading in foreign.items()
+        ]
+        return [*filter(None, [self.advice]), *hints]
+
     def changes(self) -> Table:
         """A row for each column that gets a new value."""
         rows = [
@@ -69,7 +93,7 @@ class Plan:
                 outcome.after[name],
             )
             for outcome in self.outcomes
-            for name in COLUMNS
+            for name in self.columns
             if name in outcome.after
         ]
         return Table(["where", "number", "action", "column", "old", "new"], rows)
@@ -77,7 +101,7 @@ class Plan:
     def _located(self, outcome: Outcome, causes: Mapping[str, str]) -> Iterator[str]:
         for column, cause in causes.items():
             heading = self.headings.get(column, column)
-            name = column if heading.lower() == column else f"{heading} ({column})"
+            name = column if heading.lower() in (column, "") else f"{heading} ({column})"
             yield f"{outcome.label}, column {name}: {cause}" if column else f"{outcome.label}: {cause}"
 
 
@@ -91,4 +115,5 @@ class BadRows(UserError):
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         summary = f"nothing was stored; bad rows: {plan.counts()['bad']} of {len(plan.outcomes)}"
-        super().__init__("\n  ".join([summary, *first_of(plan.problems())]))
+        hints = (f"Note: {hint}" for hint in plan.hints())
+        super().__init__("\n  ".join([summary, *first_of(plan.problems()), *hints]))

@@ -4,6 +4,7 @@ import re
 
 _LONGEST = 80
 _DECIMAL = re.compile(r"-?\d{1,3}(\.\d{1,40})?([eE][+-]?\d{1,2})?", re.ASCII)
+_METRES = re.compile(r"-?[1-9]\d{4,}([.,]\d*)?")
 _PART = r"(\d+(?:\.\d+)?)"
 _MINUTE_MARK = "['′’‘´`]"
 _SEXAGESIMAL = re.compile(
@@ -14,6 +15,13 @@ _SEXAGESIMAL = re.compile(
 _POINT_AFTER_MARK = re.compile(rf"(\d)([°\"″]|{_MINUTE_MARK})(\.\d+)")
 _DOTTED = re.compile(r"(\d{1,3})\.(\d\d)\.(\d+)(\.\d+)?")
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+_FRACTION = re.compile(r"\d[.,]\d")
+_LETTERS_AFTER = re.compile(r"([^NSEW]+[NSEW])([^NSEW]+[NSEW])", re.IGNORECASE)
+_LETTERS_BEFORE = re.compile(r"([NSEW][^NSEW]+)([NSEW][^NSEW]+)", re.IGNORECASE)
+WKT_POINT = re.compile(
+    r"(?:SRID=(?P<srid>\d+);)?(?:MULTI)?POINT ?(?:ZM?|M)? ?\(+ ?(?P<x>[-+\d.e]+) (?P<y>[-+\d.e]+)[-+\d.e ]*\)+",
+    re.IGNORECASE,
+)
 
 
 def degrees(text: str, axis: str) -> str:
@@ -22,6 +30,8 @@ def degrees(text: str, axis: str) -> str:
         raise ValueError(f"is too long for a {axis}")
     if _DECIMAL.fullmatch(text.replace(",", ".")):
         return text.replace(",", ".").lower()
+    if _METRES.fullmatch(text):
+        raise ValueError(f"{text!r} is not a {axis}; if it is in a projected grid, name that with --crs")
     typed = re.sub(r"[−–—]", "-", text).replace(",", ".")
     # In 59d39m24s the s stands for seconds, not south.
     typed = re.sub(r"(?<=m)(\s*[\d.]+)\s*s(?:ec)?", r"\1", typed).upper()
@@ -34,6 +44,26 @@ def degrees(text: str, axis: str) -> str:
     if len(parts) == 1:
         return sign + parts[0]
     return f"{sign}{sum(float(part) / 60**power for power, part in enumerate(parts)):.9f}"
+
+
+def pair(text: str, east_first: bool = False) -> tuple[str, str]:
+    """The latitude and the longitude in one cell, each still as typed. Raises ValueError."""
+    if len(text) > 2 * _LONGEST:
+        raise ValueError("is too long for a position")
+    if found := WKT_POINT.fullmatch(text):
+        if found["srid"] not in (None, "4326", "4258"):
+            raise ValueError(f"names the grid {found['srid']}; remove that, and give it with --crs")
+        return found["y"], found["x"]
+    bare = text.strip("() ")
+    if found := _LETTERS_AFTER.fullmatch(bare) or _LETTERS_BEFORE.fullmatch(bare):
+        first, second = (half.strip(" ,;/") for half in found.groups())
+        return (second, first) if re.search("[EeWw]", first) else (first, second)
+    for separator in (r"[;/|]", r", ", r"\s+", r","):
+        halves = [half.strip() for half in re.split(separator, bare)]
+        # Two whole numbers may as well be one latitude: 58,45 or 58 27.
+        if len(halves) == 2 and (separator in (r"[;/|]", r", ") or all(map(_FRACTION.search, halves))):
+            return (halves[1], halves[0]) if east_first else (halves[0], halves[1])
+    raise ValueError(f"{text!r} is not a position, such as 59.6569, 24.8714 or 59° 39.4' N 024° 52.3' E")
 
 
 def _without_sign(typed: str, text: str, axis: str) -> tuple[str, str]:

@@ -1,33 +1,70 @@
-"""A register file, of any format, as rows of column to text. No database is needed."""
+"""A file of any format as rows of column to text, for the register or another kind of table.
 
-import re
+No database is needed.
+"""
+
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
-from pathlib import PurePath
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from typing import Literal, NamedTuple
+
+import msgspec
 
 from gbe.errors import UserError
-from gbe.register.cells import CLEARABLE_COLUMNS, Numeric, is_blank
-from gbe.register.csv_file import read_csv
-from gbe.register.decoding import decode
-from gbe.register.geojson_file import read_geojson
-from gbe.register.grid import Grid, Headings, column_named
+from gbe.register.cell_text import Locale
+from gbe.register.cells import REGISTER
+from gbe.register.formats import read_grid
+from gbe.register.grid import Grid, Headings
+from gbe.register.preset import Preset, advice_on_presets
+from gbe.register.selection import Selection
+from gbe.register.table_kind import TableKind
 from gbe.runtime.garbage import collector_paused
-
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    # Register column to the file's heading. An empty heading leaves the column unread.
+    # Column to the file's heading. An empty heading leaves the column unread.
     mapped: Mapping[str, str] = field(default_factory=dict)
-    # Register column to the value for rows that have none.
+    # Column to the value for rows that have none.
     filled: Mapping[str, str] = field(default_factory=dict)
     # Columns in which an empty cell clears the stored value.
     cleared: Collection[str] = ()
     encoding: str | None = None
     sheet: str | None = None
+    # Column to pattern to value, as ValueMap takes them.
+    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    # The file's heading to patterns. A row is read only if its cell matches one.
+    only: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    crs: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    # All of the above win over it.
+    preset: Preset | None = None
+
+    def as_preset(self, kind: TableKind) -> Preset:
+        """The preset, if there is one, with the other options laid over it."""
+        under = self.preset or Preset()
+        mapped = {kind.column_named(name): heading for name, heading in self.mapped.items()}
+        # A preset's values are for the heading that it reads.
+        values = {column: pairs for column, pairs in under.values.items() if column not in mapped}
+        for name, pairs in self.values.items():
+            inherited = values.get(column := kind.column_named(name), {})
+            values[column] = {
+                **pairs,
+                **{text: value for text, value in inherited.items() if text not in pairs},
+            }
+        return msgspec.structs.replace(
+            under,
+            table=kind.name,
+            map=under.map | mapped,
+            set=under.set | {kind.column_named(name): value for name, value in self.filled.items()},
+            clear=tuple(dict.fromkeys([*under.clear, *kind.clearable(self.cleared)])),
+            values=values,
+            only=under.only | {heading: tuple(patterns) for heading, patterns in self.only.items()},
+            **{
+                name: getattr(self, name) or getattr(under, name)
+                for name in ("encoding", "sheet", "crs", "date_order")
+            },
+        )
 
 
 class Row(NamedTuple):
@@ -46,76 +83,45 @@ class Reading:
     # What the user should know about how the file was read.
     notes: Sequence[str] = ()
     decimal_mark: str = ""
+    date_order: str = ""
+    # To add to a refusal, such as that the file fits a preset.
+    advice: str = ""
+
+    def locale(self, zone: tzinfo) -> Locale:
+        return Locale(zone, self.decimal_mark, self.date_order)
 
 
 def clearable(names: Collection[str]) -> list[str]:
-    columns = [column_named(name) for name in names]
-    for column in columns:
-        if column not in CLEARABLE_COLUMNS:
-            raise UserError(f"{column} cannot be cleared")
-    return columns
+    return REGISTER.clearable(names)
+
+
+def read_register(content: bytes, file_name: str, options: ReadOptions | None = None) -> Reading:
+    """Raises UserError if the file as a whole cannot be read. Bad rows show later, in the plan."""
+    return read_table(REGISTER, content, file_name, options)
 
 
 @collector_paused()
-def read_register(content: bytes, file_name: str, options: ReadOptions | None = None) -> Reading:
-    """Raises UserError if the file as a whole cannot be read. Bad rows show later, in the plan."""
+def read_table(
+    kind: TableKind, content: bytes, file_name: str, options: ReadOptions | None = None
+) -> Reading:
+    """Opens no file: `file_name` is for messages. `kind.canonical` then spells each cell."""
     options = options or ReadOptions()
-    headings = Headings(options.mapped)
-    filled = {column_named(name): value for name, value in options.filled.items()}
-    cleared = clearable(options.cleared)
-    notes: list[str] = []
+    how = options.as_preset(kind)
+    headings = Headings(options.mapped, kind, options.preset)
+    advice = ""
     try:
-        grid = _grid(content, PurePath(file_name).suffix.lower(), headings, options, notes)
-        places = headings.places(grid.headings)
-        if absent := [column for column in cleared if column not in places]:
-            raise UserError(f"the file has no column {absent[0]}, so --clear would clear it for every aid")
+        grid = read_grid(content, headings, how)
+        advice = "" if options.preset else advice_on_presets(kind, grid.headings)
+        typed = replace(options, preset=None).as_preset(kind)
+        return _reading(grid, Selection(grid, headings, how, typed), advice)
     except UserError as error:
-        raise UserError(f"{file_name}: {error}") from None
+        raise UserError(f"{file_name}: {error}" + (f"\n  Note: {advice}" if advice else "")) from None
 
-    unread = [
-        name for index, name in enumerate(grid.headings) if name.strip() and index not in places.values()
+
+def _reading(grid: Grid, selection: Selection, advice: str) -> Reading:
+    rows = [
+        Row(line.label, cells, line.problem, line.warning)
+        for line, cells in zip(selection.lines, selection.rows, strict=True)
     ]
-    if unread:
-        notes.append(f"columns not read: {', '.join(repr(name.strip()) for name in unread)}")
-    if not {"latitude", "longitude"} <= {*places, *filled}:
-        notes.append("the file has no latitude and longitude, so it can only change aids that exist")
-    for column in filled.keys() & places.keys():
-        notes.append(f"the file has its own {column}, so --set fills only its empty cells")
-    rows = []
-    for line in grid.lines:
-        # Printed lists repeat their headings on every page.
-        if line.cells == grid.headings:
-            continue
-        cells: dict[str, str | None] = {**dict.fromkeys(cleared), **filled}
-        for column, index in places.items():
-            if index < len(line.cells) and not is_blank(column, line.cells[index]):
-                cells[column] = line.cells[index]
-        rows.append(Row(line.label, cells, line.problem, line.warning))
-    names = {column: grid.headings[index].strip() for column, index in places.items()}
-    return Reading(rows, names, notes, _decimal_mark(rows))
-
-
-def _grid(content: bytes, ending: str, headings: Headings, options: ReadOptions, notes: list[str]) -> Grid:
-    # The content decides, because files are often saved under the wrong ending.
-    if content.startswith(_OLD_EXCEL) or ending == ".ods":
-        raise UserError(
-            "this kind of workbook cannot be read; save it as XLSX, without a password, or as CSV"
-        )
-    if content.startswith(b"PK\x03\x04"):
-        # Imported late, because openpyxl takes a third of a second to load.
-        from gbe.register.xlsx_file import read_xlsx
-
-        return read_xlsx(content, headings, options.sheet)
-    text = decode(content, options.encoding, notes)
-    if re.match(r"\s*(\{|\[\s*[{\]])", text):
-        return read_geojson(text)
-    return read_csv(text, headings)
-
-
-def _decimal_mark(rows: Sequence[Row]) -> str:
-    latitudes = (row.cells.get("latitude") or "" for row in islice(rows, 1000))
-    typed = (
-        re.fullmatch(r"\s*-?\d+([.,])\d+\s*", text) for text in latitudes if not isinstance(text, Numeric)
-    )
-    marks = {found[1] for found in typed if found}
-    return marks.pop() if len(marks) == 1 else ""
+    notes = [*grid.notes, *selection.notes]
+    return Reading(rows, selection.headings, notes, selection.decimal_mark, selection.date_order, advice)

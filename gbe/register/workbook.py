@@ -5,24 +5,22 @@ tell aid 006 from aid 6. So the sheets are read here, and openpyxl is asked only
 """
 
 import posixpath
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache, cached_property
 from typing import NamedTuple
-from xml.etree import ElementTree
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
-from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.cell import column_index_from_string
-from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
+from openpyxl.utils.datetime import from_ISO8601
 from openpyxl.utils.escape import unescape
 
-from gbe.register.cells import Dated, Numeric, Unreadable
-
-_PADDED_FORMAT = re.compile(r"(00+)(?:\.[0#]+)?")
-# Excel keeps fifteen digits of a number.
-_EXACT_BELOW = 1e15
+from gbe.register import limits
+from gbe.register.archive import Archive
+from gbe.register.cell_text import Angled, Dated, Unreadable, stored_number
+from gbe.register.number_formats import NumberReader, as_if_a_number, number_reader
+from gbe.register.xml_stream import elements
 
 
 class Sheet(NamedTuple):
@@ -43,23 +41,15 @@ def _string(item: Element, namespace: str) -> str:
     return unescape(text) if "_x" in text else text
 
 
-def _number(stored: str) -> str:
-    value = int(stored) if stored.isdigit() else float(stored)
-    if not abs(value) < _EXACT_BELOW:
-        return Unreadable("has more digits than a spreadsheet keeps of a number; store it as text")
-    return Numeric.of(value)
-
-
 class Workbook:
     def __init__(self, archive: ZipFile) -> None:
-        self._archive = archive
+        self._archive = Archive(archive)
         main = next(part for kind, part in self._related("").values() if kind == "officeDocument")
         related, root = self._related(main), self._whole(main)
         self._parts = dict(related.values())
         # Strict workbooks have a namespace of their own.
         self._namespace = root.tag.removesuffix("workbook")
-        from_1904 = any(e.get("date1904") in ("1", "true") for e in root.iterfind("{*}workbookPr"))
-        self._epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
+        self._from_1904 = any(e.get("date1904") in ("1", "true") for e in root.iterfind("{*}workbookPr"))
         self.sheets = []
         for sheet in root.iterfind("{*}sheets/{*}sheet"):
             link = next((value for name, value in sheet.items() if name.endswith("}id")), "")
@@ -68,34 +58,44 @@ class Workbook:
                 self.sheets.append(
                     Sheet(sheet.get("name", ""), sheet.get("state", "visible") == "visible", part)
                 )
+        if len({sheet.part.casefold() for sheet in self.sheets}) < len(self.sheets):
+            raise ValueError("two sheets share a part")
 
-    def rows(self, sheet: Sheet) -> Iterator[tuple[int, list[str]]]:
-        """Each with its number. A formula gives the value that was last saved."""
-        number = 0
+    def rows(self, sheet: Sheet, unsaved: str = "") -> Iterator[tuple[int, list[str]]]:
+        """Each with its number. A formula gives the value that was last saved, or else `unsaved`."""
+        number, angled_styles = 0, self._angled_styles
         for row in self._each(sheet.part, "row"):
             number = int(float(row.get("r") or number + 1))
             cells: list[str] = []
+            place = -1
             for cell in row:
-                place = _place(name.rstrip("0123456789")) if (name := cell.get("r")) else len(cells)
+                place = _place(name.rstrip("0123456789")) if (name := cell.get("r")) else place + 1
+                if not len(cell) or not (text := self._text(cell, unsaved)):
+                    continue
+                if angled_styles and (style := cell.get("s")) in angled_styles and type(text) is str:
+                    text = as_if_a_number(text, self._formats[style])
                 if place < len(cells):
-                    cells[place] = self._text(cell)
-                else:
+                    cells[place] = text
+                elif place < limits.COLUMNS:
                     cells += [""] * (place - len(cells))
-                    cells.append(self._text(cell))
+                    cells.append(text)
+                else:
+                    raise limits.TooLarge(limits.COLUMNS, f"columns, in row {number}")
             yield number, cells
 
-    def _text(self, cell: Element) -> str:
+    def _text(self, cell: Element, unsaved: str) -> str:
         kind = cell.get("t", "n")
         if kind == "inlineStr":
             item = cell.find(f"{self._namespace}is")
             return "" if item is None else _string(item, self._namespace)
         if not (stored := cell.findtext(f"{self._namespace}v")):
-            return ""
+            saved_as_empty = kind == "str" and stored is not None
+            return "" if saved_as_empty or cell.find(f"{self._namespace}f") is None else unsaved
         match kind:
             case "s":
                 return self._strings[int(stored)]
             case "n":
-                return self._formats.get(cell.get("s", "0"), _number)(stored)
+                return self._formats.get(cell.get("s", "0"), stored_number)(float(stored))
             case "b":
                 return "yes" if stored in ("1", "true") else "no"
             case "e":
@@ -109,35 +109,24 @@ class Workbook:
         return [_string(item, self._namespace) for item in self._each(self._parts["sharedStrings"], "si")]
 
     @cached_property
-    def _formats(self) -> dict[str, Callable[[str], str]]:
+    def _formats(self) -> dict[str, NumberReader]:
         """How to read a number in each style."""
         if "styles" not in self._parts:
             return {}
         root = self._whole(self._parts["styles"])
-        codes = dict(BUILTIN_FORMATS)
-        for own in root.iterfind("{*}numFmts/{*}numFmt"):
-            codes[int(own.attrib["numFmtId"])] = own.get("formatCode", "")
+        codes = {
+            int(own.attrib["numFmtId"]): own.get("formatCode", "")
+            for own in root.iterfind("{*}numFmts/{*}numFmt")
+        }
+        reader = cache(lambda format_id: number_reader(format_id, codes, self._from_1904))
         return {
-            str(place): self._reader(codes.get(int(style.get("numFmtId", 0)), ""))
+            str(place): reader(int(style.get("numFmtId", 0)))
             for place, style in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
         }
 
-    def _reader(self, code: str) -> Callable[[str], str]:
-        def dated(stored: str) -> str:
-            try:
-                return Dated(from_excel(float(stored), self._epoch, is_timedelta_format(code)))
-            except (OverflowError, ValueError):
-                return Unreadable("is formatted as a date, but is not one")
-
-        # 6 in the format 000 is shown as 006, and that is what its author means.
-        def padded(stored: str) -> str:
-            text = _number(stored)
-            if isinstance(text, Unreadable) or text.startswith("-"):
-                return text
-            whole, point, fraction = text.partition(".")
-            return Numeric(whole.zfill(len(code.partition(".")[0])) + point + fraction)
-
-        return dated if is_date_format(code) else padded if _PADDED_FORMAT.fullmatch(code) else _number
+    @cached_property
+    def _angled_styles(self) -> set[str]:
+        return {style for style, reader in self._formats.items() if isinstance(reader(1), Angled)}
 
     def _related(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and path of each part that this one refers to."""
@@ -145,18 +134,20 @@ class Workbook:
         return {
             link.attrib["Id"]: (
                 posixpath.basename(link.attrib["Type"]),
-                posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/"),
+                self._path(folder, link.attrib["Target"].replace("\\", "/")),
             )
             for link in self._whole(posixpath.join(folder, "_rels", f"{name}.rels"))
         }
 
+    def _path(self, folder: str, target: str) -> str:
+        path = posixpath.normpath(posixpath.join(folder, target)).lstrip("/")
+        return path if path in self._archive else unquote(path)
+
     def _whole(self, part: str) -> Element:
-        return ElementTree.fromstring(self._archive.read(part))
+        with self._archive.open(part) as stream:
+            return next(elements(stream))
 
     def _each(self, part: str, name: str) -> Iterator[Element]:
         wanted = self._namespace + name
         with self._archive.open(part) as stream:
-            for _, element in ElementTree.iterparse(stream):
-                if element.tag == wanted:
-                    yield element
-                    element.clear()
+            yield from (element for element in elements(stream, name) if element.tag == wanted)

@@ -73,6 +73,9 @@ begin
                      and (e.given ->> 'name' is null or e.given ->> 'name' = any (p.names)) then format(
                     '%L may be aid %L with its zeros dropped by a spreadsheet; if it is another aid, add it singly',
                     e.number, p.number)
+                when e.id is null and coalesce(e.given ->> 'name', t.name) = t.name then format(
+                    '%L may be aid %L, stored without its last zeros; if it is another aid, add it singly',
+                    e.number, t.number)
             end as number,
             case when placed and (e.wanted).latitude is null then 'is required' end as latitude,
             case when placed and (e.wanted).longitude is null then 'is required' end as longitude,
@@ -86,6 +89,9 @@ begin
         cross join lateral (select e.id is not null or expect is distinct from 'existing') as x (placed)
         left join repeated r on r.number = e.number
         left join padded p on p.bare = e.number
+        left join gbe_store.aton t
+            on expect is null and e.number ~ '^[0-9]+\.[0-9]*0$' and t.number = rtrim(rtrim(e.number, '0'), '.')
+           and not t.retired and t.id not in (select id from pg_temp.gbe_entry where id is not null)
     )
     update pg_temp.gbe_entry e set problems = jsonb_strip_nulls(to_jsonb(j) - 'place') || e.problems
     from judged j
@@ -183,7 +189,11 @@ return jsonb_strip_nulls(jsonb_build_object(
     'latitude', case
         when (wanted).latitude = 0 and (wanted).longitude = 0
              and ((stored).latitude, (stored).longitude) is distinct from (0, 0)
-            then 'the position is 0, 0' end));
+            then 'the position is 0, 0'
+        -- Half a degree is some 50 km. Another authority's aid may have the same number.
+        when abs((wanted).latitude - (stored).latitude) > 0.5
+             or abs((wanted).longitude - (stored).longitude) between 1 and 359
+            then format('the aid moves far, from %s, %s', (stored).latitude, (stored).longitude) end));
 
 create or replace function gbe_store.key_hidden(columns jsonb) returns jsonb
 language sql immutable

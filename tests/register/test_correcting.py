@@ -1,11 +1,9 @@
-from pathlib import Path
-
 import pytest
 
 from gbe.register.importing import apply_import, days_out_of_reach, plan_import, save_aid
 from gbe.register.reading import read_register
+from tests.register.files import SAMPLES
 
-SLOW_AID = Path(__file__).with_name("samples") / "slow-aid.nmea"
 # Logged time is a past, so each later change makes a new state.
 KERI = "number,lat,lon,serial,logged_since\n1,59,24,A,2023-01-01"
 
@@ -17,7 +15,7 @@ async def states(db, columns):
 
 async def test_a_wrong_interval_is_corrected_from_the_start_and_its_alarms_are_withdrawn(gbe, db, load):
     await load("number,lat,lon,floating,ais,mmsi,interval_s\n992761902,58.3875,19.1625,y,real,992761902,180")
-    gbe("replay", SLOW_AID)
+    gbe("replay", SAMPLES / "slow-aid.nmea")
     figures = """select sum(nocomdur), (select count(*) from gbe_store.alarm
                                         where kind = 'no_communication' and not withdrawn) from gbe.day_sum"""
     assert tuple(await db.fetchrow(figures)) == (6_480_000, 24)

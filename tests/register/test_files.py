@@ -1,33 +1,19 @@
-import io
 import json
 from datetime import date
 
 import pytest
-from openpyxl import Workbook
 
 from gbe.errors import UserError
 from gbe.register.exporting import EXPORT_WRITERS, export_table
 from gbe.register.importing import apply_import, import_rows
 from gbe.register.reading import read_register
+from tests.register.files import workbook
 from tests.support.needs import shared
 
 CLEAN = (
     "number,name,latitude,longitude,floating\n006,Pärnu põhi,59.5,24.25,yes\n697.1,Keri,-33.5,-74.125,no\n"
 )
 AIDS = {"006": ("Pärnu põhi", 59.5, 24.25, True), "697.1": ("Keri", -33.5, -74.125, False)}
-
-
-def workbook(formats=None, **sheets):
-    book = Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-        for place, number_format in (formats or {}).items():
-            sheet[place].number_format = number_format
-    book.save(content := io.BytesIO())
-    return content.getvalue()
 
 
 def points(*features, **members):
