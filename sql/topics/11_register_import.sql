@@ -214,7 +214,7 @@ begin
     end if;
     if not dry_run then
         -- What was checked must still hold when it is written. Readers and the journal do not wait for this.
-        lock table gbe_store.aton in share row exclusive mode;
+        call gbe_store.keep_writers_out('aton');
     end if;
     call gbe_store.stage_entries(entries, labels);
     call gbe_store.check_entries(expect);

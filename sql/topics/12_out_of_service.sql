@@ -93,7 +93,7 @@ declare
     aid integer := gbe_store.aton_id(number);
     since timestamptz;
 begin
-    lock table gbe_store.aton in share row exclusive mode;
+    call gbe_store.keep_writers_out('aton');
     if (select retired from gbe_store.aton where id = aid) then
         raise exception 'aid % is retired', quote_literal(number);
     end if;
@@ -114,7 +114,7 @@ language plpgsql security definer set search_path = '' as $$
 declare
     aid integer := gbe_store.aton_id(number);
 begin
-    lock table gbe_store.aton in share row exclusive mode;
+    call gbe_store.keep_writers_out('aton');
     if not exists (select from gbe_store.out_of_service where aton_id = aid and ended is null) then
         raise exception 'aid % is not out of service', quote_literal(number);
     end if;

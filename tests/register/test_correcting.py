@@ -16,14 +16,14 @@ async def states(db, columns):
 async def test_a_wrong_interval_is_corrected_from_the_start_and_its_alarms_are_withdrawn(gbe, db, load):
     await load("number,lat,lon,floating,ais,mmsi,interval_s\n992761902,58.3875,19.1625,y,real,992761902,180")
     gbe("replay", SAMPLES / "slow-aid.nmea")
-    figures = """select sum(nocomdur), (select count(*) from gbe_store.alarm
-                                        where kind = 'no_communication' and not withdrawn) from gbe.day_sum"""
-    assert tuple(await db.fetchrow(figures)) == (6_480_000, 24)
+    figures = """select sum(nocomdur), (select count(*) from gbe.outages), (
+                     select bool_and(withdrawn) from gbe_store.alarm where kind = 'no_communication')
+                 from gbe.day_sum"""
+    assert tuple(await db.fetchrow(figures)) == (6_480_000, 24, False)
 
     await save_aid(db, {"number": "992761902", "interval_s": "900"}, "existing")
     assert "changed" in gbe("register", "change", "992761902", "--interval-s", "900", "--from-start")
-    assert tuple(await db.fetchrow(figures)) == (0, 0)
-    assert await db.fetchval("select count(*) from gbe_store.alarm where withdrawn") == 24
+    assert tuple(await db.fetchrow(figures)) == (0, 0, True)
     [trail] = gbe.rows("register", "history", "--corrections")
     assert (trail["column_name"], trail["old_value"], trail["new_value"]) == ("interval_s", "180", "900")
 

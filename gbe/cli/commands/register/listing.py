@@ -4,8 +4,15 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
+from gbe.register.entries import entry_history
 from gbe.register.exporting import WRITTEN_COLUMNS
 from gbe.store.connection import fetch_table
+from gbe.store.listing import check_number
+
+_CORRECTIONS = """
+    select * from gbe.register_corrections where $1::text is null or number = $1
+    order by number, corrected_at, column_name, valid_from nulls first
+"""
 
 
 @click.command("list")
@@ -34,12 +41,9 @@ async def list_(numbers: tuple[str, ...], group: str | None, with_retired: bool,
 @asynchronous
 async def history(number: str | None, corrections: bool, output: Output) -> None:
     """Show every state that an aid's entry has had, or every aid's."""
-    view, order = (
-        ("register_corrections", "corrected_at, column_name,") if corrections else ("register_history", "")
-    )
-    query = f"""select * from gbe.{view} where $1::text is null or number = $1
-                order by number, {order} valid_from nulls first"""
     async with connected() as connection:
-        if number is not None:
-            await connection.execute("select gbe_store.aton_id($1)", number)
-        output.show(await fetch_table(connection, query, number))
+        await check_number(connection, number)
+        if corrections:
+            output.show(await fetch_table(connection, _CORRECTIONS, number))
+        else:
+            output.show(await entry_history(connection, number))
