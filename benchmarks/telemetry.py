@@ -1,4 +1,7 @@
-"""Committed HTTP reports a second, against a stock aiohttp server that only answers."""
+"""Committed HTTP reports a second, against a stock aiohttp server that only answers.
+
+Each server is first warmed up for half the time, in which GBE opens the accounts of aids that it has never heard.
+"""
 
 import asyncio
 import json
@@ -134,10 +137,11 @@ async def _loaded(
 ) -> _Result:
     with running(*command, log=log, **env) as process:
         await until_said(ready, log, process)
+        warming, _ = await load.flat_out(port, seconds / 2, keep_alive)
         before_s = sum(psutil.Process(process.pid).cpu_times()[:2])
         answered, took_s = await load.flat_out(port, seconds, keep_alive)
         cpu_s = sum(psutil.Process(process.pid).cpu_times()[:2]) - before_s
-    return _Result(answered, answered / took_s, cpu_s / answered * 1e6)
+    return _Result(warming + answered, answered / took_s, cpu_s / answered * 1e6)
 
 
 async def _round(load: _Load, seconds: float, keep_alive: bool) -> float:
@@ -174,7 +178,7 @@ async def _measure(rounds: int, seconds: float) -> None:
 
 @click.command(help=__doc__)
 @click.option("--rounds", default=3, show_default=True)
-@click.option("--seconds", default=30.0, show_default=True, help="For each server in each round.")
+@click.option("--seconds", default=20.0, show_default=True, help="For each server in each round.")
 @click.option("--stock-server", type=int, hidden=True)
 def main(rounds: int, seconds: float, stock_server: int | None) -> None:
     if stock_server is None:
