@@ -37,7 +37,7 @@ def telemetry_session(
     if stamp is not None and mapping.settings.trust_stamps:
         if is_possible(stamp, now):
             time, arrived = min(stamp, now), now if now - stamp <= LATE_MS else stamp
-            lookup = Lookup(stamp, also_recent=message.retained)
+            lookup = Lookup(stamp, also_recent=message.retained or message.redelivered)
         elif message.retained:
             raise Ignored("it is retained, and its time is impossible")
         else:

@@ -2,6 +2,7 @@
 
 import asyncio
 import hmac
+import json
 import ssl
 from collections import OrderedDict
 from collections.abc import Iterable
@@ -44,8 +45,10 @@ class _Gate:
         self.receiver = receiver
         token = read_token(receiver.mapping.settings)
         self._token = token.encode()
+        in_addresses = quote(token), quote(token, safe=""), quote_plus(token)
+        in_json = json.dumps(token)[1:-1]
         self._spellings = {
-            spelling.encode() for spelling in (token, quote(token, safe=""), quote_plus(token))
+            text.encode() for text in (token, *in_addresses, in_json, in_json.replace("/", "\\/"))
         }
 
     def admits(self, authorization: str, in_path: str, query: str) -> bool:
