@@ -15,24 +15,12 @@ from gbe.register.table_kind import POSITION_PARTS
 from gbe.register.value_map import ValueMap
 
 _NAMED_IN_A_NOTE = 60
-_TOTALS = {
-    "total",
-    "totals",
-    "grandtotal",
-    "sum",
-    "summe",
-    "gesamt",
-    "totaal",
-    "totale",
-    "summa",
-    "kokku",
-    "yhteensä",
-}
+_TOTALS = re.compile("(grand)?totals?|totaal|totale|sum|summe|summa|gesamt|kokku|yhteensä")
 _BARE_PAIR = re.compile(r"[^A-Za-z]+")
 
 
 class Selection:
-    """`how` is all that was asked for. `typed` is the part that is not from a preset, and so is meant for this file."""
+    """`how` is all that was asked for. `typed` is the part of it that is not from a preset."""
 
     def __init__(self, grid: Grid, headings: Headings, how: Preset, typed: Preset) -> None:
         self._grid, self._kind, self._how, self._typed = grid, headings.kind, how, typed
@@ -97,18 +85,13 @@ class Selection:
         # Printed lists repeat their headings on every page.
         lines = [line for line in self._grid.lines if line.cells != self._grid.headings]
         lines = [line for line in lines if not is_subheading(line, self._places)]
-        if lines and folded(lines[-1].cell(self._places["number"])) in _TOTALS:
+        if lines and _TOTALS.fullmatch(folded(lines[-1].cell(self._places["number"]))):
             self.notes.append(f"{lines.pop().label} is left out, as a row of totals")
         names = list(map(folded, self._grid.headings))
         for heading, patterns in self._how.only.items():
             if folded(heading) in names:
                 index, matching = names.index(folded(heading)), ValueMap(dict.fromkeys(patterns, "yes"))
-                kept = [
-                    line
-                    for line in lines
-                    if line.problem
-                    or (matching.of(cell) if tidy(cell := line.cell(index)) else matching.of_empty())
-                ]
+                kept = [line for line in lines if line.problem or matching.of(line.cell(index))]
                 if left_out := len(lines) - len(kept):
                     self.notes.append(
                         f"rows left out, because {heading} is not {' or '.join(patterns)}: {left_out}"
@@ -124,12 +107,12 @@ class Selection:
         for index in self._fallbacks.get(column, ()):
             others = self._filled_cells(column, index)
             cells = [cell or other for cell, other in zip(cells, others, strict=True)]
-        if column in self._how.values:
-            values = ValueMap(self._how.values[column])
-            meant = (values.of(cell) if cell else values.of_empty() for cell in cells)
-            cells = [cell if value is None else value for cell, value in zip(cells, meant, strict=True)]
         rules = self._kind.columns.get(column)
-        return rules.mend(cells) if rules and rules.mend else cells
+        mended = rules.mend(cells) if rules and rules.mend else cells
+        if column not in self._how.values:
+            return mended
+        values = ValueMap(self._how.values[column])
+        return [values.translated(cell, meant) for cell, meant in zip(cells, mended, strict=True)]
 
     def _filled_cells(self, column: str, index: int) -> list[str]:
         cells = [row[index] if index < len(row) else "" for _, row, _, _ in self.lines]

@@ -21,15 +21,17 @@ class ValueMap:
             if "*" in (text := tidy(typed))
         ]
 
-    def of_empty(self) -> str | None:
-        return self._exact.get("")
+    def translated(self, cell: str, mended: str) -> str:
+        """`mended` is the cell as its column would read it. It stands if nothing matches."""
+        value = self.of(cell if tidy(cell).casefold() in self._exact else mended)
+        return mended if value is None else value
 
     def of(self, cell: str) -> str | None:
-        """None if nothing matches the cell, which is not empty."""
+        """None if nothing matches."""
         if isinstance(cell, Unreadable):
             return None
         text = tidy(cell)
-        if (exact := self._exact.get(text.casefold())) is not None:
+        if (exact := self._exact.get(text.casefold())) is not None or not text:
             return exact
         for compiled, pattern, value in self._patterns:
             if compiled.match(text):

@@ -41,6 +41,11 @@ def test_values_are_translated_exactly_by_pattern_and_when_empty():
     ]
 
 
+def test_a_number_that_gets_a_prefix_has_lost_its_noise():
+    prefixed = read(sample("number-float-noise.geojson"), "number", values={"number": {"*": "D5-*"}})
+    assert prefixed == [("D5-36826.7",)]
+
+
 def test_a_light_character_means_a_lit_aid():
     assert read(sample("light-character.csv"), "light") == [("night",)] * 4 + [("none",)]
     for character in (
