@@ -20,6 +20,7 @@ from gbe.store.database import Database
 from gbe.store.lease import ANSWER_WITHIN_S, Heartbeat, Term
 from gbe.store.milliseconds import use_milliseconds
 from gbe.tracking.bookkeeper import Bookkeeper
+from gbe.tracking.clock_check import WrongClock, check_clock, judge_clock, keep_judging_clock
 from gbe.tracking.fleet import Account
 from gbe.tracking.link_alarms import LinkAlarms
 from gbe.tracking.loading import load_fleet
@@ -47,10 +48,11 @@ async def connect(stack: AsyncExitStack, database: Database, timeout_s: float | 
 
 
 class ActiveTerm:
-    def __init__(self, daemon: Parts, term: Term, heartbeat: Heartbeat) -> None:
+    def __init__(self, daemon: Parts, term: Term, heartbeat: Heartbeat, stepped_ms: int = 0) -> None:
         self._daemon = daemon
         self._term = term
         self._heartbeat = heartbeat
+        self._stepped_ms = stepped_ms
 
     async def serve(self, stack: AsyncExitStack, stop: asyncio.Event) -> None:
         """The heartbeat watches over all the rest: when it fails, whatever waits on the database is cancelled."""
@@ -84,6 +86,9 @@ class ActiveTerm:
                 tasks.start("link log", self._save_events_periodically())
                 link_alarms = LinkAlarms(daemon.fleet, daemon.vitals)
                 tasks.start("link alarms", link_alarms.keep(self._books, self._bookkeeper.turn, term))
+                tasks.start(
+                    "clock judge", keep_judging_clock(self._books, self._bookkeeper.turn, daemon.vitals)
+                )
                 tasks.start("housekeeping", keep_house(chores, term, daemon.settings.store))
                 tasks.start("notifications", notify(outbox, term, daemon.settings.notify))
                 tasks.start("commands", daemon.dispatcher.serve())
@@ -103,12 +108,13 @@ class ActiveTerm:
         finished.set()
 
     async def _load(self) -> None:
-        daemon, began = self._daemon, now_ms()
+        daemon, turned_back = self._daemon, await self._check_clock()
+        began = now_ms()
         timebase = await read_timebase(self._books, running_since=began)
         await load_fleet(self._books, daemon.fleet, timebase)
         daemon.tally.calendar = timebase.calendar
         # If no other daemon has been active, the counts in memory are newer than the stored ones.
-        if self._term.previous_daemon != daemon.name or not daemon.tally.started:
+        if self._term.previous_daemon != daemon.name or not daemon.tally.started or turned_back:
             await load_tally(self._books, daemon.tally)
         # The fleet lives long, and walking it in every full collection would stall the event loop.
         gc.freeze()
@@ -119,12 +125,35 @@ class ActiveTerm:
         await self._heartbeat.begin_run(began)
         broadcaster = daemon.broadcaster
         on_change = broadcaster.register_changed if broadcaster else lambda _account: None
-        self._bookkeeper = Bookkeeper(self._books, self._term.number, daemon.fleet, daemon.vitals, on_change)
+        self._bookkeeper = Bookkeeper(
+            self._books,
+            self._term.number,
+            daemon.fleet,
+            daemon.vitals,
+            on_change,
+            self._heartbeat.check_clock,
+        )
+        await judge_clock(self._books, daemon.vitals)
         daemon.vitals.begin_term(began)
         if broadcaster:
             broadcaster.resume()
 
+    async def _check_clock(self) -> bool:
+        daemon = self._daemon
+        try:
+            turned_back = await check_clock(self._books, self._term.number, self._stepped_ms)
+        except WrongClock:
+            # So that controllers are told BUSY, and keep their reports, and that health can say why.
+            if not daemon.fleet.accounts:
+                await load_fleet(self._books, daemon.fleet, await read_timebase(self._books))
+            await daemon.open_ports()
+            raise
+        if turned_back:
+            log.warning("the clock is back from a leap; what was written meanwhile has been put right")
+        return turned_back
+
     def _stored(self, account: Account, session: Session) -> None:
+        self._daemon.vitals.note_write("journal")
         self._bookkeeper.note_session(account, session.arrived)
 
     async def _flush_periodically(self) -> None:

@@ -8,6 +8,8 @@ from typing import Self
 
 from gbe.health.vitals import ROUTER, Snapshot
 
+# Between these two, space is low below a tenth of the disk.
+_LEAST_FREE_BYTES, _AMPLE_FREE_BYTES = 64 << 20, 10 << 30
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
 _RANGE = re.compile(rf"(@?)(?:(~|{_NUMBER}|):)?({_NUMBER})?")
 
@@ -75,6 +77,15 @@ def judge(snapshot: Snapshot, limits: Thresholds) -> tuple[Level, str]:
         findings.append(
             (Level.WARNING if snapshot.role == "starting" else Level.OK, f"{snapshot.role}, database up")
         )
+
+    if snapshot.clock_fault is not None:
+        findings.append((Level.CRITICAL, snapshot.clock_fault))
+    if snapshot.disk is not None:
+        free, whole = snapshot.disk
+        low = max(_LEAST_FREE_BYTES, min(whole // 10, _AMPLE_FREE_BYTES))
+        if free < low:
+            findings.append((Level.WARNING, f"low disk space: {free >> 20} MB free under the database"))
+        performance.append(f"disk_free={free >> 20}MB;{low >> 20}:;;0;{whole >> 20}")
 
     for link, up in snapshot.links.items():
         fault = snapshot.link_faults.get(link)

@@ -1,7 +1,9 @@
 """What the daemon's parts tell about themselves, and the snapshot that health checks judge."""
 
+import os
 import time
 from collections import Counter, deque
+from pathlib import Path
 from typing import Literal
 
 from msgspec import Struct
@@ -26,6 +28,9 @@ class Snapshot(Struct, frozen=True):
     silent_aids: int
     # What is wrong with each link, where more is known than that it is down.
     link_faults: dict[str, str] = {}
+    clock_fault: str | None = None
+    # The free and the whole bytes of the disk under the embedded database.
+    disk: tuple[int, int] | None = None
 
     @property
     def silent_percent(self) -> float:
@@ -36,6 +41,10 @@ class Vitals:
     def __init__(self, flush_interval_s: float) -> None:
         self.role: Role = "starting"
         self.database_fault: str | None = None
+        # The fault lasts until each of these kinds of write has succeeded again.
+        self.failed_writes: set[Literal["journal", "flush"]] = set()
+        self.clock_fault: str | None = None
+        self.data_directory: Path | None = None
         self.links: dict[str, bool | None] = {}
         self.unsaved_link_events: deque[tuple[str, int, bool | None]] = deque(maxlen=10_000)
         self.counts: Counter[str] = Counter()
@@ -83,12 +92,21 @@ class Vitals:
         return list(self._troubles.open.values())
 
     def begin_term(self, moment: int) -> None:
-        self.role, self.database_fault, self._flushed_s = "active", None, time.monotonic()
+        self.role, self._flushed_s = "active", time.monotonic()
+        if not self.failed_writes:
+            self.database_fault = None
         # Nothing is known of the links between two runs, so each is stated anew.
         self.unsaved_link_events.clear()
         self.unsaved_link_events.extend((link, moment, up) for link, up in self.links.items())
 
+    def note_write(self, kind: Literal["journal", "flush"]) -> None:
+        if kind in self.failed_writes:
+            self.failed_writes.remove(kind)
+            if not self.failed_writes:
+                self.database_fault = None
+
     def note_flush(self) -> None:
+        self.note_write("flush")
         self.counts["flushes"] += 1
         self._flushed_s = time.monotonic()
 
@@ -109,4 +127,15 @@ class Vitals:
             self._flush_interval_s,
             *self._aids,
             faults,
+            self.clock_fault,
+            self._disk(),
         )
+
+    def _disk(self) -> tuple[int, int] | None:
+        if self.data_directory is None:
+            return None
+        try:
+            space = os.statvfs(self.data_directory)
+        except OSError:
+            return None
+        return space.f_bavail * space.f_frsize, space.f_blocks * space.f_frsize

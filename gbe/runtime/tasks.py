@@ -12,6 +12,8 @@ from gbe.errors import UserError
 class TaskDied(UserError):
     """A task that should have run for ever has ended."""
 
+    task = ""
+
 
 class Tasks:
     """Tasks that run until the block ends, when they are cancelled in reverse order of starting."""
@@ -35,7 +37,9 @@ class Tasks:
                 if isinstance(error, UserError):  # which includes the death of a task that it was watching
                     raise error
                 if error is not None or not stop.is_set():
-                    raise TaskDied(f"the task '{task.get_name()}' ended: {error!r}") from error
+                    death = TaskDied(f"the task '{task.get_name()}' ended: {error!r}")
+                    death.task = task.get_name()
+                    raise death from error
 
     async def stop(self) -> None:
         while self._tasks:

@@ -15,6 +15,16 @@ ANSWER_WITHIN_S = 4
 TRUSTED_FOR_S = 6
 RELEASED_AFTER_S = 7
 _CLOCK_STEP_MS = 2000
+# As gbe_store.clock_allowance.
+CLOCK_ALLOWANCE_MS = 3_600_000
+
+
+class ClockLeapt(Exception):
+    """The term must end, so that the next can hold the new time against the record before it writes."""
+
+    def __init__(self, by_ms: int) -> None:
+        super().__init__(f"the clock has stepped by {by_ms // 1000} s")
+        self.by_ms = by_ms
 
 
 class Term(NamedTuple):
@@ -48,6 +58,11 @@ class Heartbeat:
     def trusted(self) -> bool:
         return time.monotonic() - self._confirmed_s < TRUSTED_FOR_S
 
+    def check_clock(self) -> None:
+        """For whatever is about to write a time."""
+        if abs(step_ms := _clock_offset_ms() - self._clock_offset_ms) > CLOCK_ALLOWANCE_MS:
+            raise ClockLeapt(round(step_ms / 1000) * 1000)
+
     async def run(self) -> None:
         while True:
             await asyncio.sleep(HEARTBEAT_S)
@@ -59,6 +74,7 @@ class Heartbeat:
 
     async def beat(self, stopping: bool = False) -> None:
         async with self._one_at_a_time:
+            self.check_clock()
             asked_s, offset_ms = time.monotonic(), _clock_offset_ms()
             if self._run_id is None:
                 await self._connection.execute("select")

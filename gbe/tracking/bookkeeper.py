@@ -37,12 +37,14 @@ class Bookkeeper:
         fleet: Fleet,
         vitals: Vitals,
         on_change: Callable[[Account], None],
+        check_clock: Callable[[], None] = lambda: None,
     ) -> None:
         self._connection = connection
         self._term = term
         self._fleet = fleet
         self._vitals = vitals
         self._on_change = on_change
+        self._check_clock = check_clock
         self._listening_since = now_ms()
         # Shared with whoever else writes on this connection.
         self.turn = asyncio.Lock()
@@ -103,6 +105,7 @@ class Bookkeeper:
             accounts = list(self._fleet.accounts.values())
             watched = silent = 0
             for start in range(0, len(accounts), _SCANNED_AT_ONCE):
+                self._check_clock()
                 now = now_ms()
                 for account in accounts[start : start + _SCANNED_AT_ONCE]:
                     state = account.ledger.state
@@ -140,6 +143,7 @@ class Bookkeeper:
     async def _save(self, accounts: Queue) -> None:
         if accounts:
             async with self.turn:
+                self._check_clock()
                 for queue in (self._urgent, self._due, self._plain_news):
                     for aton_id in accounts:
                         queue.pop(aton_id, None)

@@ -16,6 +16,7 @@ from gbe.store.connection import Connection
 from gbe.store.database import Database
 from gbe.store.lease import try_begin_term
 from gbe.store.milliseconds import use_milliseconds
+from gbe.tracking.clock_check import WrongClock, check_clock
 from gbe.tracking.fleet import Account, Fleet
 from gbe.tracking.loading import Changes, open_accounts, take_changes
 from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
@@ -60,6 +61,11 @@ async def settle(database: Database, on_progress: OnProgress = lambda done, tota
         began = now_ms()
         while await connection.fetchval(_BEHIND, last_change, began, aton_ids):
             if term := await try_begin_term(connection, daemon=None):
+                try:
+                    await check_clock(connection, term.number)
+                except WrongClock as fault:
+                    log.warning("the figures were not worked out again", cause=str(fault))
+                    return
                 await _account_alone(database, connection, term.number, on_progress)
                 break
             await asyncio.sleep(_POLL_S)
@@ -99,6 +105,7 @@ async def _account_alone(
             await _account_for(connection, term, accounts[start : start + ACCOUNTS_AT_ONCE], now)
     for changes in taken:
         await changes.acknowledge(connection)
+    await connection.execute("select gbe_store.note_accounted_to($1)", now)
     if logged:
         await connection.execute("select gbe_store.note_logged_to($1)", now)
     on_progress(len(accounts), len(accounts))

@@ -30,6 +30,22 @@ begin
 end
 $$;
 
+create or replace function gbe_store.count_uptime(first_day date, last_day date) returns void
+language plpgsql as $$
+begin
+    -- The union of the runs, since they overlap after the clock has stepped back.
+    insert into gbe_store.uptime_day (date, uptime_ms)
+    select day, (
+        select coalesce(sum(gbe_store.to_ms(upper(part)) - gbe_store.to_ms(lower(part))), 0)
+        from unnest((select range_agg(tstzrange(r.began, r.last_seen) * whole)
+                     from gbe_store.run r where r.last_seen > lower(whole))) as part)
+    from generate_series(0, last_day - first_day) as later,
+         lateral (select first_day + later) as d (day),
+         tstzrange(gbe.day_start(day), gbe.day_start(day + 1)) as whole
+    on conflict (date) do update set uptime_ms = excluded.uptime_ms;
+end
+$$;
+
 -- Extends a run up to `seen`, or begins one there when run_id is NULL, and works out the uptime anew.
 create or replace function gbe_store.heartbeat(term bigint, run_id bigint, seen timestamptz, stopping boolean)
 returns bigint
@@ -50,16 +66,7 @@ begin
     end if;
     update gbe_store.run set last_seen = greatest(last_seen, seen), stopped = stopping where id = run_id;
 
-    -- The union of the runs, since they overlap after the clock has stepped back.
-    insert into gbe_store.uptime_day (date, uptime_ms)
-    select day, (
-        select coalesce(sum(gbe_store.to_ms(upper(part)) - gbe_store.to_ms(lower(part))), 0)
-        from unnest((select range_agg(tstzrange(r.began, r.last_seen) * whole)
-                     from gbe_store.run r where r.last_seen > lower(whole))) as part)
-    from generate_series(0, (seen at time zone zone)::date - (seen_before at time zone zone)::date) as later,
-         lateral (select (seen_before at time zone zone)::date + later) as d (day),
-         tstzrange(gbe.day_start(day), gbe.day_start(day + 1)) as whole
-    on conflict (date) do update set uptime_ms = excluded.uptime_ms;
+    perform gbe_store.count_uptime((seen_before at time zone zone)::date, (seen at time zone zone)::date);
     return run_id;
 end
 $$;

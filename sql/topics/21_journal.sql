@@ -107,7 +107,7 @@ $$;
 create or replace function gbe_store.prune_journal(term bigint, keep_days integer) returns integer
 language plpgsql security definer set search_path = '' set lock_timeout = '200ms' set timezone = 'UTC' as $$
 declare
-    new_floor timestamptz := gbe.day_start(gbe.today() - keep_days);
+    new_floor timestamptz := gbe_store.retention_begins(keep_days);
     expired regclass[] := array(
         select c.oid from pg_inherits i join pg_class c on c.oid = i.inhrelid
         where i.inhparent in ('gbe_store.session'::regclass, 'gbe_store.report'::regclass)

@@ -4,7 +4,8 @@ create or replace function gbe_store.logged_aids_behind() returns integer[]
 language sql stable security definer set search_path = ''
 return array(select id from gbe_store.aton
              where logged_since is not null and not retired
-               and (select coalesce(logged_to < greatest(now() - interval '1 hour', gbe.day_start(gbe.today())), true)
+               and (select coalesce(logged_to not between greatest(now() - interval '1 hour', gbe.day_start(gbe.today()))
+                                                          and now() + interval '1 hour', true)
                     from gbe_store.setting)
                and not exists (select from gbe_store.run where not stopped and last_seen > now() - interval '1 minute'));
 

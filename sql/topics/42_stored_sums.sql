@@ -108,6 +108,13 @@ declare
     aids integer[];
     dates date[];
 begin
+    -- A clock that was ahead has left sums of days that have yet to come.
+    if sum_before > today + 1 then
+        update gbe_store.summing set horizon = today returning horizon into sum_before;
+        with undone as (delete from gbe_store.period_sum where last_day >= today returning subject_id, first_day)
+        insert into gbe_store.stale_day
+        select subject_id, unnest(array[first_day, today - 1, today]) from undone where subject_id > 0;
+    end if;
     -- An older snapshot could lack a write that ended just before the lock was found free.
     if today > sum_before and current_setting('transaction_isolation') = 'read committed'
             and gbe_store.no_day_is_being_written() then

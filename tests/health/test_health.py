@@ -3,13 +3,16 @@
 import asyncio
 import json
 import re
+import shutil
 import socket
 import subprocess
 
 import pytest
+from msgspec.structs import replace
 from prometheus_client.parser import text_string_to_metric_families
 
-from gbe.health.verdict import Threshold
+from gbe.health.verdict import Threshold, Thresholds, judge
+from gbe.health.vitals import Vitals
 from simulators.router import SimulatedRouter
 from tests.support import nagios, wire
 from tests.support.daemon import add_controlled_aid, router_at, serve
@@ -108,3 +111,40 @@ async def test_logs_are_json_also_in_the_daily_file_and_hold_no_key(gbe, db):
     assert in_files == served.process.output and "key of" not in in_files
     events = [json.loads(line) for line in in_files.splitlines()]
     assert [(e["serial"], e["code"]) for e in events if e["event"] == "session refused"] == [("C1", "MAC")]
+
+
+async def test_a_refused_write_is_a_fault_until_one_succeeds(gbe, db):
+    await add_controlled_aid(db, "1")
+    await db.execute(
+        """create function full_disk() returns trigger language plpgsql
+           as $$ begin raise disk_full using message = 'No space left on device'; end $$;
+           create trigger full_disk before insert on gbe_store.session execute function full_disk()"""
+    )
+    served = await serve(gbe)
+    assert (await wire.report(served.port, "C1", wire.status()))[0] == "BUSY"
+    await served.process.says('"serving"', times=2)
+    flushes = await served.metric("gbe_flushes_total")
+
+    async def has_flushed():
+        return await served.metric("gbe_flushes_total") > flushes
+
+    await eventually(has_flushed)
+    status, line = await served.get("/health")
+    assert status == 503 and "No space left" in line
+
+    await db.execute("drop trigger full_disk on gbe_store.session")
+    assert await wire.report(served.port, "C1", wire.status()) == ["STORED", "1"]
+    await status_becomes(served, 200)
+
+
+@pytest.mark.parametrize(
+    "free_mb, whole_mb, level", [(900, 10_000, 1), (1100, 10_000, 0), (20_000, 10**6, 0), (50, 200, 1)]
+)
+def test_low_disk_space_under_the_embedded_database(tmp_path, free_mb, whole_mb, level):
+    vitals = Vitals(60)
+    vitals.begin_term(0)
+    vitals.data_directory = tmp_path
+    assert vitals.snapshot().disk[1] == shutil.disk_usage(tmp_path).total
+    snapshot = replace(vitals.snapshot(), disk=(free_mb << 20, whole_mb << 20))
+    found, line = judge(snapshot, Thresholds(Threshold.above(10), Threshold.above(50)))
+    assert (found, "low disk space" in line) == (level, bool(level))

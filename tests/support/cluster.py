@@ -20,14 +20,14 @@ class Cluster:
         self.port = free_port()
         self.database = Database(f"postgresql://postgres@127.0.0.1:{self.port}/postgres")
         account = ServerAccount.for_this_user()
-        self._account = replace(account, programs=programs or account.programs)
+        self.account = replace(account, programs=programs or account.programs)
         # Not under the test's own folder, which the server's user may be unable to enter.
         self.folder, self._log, self._server = Path(tempfile.mkdtemp(prefix="gbe-test-")), log, None
-        self._account.take_over(self.folder)
+        self.account.take_over(self.folder)
 
     def _spawn(self, program, *arguments):
         with self._log.open("ab") as log:
-            return self._account.spawn(program, list(arguments), self.folder, log)
+            return self.account.spawn(program, list(arguments), self.folder, log)
 
     async def create(self, copy_of=None):
         if copy_of:
@@ -59,7 +59,7 @@ class Cluster:
         certificate.private_key_and_cert_chain_pem.write_to_path(own := self.folder / "server.pem")
         authority.cert_pem.write_to_path(self.folder / "clients.pem")
         own.chmod(0o600)
-        shutil.chown(own, self._account.uid)
+        shutil.chown(own, self.account.uid)
         (self.folder / "pg_hba.conf").write_text(
             "host all postgres 127.0.0.1/32 trust\n"
             "hostssl all certified 127.0.0.1/32 cert\n"

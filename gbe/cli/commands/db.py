@@ -6,19 +6,25 @@ from pathlib import Path
 
 import click
 
+from gbe.cli.progress import progress
 from gbe.cli.running import asynchronous, opened_database
 from gbe.errors import UserError
+from gbe.runtime.clock import now_ms, to_datetime
 from gbe.runtime.supervisor import announce_ready
 from gbe.runtime.tasks import stop_on_signals, wait_for_event
 from gbe.store import backup
+from gbe.store.connection import stored_zone
 from gbe.store.database import find_database
+from gbe.store.milliseconds import use_milliseconds
+from gbe.tracking import clock_mending
+from gbe.tracking.settle import settle
 
 _WATCH_EVERY_S = 0.5
 
 
 @click.group("db")
 def command() -> None:
-    """Reach, back up and restore the database."""
+    """Reach, back up, restore and mend the database."""
 
 
 @command.command()
@@ -80,3 +86,33 @@ async def restore(file: Path, replace: bool) -> None:
     async with find_database() as database:
         await backup.restore(database, file, replace)
     click.echo(f"Restored {file}.", err=True)
+
+
+@command.command("mend-clock")
+@click.option("--dry-run", is_flag=True, help="Only say what it finds.")
+@asynchronous
+async def mend_clock(dry_run: bool) -> None:
+    """Take this machine's clock for right, and mend what a wrong one has written.
+
+    Check the clock, stop the daemon and take a backup first.
+    """
+    async with opened_database() as database:
+        async with database.connection() as connection:
+            zone = await stored_zone(connection)
+            found = await clock_mending.mend_clock(await use_milliseconds(connection), dry_run)
+        click.echo(f"The clock says {to_datetime(now_ms()).astimezone(zone):%Y-%m-%d %H:%M %Z}.")
+        click.echo(f"Runs of the daemon that a wrong clock dated: {found.misdated_runs}.")
+        if found.untimed_sessions:
+            click.echo(
+                f"Sessions whose true time is unknown, kept in gbe.untimed_sessions: {found.untimed_sessions}."
+            )
+        if found.journal_lost_to is not None:
+            lost_to = to_datetime(found.journal_lost_to).astimezone(zone)
+            click.echo(
+                f"The journal up to {lost_to:%Y-%m-%d %H:%M %Z} is gone. Its figures and outages remain."
+            )
+        if dry_run:
+            click.echo("Nothing was changed.")
+            return
+        with progress("Accounting") as advance:
+            await settle(database, advance)
