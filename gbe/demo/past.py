@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gbe.accounting.calendar import HOUR_MS
+from gbe.demo.other_aids import add_other_aids
 from gbe.register.importing import import_rows
 from gbe.runtime import bundled
 from gbe.runtime.clock import now_ms
@@ -18,7 +19,7 @@ from simulators.controller import Controller
 from simulators.fleet import capture_lines, controllers_for, read_register
 
 DAYS = 21
-UNLIT_NOW = "254"
+UNLIT_NOW, SPOOFED_NOW, ON_STANDBY_NOW = "254", "415", "S3"
 # Slower than a real fleet in the past, to be quick; faster in the present, to be worth watching.
 _PAST_INTERVAL_S = 900
 _LIVE_INTERVAL_S = 20
@@ -37,6 +38,8 @@ async def make_past(
     for controller in fleet.values():
         controller.aid.add_plausible_faults(start, end - HOUR_MS, rng)
     fleet[UNLIT_NOW].aid.faults.append(Fault("lamp", end - 20 * HOUR_MS))
+    fleet[SPOOFED_NOW].aid.faults.append(Fault("spoof", end - HOUR_MS))
+    fleet[ON_STANDBY_NOW].aid.faults.append(Fault("main_lamp", end - 30 * HOUR_MS))
 
     # Simulating, storing and accounting each take about a third of the time.
     capture = folder / "past.nmea"
@@ -49,6 +52,7 @@ async def make_past(
     size = capture.stat().st_size
     async with database.connection() as editor, database.connection() as replaying:
         await import_rows(editor, rows)
+        await add_other_aids(editor, start, end)
         await editor.execute("select gbe.add_leading_line('SL', array['S2', 'S3'], 'SIM Leading line', 1)")
         await replay(replaying, [capture], on_progress=lambda _, read: on_progress(1 + read / size, 3))
         await import_rows(editor, ({"number": n, "interval_s": str(_LIVE_INTERVAL_S)} for n in fleet))

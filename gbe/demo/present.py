@@ -1,4 +1,4 @@
-"""The demo, live: controllers, the daemon, the console, the router and a base station with ships, on loopback."""
+"""The demo, live: controllers, a tracker, the daemon, the console, the router and a base station with ships."""
 
 import asyncio
 import secrets
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from gbe.console.accounts import add_account
 from gbe.console.service import running_console
 from gbe.daemon.serve import Daemon
+from gbe.demo.other_aids import TRACKERS, tracker, tracker_settings
 from gbe.router.service import running_router
 from gbe.runtime.clock import now_ms
 from gbe.runtime.tasks import Tasks
@@ -62,7 +63,9 @@ async def running_present(
         router = await enter(
             running_router(AisRouterSettings(listen=_ANY_PORT, monitor=_ANY_PORT, stations=(tower,)))
         )
+        token = secrets.token_urlsafe(16)
         settings = Settings(
+            telemetry=tracker_settings(_ANY_PORT, token),
             controllers=ControllerSettings(listen=_ANY_PORT, max_connections=100),
             router=RouterLinkSettings(address=router.address),
             health=HealthSettings(listen=_ANY_PORT),
@@ -83,6 +86,7 @@ async def running_present(
         tasks.start("router", router.watch(asyncio.Event()))
         await tasks.watch(daemon.serving)
         tasks.start("controllers", run_fleet(list(fleet.values()), "127.0.0.1", daemon.listener.address.port))
+        tasks.start("tracker", tracker().run(f"http://{daemon.telemetry.port.address}/in/{TRACKERS}", token))
         yield Present(console.url, password, daemon.health.address, router.monitor_address, tasks)
 
 

@@ -10,6 +10,8 @@ import zipfile
 import aiohttp
 import psutil
 
+from gbe.store.database import Database
+from tests.support.daemon import until_true
 from tests.support.needs import ROOT
 
 
@@ -38,6 +40,13 @@ async def test_the_wheel_runs_the_whole_demo_and_ctrl_c_leaves_nothing(embedded_
     assert re.search(r"^159 +SIM Nygrundi põhjapoi +2[123] +[0-9.]+", demo.output, re.MULTILINE)
     async with aiohttp.request("GET", re.search(r"Console +(\S+)", demo.output)[1]) as page:
         assert page.status == 200 and 'type="password"' in await page.text()
+
+    async with Database(re.search(r"GBE_DATABASE_URL='?([^' ]+)", demo.output)[1]).connection() as db:
+        await until_true(db, "select state = 'working' from gbe.aton_status where number = 'T1'")
+        alarms = {tuple(row) for row in await db.fetch("select number, kind from gbe.alarms where active")}
+        assert {("415", "position_doubted"), ("S3", "light_degraded"), ("L2", "reported_fault")} < alarms
+        bases = "select count(distinct basis) = 3 from gbe.availability where period = 'day'"
+        await until_true(db, bases)
 
     children = psutil.Process(demo.process.pid).children(recursive=True)
     assert children and await demo.stop(signal.SIGINT) == 0

@@ -14,7 +14,7 @@ from gbe.cli.running import asynchronous
 from gbe.demo.past import DAYS, make_past
 from gbe.demo.present import USER, running_present
 from gbe.figures.layout import as_report
-from gbe.figures.selection import Selection, fetch_figures, fetch_means, with_open_ends_closed
+from gbe.figures.selection import Selection, fetch_figures, fetch_means, fetch_total, with_open_ends_closed
 from gbe.runtime import logs
 from gbe.runtime.tables import named
 from gbe.runtime.tasks import stop_on_signals
@@ -78,8 +78,9 @@ async def _print_availability(database: Database) -> None:
     async with database.connection() as connection:
         selection = await with_open_ends_closed(connection, Selection())
         figures, means = [await fetch(connection, selection) for fetch in (fetch_figures, fetch_means)]
+        total = await fetch_total(connection, selection, figures)
     width = shutil.get_terminal_size((160, 24)).columns
-    click.echo(as_report(named(figures), named(means)[0], width))
+    click.echo(as_report(named(figures), named(means)[0], width, total))
 
 
 async def _print_live_totals(database: Database) -> None:
