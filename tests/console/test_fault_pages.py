@@ -45,3 +45,25 @@ async def test_an_operator_enters_changes_ends_and_withdraws_a_fault(db, console
     assert "No fault matches" in (await rita.get("/faults?state=open")).text
     assert "UNLIT" not in (await rita.get("/warning?number=7")).text
     assert (await rita.get("/fault?id=2")).status == 404
+
+
+async def test_an_upload_stores_exactly_what_its_preview_showed(db, console, client_of):
+    await add_aid(db, "7")
+    otto = await client_of(console, "otto")
+    log = b"number,kind,Noticed,comment\n7,Dark,01/02/2025,<i>\n8,Dark,01/02/2025,\n"
+    how = {"map": "began=Noticed", "value": "kind:dark=unlit", "date_order": "dmy"}
+    preview = await otto.post("/faults/upload", "upload", file=log, button="preview", **how)
+    assert "To add 1" in preview.text and "there is no aid numbered '8'" in preview.text
+    assert "<i>" not in preview.html
+    store = (
+        {name: preview.field(name) for name in ("kept", "kept_name", "previewed")} | how | {"button": "store"}
+    )
+    assert (await otto.post("/faults/upload", "upload", **store)).status == 422
+    store["skip_bad"] = "yes"
+    assert (
+        "preview again" in (await otto.post("/faults/upload", "upload", **store | {"date_order": "mdy"})).text
+    )
+    assert await db.fetchval("select count(*) from gbe.faults") == 0
+    assert "1 added, 0 changed, 1 skipped." in (await otto.post("/faults/upload", "upload", **store)).text
+    stored = await db.fetchrow("select kind, began, entered_by from gbe.faults")
+    assert tuple(stored) == ("unlit", datetime(2025, 2, 1, tzinfo=UTC), "otto")

@@ -7,6 +7,7 @@ from gbe.accounting.reported import FaultKind
 
 KINDS: tuple[str, ...] = get_args(FaultKind)
 
+_BETWEEN_KINDS = re.compile(r"[/,;+&]|\band\b", re.IGNORECASE)
 _OTHER_NAMES = {
     "unlit": ("light out", "extinguished", "light extinguished"),
     "light-unreliable": ("unreliable", "unreliable light"),
@@ -28,3 +29,16 @@ def kind_named(text: str) -> str:
     if (kind := _BY_LETTERS.get(_letters(text))) is None:
         raise ValueError(f"{text!r} is not one of {', '.join(KINDS)}")
     return kind
+
+
+def split_kinds(text: str) -> list[str]:
+    """The parts of a cell such as "Unlit and off station"."""
+    return [part.strip() for part in _BETWEEN_KINDS.split(text) if part.strip()]
+
+
+def kinds_named(text: str) -> list[str]:
+    """Each once. Beside any that says more, "other" is no fault of its own."""
+    if _letters(text) in _BY_LETTERS:
+        return [kind_named(text)]
+    kinds = dict.fromkeys(map(kind_named, split_kinds(text) or [text]))
+    return [kind for kind in kinds if kind != "other"] or ["other"]

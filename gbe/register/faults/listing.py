@@ -84,16 +84,17 @@ async def trail(
 
 def _spell_changes(before: Mapping[str, Any], after: Mapping[str, Any], zone: tzinfo) -> Iterator[str]:
     for column in filter(after.__contains__, COLUMNS):
-        values = [spell_value(column, side[column], zone) for side in (before, after) if column in side]
+        values = [_spell_value(column, side[column], zone) for side in (before, after) if column in side]
         yield f"{column}: {' → '.join(values)}"
 
 
-def spell_value(column: str, value: str | bool | None, zone: tzinfo) -> str:
-    """Of the trail's JSON."""
+def _spell_value(column: str, value: str | bool | None, zone: tzinfo) -> str:
     if isinstance(value, str):
-        return (
-            datetime.fromisoformat(value).astimezone(zone).isoformat(" ", "seconds")
-            if column in TIMES
-            else value
-        )
+        return local_time(value, zone) if column in TIMES else value
     return "none" if value is None else "yes" if value else "no"
+
+
+def local_time(stored: str, zone: tzinfo) -> str:
+    """A time of the trail's JSON, as people read it."""
+    moment = datetime.fromisoformat(stored).astimezone(zone)
+    return moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")

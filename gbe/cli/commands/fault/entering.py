@@ -1,34 +1,18 @@
-"""gbe fault"""
+"""gbe fault add, end, change and withdraw"""
 
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from datetime import datetime
 
 import click
 
 from gbe.cli.messages import say
-from gbe.cli.output import Output, table_options
-from gbe.cli.running import asynchronous, connected, opened_database
+from gbe.cli.running import asynchronous, opened_database
 from gbe.register.faults import entering, listing
 from gbe.register.faults.kinds import KINDS
-from gbe.runtime.tables import Table, named
 from gbe.store.connection import Connection
-from gbe.store.listing import Search, check_number
 from gbe.tracking.settle import settle
 
-_DATE = click.DateTime(["%Y-%m-%d"])
-_ID = click.IntRange(1, entering.LARGEST_ID)
-_BRIEF = ("id", "number", "name", "kind", "state", "began", "ended", "source", "comment")
-
-_fault_id = click.argument("fault_id", metavar="ID", type=_ID)
-
-
-@click.group("fault")
-def command() -> None:
-    """Keep the log of faults that people report.
-
-    A TIME is ISO 8601, such as "2026-03-29 21:00", and in the configured zone unless it has an offset.
-    """
+_fault_id = click.argument("fault_id", metavar="ID", type=click.IntRange(1, entering.LARGEST_ID))
 
 
 def _fault_options(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -60,7 +44,7 @@ async def _confirm(connection: Connection, fault_id: int, done: str) -> None:
     say("Note", await listing.notes_on(connection, fault_id))
 
 
-@command.command(epilog=f"KIND is one of: {', '.join(KINDS)}.")
+@click.command(epilog=f"KIND is one of: {', '.join(KINDS)}.")
 @click.argument("number")
 @click.argument("kind")
 @_fault_options("  [default: now]")
@@ -73,7 +57,7 @@ async def add(number: str, kind: str, comment: str, **details: str | None) -> No
         await _confirm(connection, fault_id, "is entered")
 
 
-@command.command()
+@click.command()
 @_fault_id
 @click.option("--ended", "--at", metavar="TIME", help="When it was put right.  [default: now]")
 @click.option("--comment", required=True, help="What was done.")
@@ -85,7 +69,7 @@ async def end(fault_id: int, ended: str | None, comment: str) -> None:
         await _confirm(connection, fault_id, "has ended")
 
 
-@command.command()
+@click.command()
 @_fault_id
 @click.option("--number", metavar="NUMBER", help="The aid that it really belongs to.")
 @click.option("--kind", metavar="KIND")
@@ -110,7 +94,7 @@ async def change(
         await _confirm(connection, fault_id, "is changed")
 
 
-@command.command()
+@click.command()
 @_fault_id
 @click.option("--comment", required=True, help="How it proved false.")
 @asynchronous
@@ -119,54 +103,3 @@ async def withdraw(fault_id: int, comment: str) -> None:
     async with _settling_afterwards() as connection:
         await entering.withdraw_fault(connection, fault_id, comment)
         await _confirm(connection, fault_id, "is withdrawn")
-
-
-@command.command("list")
-@click.argument("number", default="")
-@click.option("--from", "first", type=_DATE, metavar="DATE", help="Only those that lasted to this day.")
-@click.option("--to", "last", type=_DATE, metavar="DATE", help="Only those that had begun by this day.")
-@click.option("--group", default="", help="Only this region or fairway.")
-@click.option("--kind", type=click.Choice(KINDS, case_sensitive=False))
-@click.option("--open", "only_open", is_flag=True, help="Only those that still last.")
-@table_options
-@asynchronous
-async def list_faults(
-    number: str,
-    first: datetime | None,
-    last: datetime | None,
-    group: str,
-    kind: str | None,
-    only_open: bool,
-    output: Output,
-) -> None:
-    """List the faults of one aid or of all, open ones first."""
-    if first and last and first > last:
-        raise click.UsageError("--from is after --to")
-    search = listing.FaultSearch(
-        Search(group=group),
-        number,
-        kind or "",
-        "open" * only_open,
-        first and first.date(),
-        last and last.date(),
-    )
-    async with connected() as connection:
-        await check_number(connection, number or None)
-        table = await listing.matching_faults(connection, search)
-    if output.format == "table":
-        table = Table(_BRIEF, [[row[column] for column in _BRIEF] for row in named(table)], table.zone)
-    output.show(table)
-
-
-@command.command()
-@click.argument("fault_id", metavar="[ID]", type=_ID, required=False)
-@click.option("--number", default="", metavar="NUMBER", help="Only this aid's faults.")
-@table_options
-@asynchronous
-async def trail(fault_id: int | None, number: str, output: Output) -> None:
-    """Show who entered and changed what, newest first."""
-    async with connected() as connection:
-        await check_number(connection, number or None)
-        if fault_id is not None:
-            await listing.get_fault(connection, fault_id)
-        output.show(await listing.trail(connection, fault_id, number))
