@@ -1,6 +1,5 @@
 """How the console is wired, started and stopped."""
 
-import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import NamedTuple
@@ -16,17 +15,19 @@ from gbe.console.signing_in import SigningIn
 from gbe.console.site import STATIC, Site
 from gbe.console.templating import load_templates
 from gbe.runtime.network import binding, server_tls
-from gbe.runtime.tasks import Tasks
+from gbe.runtime.tasks import Tasks, wait_for_event
 from gbe.settings import Settings
 from gbe.settings.base import Address
 from gbe.store.connection import explain
 from gbe.store.database import Database
+from gbe.tracking.readiness import get_ready
 from gbe.tracking.settle import settle
 
 log = structlog.get_logger()
 
 _CONNECTIONS = 6
 _SIDE_CONNECTIONS = 2
+_LOOK_EVERY_S = 300
 
 
 class Console(NamedTuple):
@@ -54,15 +55,26 @@ def _application(site: Site, pages: list[Page]) -> web.Application:
     return app
 
 
-async def _settle_when_asked(asked: asyncio.Event, database: Database) -> None:
-    """A running daemon re-accounts by itself. Without one, the console does it if its login may."""
-    while await asked.wait():
-        asked.clear()
+async def _is_behind(site: Site) -> bool:
+    async with site.pool.connection() as connection:
+        return await get_ready(connection, site.settings.alarms)
+
+
+async def _keep_figures_current(site: Site, database: Database) -> None:
+    """A running daemon does that by itself. Without one, the console does it if its login may.
+
+    Logged time passes with nothing to announce it, so it does not wait to be asked.
+    """
+    while True:
+        was_asked = site.unsettled.is_set()
+        site.unsettled.clear()
         try:
-            await settle(database)
+            if was_asked or await _is_behind(site):
+                await settle(database)
         except Exception as error:
             # The change stays pending for the daemon, and the pages say so.
             log.warning("the figures were not worked out again", cause=explain(error))
+        await wait_for_event(site.unsettled, _LOOK_EVERY_S)
 
 
 @asynccontextmanager
@@ -77,7 +89,7 @@ async def running_console(settings: Settings, database: Database) -> AsyncIterat
     ):
         pages = find_pages()
         site = Site(settings, pages, load_templates(), pool, side_pool)
-        tasks.start("settling", _settle_when_asked(site.unsettled, database))
+        tasks.start("settling", _keep_figures_current(site, database))
         runner = web.AppRunner(_application(site, pages), access_log=None, shutdown_timeout=1)
         await runner.setup()
         try:

@@ -59,6 +59,8 @@ class Answer(NamedTuple):
     verdicts: dict[str, int]
     # The rows' periods as one range. It weighs each by its time, which their mean does not.
     together: Any
+    # The total of the aids that were asked for, which counts them by basis. None for one aid or line.
+    all_aids: Any = None
 
 
 async def _source(connection: Connection, question: RowsAsked) -> tuple[str, list[Any]]:
@@ -102,7 +104,13 @@ async def answer(connection: Connection, question: RowsAsked, order: str, offset
     together = None
     if question.by_period and found["records"] > 1:
         together = await _together(connection, question, found["first_day"], found["last_day"])
-    return Answer(found["shown"], found["records"], found, dict(found["verdicts"]), together)
+    all_aids = None
+    if found["shown"] and not question.number:
+        if question.by_period:
+            all_aids = together or found["shown"][0]
+        else:
+            all_aids = await _together(connection, question, found["first_day"], found["last_day"])
+    return Answer(found["shown"], found["records"], found, dict(found["verdicts"]), together, all_aids)
 
 
 async def all_rows(connection: Connection, question: RowsAsked) -> Table:

@@ -1,4 +1,4 @@
-"""An aid's position measurements and communication, day by day (the report's figures 8 and 9)."""
+"""An aid's communication, position measurements, heel and switching, day by day (the report's figures 8 and 9)."""
 
 from aiohttp import web
 
@@ -18,4 +18,11 @@ async def show(visit: Visit) -> web.Response:
     table = await aid_days.history(visit.db, aid["number"], last_day, _DAYS)
     if visit.query["format"]:
         return visit.download(table, f"history-{aid['number']}-{last_day}")
-    return visit.render("aid_history.html", aid=aid, last_day=last_day, length=_DAYS, days=table.rows)
+    return visit.render(
+        "aid_history.html",
+        aid=aid,
+        last_day=last_day,
+        length=_DAYS,
+        days=table.rows,
+        heel_spread=await aid_days.heel_spread(visit.db, aid["number"], last_day, _DAYS),
+    )

@@ -1,0 +1,31 @@
+-- gbe.light_switching, summed up for every light in one pass over its days.
+
+-- Nearly every switching lies within twelve hours of its own day's twilight. Only the rest need the view.
+create or replace function gbe_store.switching_of_lights(since date, until date) returns table (
+    number text, name text, "group" text, category smallint, interval_s integer, days integer, days_repeated integer,
+    on_late_s float8, off_late_s float8, dark_s float8, wasted_s float8
+)
+language sql stable parallel safe security definer set search_path = '' set work_mem = '64MB' set jit = off as $$
+    select a.number, a.name, a."group", a.category, a.interval_s, l.days, l.days_repeated, l.on_late_s, l.off_late_s,
+           -- A switching is reported up to an interval after it happened, so only lateness beyond that is certain.
+           greatest(l.on_late_s - a.interval_s, 0) + greatest(-l.off_late_s, 0),
+           greatest(-l.on_late_s, 0) + greatest(l.off_late_s - a.interval_s, 0)
+    from (
+        select d.aton_id, count(*)::integer as days, (count(*) filter (where d.multiple_cycles))::integer as days_repeated,
+               percentile_cont(0.5) within group (order by case when abs(t.on_s) <= 43200 then t.on_s when d.light_on is not null then (
+                   select s.on_late_s from gbe.light_switching s join gbe_store.aton o using (number)
+                   where (o.id, s.date) = (d.aton_id, d.date)) end) as on_late_s,
+               percentile_cont(0.5) within group (order by case when abs(t.off_s) <= 43200 then t.off_s when d.light_off is not null then (
+                   select s.off_late_s from gbe.light_switching s join gbe_store.aton o using (number)
+                   where (o.id, s.date) = (d.aton_id, d.date)) end) as off_late_s
+        from gbe_store.day d,
+             lateral (select date_part('epoch', d.light_on - d.dark_start), date_part('epoch', d.light_off - d.dark_end))
+                 as t (on_s, off_s)
+        where d.date between since and until and d.light_mode = 'night' and (d.light_on is not null or d.light_off is not null)
+        group by d.aton_id
+    ) l
+    join gbe_store.aton a on a.id = l.aton_id
+    where not a.retired
+$$;
+
+call gbe_store.allow('gbe_reader', 'execute on function gbe_store.switching_of_lights');
