@@ -24,7 +24,7 @@ from gbe.sources.replay.recording import Recording, recordings
 from gbe.sources.replay.spool import Spool
 from gbe.store.connection import Connection
 from gbe.store.journal import last_session_id, store_replayed
-from gbe.store.locks import REPLAY_LOCK
+from gbe.store.locks import REPLAY_LOCK, holding
 from gbe.store.milliseconds import use_milliseconds
 from protocol.capture import read_capture
 
@@ -69,19 +69,18 @@ async def replay(
     """
     await use_milliseconds(connection)
     # Two replays of one file at once would each find its sessions new.
-    await connection.execute("select pg_advisory_lock($1)", REPLAY_LOCK)
-    floor, has_run = await connection.fetchval(_LIMITS)
-    replayer = _Replayer(connection, await Directory.read(connection), floor or 0, until, has_run)
-    with tempfile.TemporaryFile() as file:
-        spool = Spool(file)
-        for path in paths:
-            found = recordings(path, functools.partial(on_progress, path))
-            await replayer.read(path, found, spool if discover else None, zone)
-        await replayer.strangers.save(connection)
-        if discover:
-            await replayer.discover(spool)
-    await replayer.record_spans()
-    await connection.execute("select pg_advisory_unlock($1)", REPLAY_LOCK)
+    async with holding(connection, REPLAY_LOCK):
+        floor, has_run = await connection.fetchval(_LIMITS)
+        replayer = _Replayer(connection, await Directory.read(connection), floor or 0, until, has_run)
+        with tempfile.TemporaryFile() as file:
+            spool = Spool(file)
+            for path in paths:
+                found = recordings(path, functools.partial(on_progress, path))
+                await replayer.read(path, found, spool if discover else None, zone)
+            await replayer.strangers.save(connection)
+            if discover:
+                await replayer.discover(spool)
+        await replayer.record_spans()
     return replayer.summary
 
 
