@@ -30,7 +30,8 @@ def warning_words(light_down: bool, off_position: bool, reported: Collection[str
     kinds = {*reported, *["unlit"] * light_down, *["off-station"] * off_position}
     if "unlit" in kinds:
         kinds.discard("light-unreliable")
-    return [word for kind, word in _REPORTED_WORDS.items() if kind in kinds]
+    # More would leave no room for the aid's name.
+    return [word for kind, word in _REPORTED_WORDS.items() if kind in kinds][:2]
 
 
 def compose(

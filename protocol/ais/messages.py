@@ -57,6 +57,8 @@ class AidReport(Struct, frozen=True, gc=False):
     surveyed: bool = False
     # From a table, which has no type, flags or status.
     abridged: bool = False
+    # It gave 0/0, which `position` does not tell from giving none.
+    at_zero: bool = False
 
     @property
     def floating(self) -> bool:
@@ -184,6 +186,7 @@ def _aid_report(bits: bit_vector) -> AidReport:
         status_byte=get(260, 8),
         virtual=bits.get_bool(269),
         surveyed=get(249, 4) == _DEVICE_SURVEYED,
+        at_zero=not get(164, 55),
     )
 
 

@@ -7,7 +7,8 @@ from anyascii import anyascii
 # @ ends a text, and AIS lacks the others.
 _STAND_INS = str.maketrans("@`{|}~", " '(/)-")
 _UNPRINTABLE = re.compile(r"[^ -_]")
-_CLOSING_WORDS = re.compile(r" (?:UNLIT AND OFF POSITION|OFF POSITION|UNLIT)$")
+_FAULT = "(?:UNLIT|LIGHT UNRELIABLE|OFF POSITION|MISSING|DAMAGED|RACON INOPERATIVE)"
+_CLOSING_WORDS = re.compile(f" {_FAULT}(?: AND {_FAULT})*$")
 
 
 def transliterate(text: str) -> str:
@@ -25,4 +26,4 @@ def fit_warning(text: str, room: int) -> str:
     plain = transliterate(text)
     cut = found.start() if (found := _CLOSING_WORDS.search(plain)) else len(plain)
     name, closing = plain[:cut], plain[cut:]
-    return (name[: max(0, room - len(closing))].rstrip() + closing).lstrip()
+    return (name[: max(0, room - len(closing))].rstrip() + closing).lstrip()[:room]

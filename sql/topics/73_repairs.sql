@@ -74,10 +74,13 @@ cross join lateral (
            max(at) filter (where milestone = 'departed') as departed,
            max(at) filter (where milestone = 'arrived') as arrived,
            max(at) filter (where milestone = 'repaired') as repaired
-    from gbe.milestones where alarm_id = f.alarm_id
+    -- Outages that share an alarm each have the milestones that fall within them.
+    from gbe.milestones
+    where alarm_id = f.alarm_id and (l.occurrences = 1 or at between f.began and coalesce(f.ended, 'infinity'))
 ) m,
 -- An acknowledgement is the response only if it came before the crew left, and before the trouble ended.
-lateral (select coalesce(m.responded, case when l.acknowledged_at <= least(
+lateral (select coalesce(m.responded, case when (l.occurrences = 1 or l.acknowledged_at >= f.began)
+                and l.acknowledged_at <= least(
                     m.departed, m.arrived, m.repaired, f.ended, 'infinity') then l.acknowledged_at end)) as r (responded),
 lateral (select gbe_store.held_between(least(l.raised_at, r.responded, m.departed, m.arrived, m.repaired), f.began, f.ended),
                 gbe_store.held_between(r.responded, f.began, f.ended),

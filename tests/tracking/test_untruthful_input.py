@@ -8,8 +8,9 @@ from gbe.tracking.settle import settle
 from simulators.aid import Fault, SimulatedAid
 from simulators.controller import Controller
 from simulators.fleet import capture_lines
-from tests.support import needs, wire
+from tests.support import needs, sentences, wire
 from tests.support.daemon import add_controlled_aid
+from tests.support.register import add_aid
 
 START = 1_777_881_600
 
@@ -132,3 +133,11 @@ async def test_an_operator_confirms_a_doubted_position(gbe, db, database, connec
     ]
     with pytest.raises(asyncpg.RaiseError, match="is not doubted"):
         await operator.execute("select gbe.confirm_position('1', 'Again')")
+
+
+async def test_a_transponder_that_claims_a_fix_at_0_0_is_doubted_flag_and_all(gbe, db, database):
+    await add_aid(db, "1", ais="real", mmsi=992761001, floating=True, latitude=59.5, longitude=24.5)
+    lines = [b"%d %s" % (START + n * 180, sentences.aid(latitude=0, longitude=0)) for n in range(5)]
+    await replayed(database, gbe.write("log.nmea", b"".join(lines).decode()))
+    assert await rows(db, "select kind, detail from gbe.alarms") == [("position_doubted", "the fix is 0/0")]
+    assert await rows(db, "select outareadur, locnkdur from gbe.day_sum") == [(0, 720_000)]

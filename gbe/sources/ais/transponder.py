@@ -79,6 +79,9 @@ def _with_position(report: Report, message: AidReport) -> Report:
     # A typed-in or surveyed position would read "on station" for ever, wherever the buoy is.
     if message.second == _TYPED_IN:
         return report
+    if message.at_zero and message.second < _SECOND_UNAVAILABLE and not message.surveyed:
+        # It claims a fix there, which is for the ledger to doubt.
+        return replace(report, latitude=0.0, longitude=0.0, position=_VERDICT[message.off_position])
     if message.position is None or message.second > _TYPED_IN:
         return replace(report, position="OUT" if message.off_position else "NOFIX")
     verdict = _VERDICT[message.off_position]
