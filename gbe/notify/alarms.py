@@ -1,4 +1,4 @@
-"""Reading alarms, and acknowledging, commenting on and closing them."""
+"""Reading alarms, and acknowledging, handing back, commenting on and closing them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -29,9 +29,25 @@ _MATCHING = f"""
 """
 _BRIEF = f"""
     select id, number, name, kind, began, ended, withdrawn, acknowledged_by, comments,
-           severity, detail, occurrences, under_alarm_id, aids
+           severity, detail, occurrences, silenced_until, under_alarm_id, aids
     from gbe.alarms where {{shown}} and {_SEARCHED}
     order by active desc, began desc, id desc
+"""
+_IN_ORDER_OF_NEED = f"""
+    select * from gbe.alarms where {{shown}} and {_SEARCHED}
+    order by acknowledged_at is not null, array_position('{{{{critical,warning,info}}}}', severity), not active,
+             aids is null, category, last_began desc, id desc
+"""
+_KINDS = f"""
+    select kind, severity, count(*), count(*) filter (where needs_attention and acknowledged_at is null) as new
+    from gbe.alarms where {{shown}} and {_SEARCHED}
+    group by kind, severity order by array_position('{{{{critical,warning,info}}}}', severity), kind
+"""
+_TRAIL = """
+    select * from (select at, author, action, null as comment, id from gbe.acknowledgements where alarm_id = $1
+                   union all
+                   select at, author, null, comment, id from gbe.alarm_comments where alarm_id = $1) entries
+    order by at, action, id
 """
 _OF_AID = """
     select * from gbe.alarms
@@ -64,6 +80,16 @@ async def matching(
 ) -> Table:
     """`shown` is one of SHOWN. The active ones come first, and then the newest."""
     return await fetch_table(connection, _MATCHING.format(shown=SHOWN[shown]), *search, offset, limit)
+
+
+async def in_order_of_need(connection: Connection, shown: str, search: AlarmSearch) -> list[Record]:
+    """Those that nobody has acknowledged come first, the gravest of them first, and then by the aid's category."""
+    return await connection.fetch(_IN_ORDER_OF_NEED.format(shown=SHOWN[shown]), *search)
+
+
+async def counts_by_kind(connection: Connection, shown: str, search: AlarmSearch) -> list[Record]:
+    """How many there are of each kind, and how many of those are new."""
+    return await connection.fetch(_KINDS.format(shown=SHOWN[shown]), *search)
 
 
 async def in_brief(
@@ -99,14 +125,33 @@ async def comments(connection: Connection, alarm_id: int) -> Table:
     return await fetch_table(connection, query, alarm_id)
 
 
+async def trail(connection: Connection, alarm_id: int) -> list[Record]:
+    """Its comments, and each time it was acknowledged or handed back, oldest first."""
+    return await connection.fetch(_TRAIL, alarm_id)
+
+
+async def _for_each(
+    connection: Connection, function: str, alarm_ids: Sequence[int], comment: str | None
+) -> None:
+    # In one order, so that two people who work the same alarms cannot deadlock.
+    query = f"select gbe.{function}(id, $2) from unnest($1::bigint[]) as id"
+    await connection.execute(query, sorted(set(alarm_ids)), comment)
+
+
 async def acknowledge(connection: Connection, alarm_ids: Sequence[int], comment: str | None = None) -> None:
-    # In one order, so that two people who acknowledge the same alarms cannot deadlock.
-    query = "select gbe.acknowledge_alarm(id, $2) from unnest($1::bigint[]) as id order by id"
-    await connection.execute(query, alarm_ids, comment)
+    await _for_each(connection, "acknowledge_alarm", alarm_ids, comment)
+
+
+async def hand_back(connection: Connection, alarm_ids: Sequence[int], comment: str | None = None) -> None:
+    await _for_each(connection, "hand_back_alarm", alarm_ids, comment)
+
+
+async def comment_on_all(connection: Connection, alarm_ids: Sequence[int], comment: str) -> None:
+    await _for_each(connection, "comment_on_alarm", alarm_ids, comment)
 
 
 async def add_comment(connection: Connection, alarm_id: int, comment: str) -> None:
-    await connection.execute("select gbe.comment_on_alarm($1, $2)", alarm_id, comment)
+    await comment_on_all(connection, [alarm_id], comment)
 
 
 async def close(connection: Connection, alarm_id: int, comment: str) -> None:

@@ -19,6 +19,7 @@ from gbe.runtime.network import client_tls
 from gbe.settings.notify import SmtpSettings
 
 _TIMEOUT_S = 20
+_REMINDERS = ("repeat", "escalation")
 
 
 class Event(msgspec.Struct, frozen=True):
@@ -40,6 +41,8 @@ class Event(msgspec.Struct, frozen=True):
     occurrences: int = 1
     link: str | None = None
     aids: tuple[str, ...] = ()
+    # Why it is sent: change, repeat, escalation or silence_ended.
+    occasion: str = "change"
 
 
 class NotDelivered(Exception):
@@ -115,6 +118,8 @@ class Mailbox:
     def _message(self, events: Sequence[Event]) -> MIMEText:
         active = sum(event.active for event in events)
         subject = _headline(events[0]) if len(events) == 1 else f"{len(events)} alarms, {active} active"
+        if any(event.occasion in _REMINDERS for event in events):
+            subject += " (not acknowledged)"
         message = MIMEText("\n".join(map(self._paragraph, events)), _charset="utf-8")
         # A name must not be read as an encoded word, so anything that could be one is encoded itself.
         plain = subject.isascii() and "=?" not in subject
@@ -142,6 +147,10 @@ class Mailbox:
             lines.append(
                 f"  It ended {local(event.ended)}" + (", but another is active" if event.active else "")
             )
+        if event.occasion in _REMINDERS:
+            lines.append("  Nobody has acknowledged it")
+        elif event.occasion == "silence_ended":
+            lines.append("  It was silenced, and lasts now that the silence is over")
         if event.new_alarms > 1:
             lines.append(f"  It was raised {event.new_alarms} times since the last message")
         return "\n".join(lines) + "\n"

@@ -1,6 +1,7 @@
 """Queueing notifications and delivering them. Each destination has its own task, so none holds up another."""
 
 import asyncio
+from datetime import tzinfo
 
 import msgspec
 import structlog
@@ -20,23 +21,32 @@ _WAITING = """
 """
 
 
-async def notify(connection: Connection, term: int, settings: NotifySettings) -> None:
-    zone = await stored_zone(connection)
+def routes(settings: NotifySettings, zone: tzinfo) -> tuple[dict[str, Channel], str]:
+    """The channel of each destination, and the rules as gbe_store.queue_notifications takes them."""
     channels: dict[str, Channel] = {}
     rules = []
     for rule in settings.rules:
-        its_channels: list[Channel] = [Webhook(rule.webhook)] if rule.webhook else []
-        if settings.smtp is not None:
-            its_channels += (Mailbox(address, settings.smtp, zone) for address in rule.email)
-        for channel in its_channels:
-            channels[channel.destination] = channel
-            rules.append({"destination": channel.destination, "groups": rule.groups, "kinds": rule.kinds})
+        terms = {"groups": rule.groups, "kinds": rule.kinds, "repeat_s": rule.repeat_s}
+        for webhook, addresses, after_s in (
+            (rule.webhook, rule.email, None),
+            (rule.escalate_webhook, rule.escalate_email, rule.escalate_after_s),
+        ):
+            its_channels: list[Channel] = [Webhook(webhook)] if webhook else []
+            if settings.smtp is not None:
+                its_channels += (Mailbox(address, settings.smtp, zone) for address in addresses)
+            for channel in its_channels:
+                channels[channel.destination] = channel
+                rules.append({"destination": channel.destination, "after_s": after_s, **terms})
+    return channels, msgspec.json.encode(rules).decode()
 
+
+async def notify(connection: Connection, term: int, settings: NotifySettings) -> None:
+    channels, rules = routes(settings, await stored_zone(connection))
     turn = asyncio.Lock()
 
     # Also with no rules, so that adding one later does not bring up the whole past.
     async def queue() -> None:
-        arguments = term, settings.hold_off_s, msgspec.json.encode(rules).decode()
+        arguments = term, settings.hold_off_s, rules
         while True:
             async with turn:
                 await connection.execute("select gbe_store.queue_notifications($1, $2, $3)", *arguments)

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta
 
-from gbe.settings.base import Address, Section
+from gbe.settings.base import Address, Seconds, Section
 
 AlarmKind = Literal[
     "light_down",
@@ -35,6 +35,13 @@ def _check_mailbox(address: str) -> None:
         raise ValueError(f"{address!r} is not a plain e-mail address, such as duty@example.org")
 
 
+def _check_webhook(key: str, url: str | None) -> None:
+    if url is not None:
+        parts = urlsplit(url)
+        if parts.scheme not in ("http", "https") or not parts.hostname:
+            raise ValueError(f"{key} must be an http:// or https:// address")
+
+
 class SmtpSettings(Section, frozen=True):
     address: Address
     sender: str
@@ -53,16 +60,21 @@ class NotifyRule(Section, frozen=True):
     # Empty means all.
     groups: tuple[str, ...] = ()
     kinds: tuple[AlarmKind, ...] = ()
+    # While a critical alarm lasts and is not acknowledged.
+    repeat_s: Seconds | None = None
+    escalate_after_s: Seconds | None = None
+    escalate_email: tuple[str, ...] = ()
+    escalate_webhook: str | None = None
 
     def __post_init__(self) -> None:
         if not self.email and self.webhook is None:
             raise ValueError("a rule needs email or webhook")
-        for address in self.email:
+        if (self.escalate_after_s is None) != (not self.escalate_email and self.escalate_webhook is None):
+            raise ValueError("escalate_after_s and escalate_email or escalate_webhook go together")
+        for address in (*self.email, *self.escalate_email):
             _check_mailbox(address)
-        if self.webhook is not None:
-            parts = urlsplit(self.webhook)
-            if parts.scheme not in ("http", "https") or not parts.hostname:
-                raise ValueError("webhook must be an http:// or https:// address")
+        _check_webhook("webhook", self.webhook)
+        _check_webhook("escalate_webhook", self.escalate_webhook)
 
 
 class AlarmSettings(Section, frozen=True):
@@ -76,5 +88,5 @@ class NotifySettings(Section, frozen=True):
     rules: tuple[NotifyRule, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.smtp is None and any(rule.email for rule in self.rules):
+        if self.smtp is None and any(rule.email or rule.escalate_email for rule in self.rules):
             raise ValueError("a rule has email, so [notify.smtp] is needed")

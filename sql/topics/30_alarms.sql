@@ -1,4 +1,4 @@
--- Alarms as duty officers work them: list, acknowledge, comment, close.
+-- Alarms as duty officers work them: list, acknowledge, hand back, comment, close.
 
 -- `meaning` stands in as the detail of an alarm of which no more is known.
 create or replace view gbe.alarm_kinds (kind, severity, meaning) as values
@@ -28,17 +28,22 @@ call gbe_store.publish('gbe.alarm_kinds', 'The kinds of alarm.', $$
 $$);
 
 -- Scripts count on a number and a name, so an alarm that has no aid gives its link's name as both.
+-- A silence borrows the acknowledgement of the alarm that it stands under, so it is new again if it outlasts that.
 create or replace view gbe.alarms as
 select m.id, coalesce(a.number, m.link, 'many aids') as number, coalesce(a.name, m.link, 'many aids') as name,
        a."group", m.kind, m.began, m.raised_at, m.ended, m.ended is null as active,
-       m.withdrawn, m.acknowledged_at, m.acknowledged_by,
+       m.withdrawn,
+       coalesce(m.acknowledged_at, (select acknowledged_at from gbe_store.alarm where id = m.under_alarm_id)) as acknowledged_at,
+       coalesce(m.acknowledged_by, (select acknowledged_by from gbe_store.alarm where id = m.under_alarm_id)) as acknowledged_by,
        m.ended is null or (m.acknowledged_at is null and m.live and m.under_alarm_id is null) as needs_attention,
        (select count(*) from gbe_store.alarm_comment c where c.alarm_id = m.id) as comments,
        k.severity, coalesce(nullif(m.detail, ''), k.meaning) as detail, m.occurrences,
        coalesce(m.last_began, m.began) as last_began, m.link,
        case when m.aton_id is null
             then array(select o.number from gbe_store.aton o where o.id = any (m.aton_ids) order by 1) end as aids,
-       m.under_alarm_id
+       m.under_alarm_id, a.category,
+       case when m.ended is null and exists (select from gbe_store.silence where ends > now() and cancelled_at is null)
+            then gbe_store.silenced_until(m.aton_id, m.aton_ids, m.kind, now()) end as silenced_until
 from gbe_store.alarm m
 left join gbe_store.aton a on a.id = m.aton_id
 left join gbe.alarm_kinds k on k.kind = m.kind;
@@ -54,7 +59,7 @@ call gbe_store.publish('gbe.alarms', 'Everything that duty officers have been al
     ended: When the trouble ended; NULL while it lasts.
     active: Whether it still lasts.
     withdrawn: Whether later data showed that there was no such trouble.
-    acknowledged_at: When it was acknowledged.
+    acknowledged_at: When it was acknowledged, or else the alarm that it stands under. NULL again once it is handed back.
     acknowledged_by: By whom.
     needs_attention: Whether it is active, or else was raised live, stands under no other alarm, and is not acknowledged.
     comments: How many comments it has.
@@ -65,6 +70,8 @@ call gbe_store.publish('gbe.alarms', 'Everything that duty officers have been al
     link: The feed, broker, router or base station that the alarm belongs to. NULL for any other.
     aids: For an alarm that has no aid of its own, the aids that it cuts off. NULL for any other.
     under_alarm_id: For silence that a link's alarm or a mass silence explains, that alarm.
+    category: The aid's IALA category.
+    silenced_until: While it is active and one of gbe.silences covers it, when that ends.
 $$);
 
 create or replace view gbe.alarm_comments as
@@ -76,6 +83,17 @@ call gbe_store.publish('gbe.alarm_comments', 'What has been said of each alarm. 
     at: When it was written.
     author: By whom.
     comment: Its text.
+$$);
+
+create or replace view gbe.acknowledgements as
+select id, alarm_id, at, author, action from gbe_store.acknowledgement;
+
+call gbe_store.publish('gbe.acknowledgements', 'Each time an alarm was acknowledged or handed back. Nobody can edit it.', $$
+    id: Rises with each entry.
+    alarm_id: The alarm.
+    at: When it was done.
+    author: By whom.
+    action: acknowledged, or handed back.
 $$);
 
 create or replace function gbe_store.locked_alarm(alarm_id bigint) returns gbe_store.alarm
@@ -104,12 +122,34 @@ begin
     perform gbe_store.locked_alarm(alarm_id);
     update gbe_store.alarm set acknowledged_at = now(), acknowledged_by = gbe_store.actor()
     where id = alarm_id and acknowledged_at is null;
+    if found then
+        insert into gbe_store.acknowledgement (alarm_id, author, action) values (alarm_id, gbe_store.actor(), 'acknowledged');
+    end if;
     if comment ~ '\S' then
         perform gbe.comment_on_alarm(alarm_id, comment);
     end if;
 end
 $$;
 comment on function gbe.acknowledge_alarm is 'Records that an alarm has been seen. The first acknowledgement stands.';
+
+create or replace function gbe.hand_back_alarm(alarm_id bigint, comment text = null) returns void
+language plpgsql security definer set search_path = '' as $$
+declare
+    alarm gbe_store.alarm := gbe_store.locked_alarm(alarm_id);
+begin
+    if alarm.acknowledged_at is not null then
+        update gbe_store.alarm set acknowledged_at = null, acknowledged_by = null, waiting_since = now() where id = alarm_id;
+        insert into gbe_store.acknowledgement (alarm_id, author, action) values (alarm_id, gbe_store.actor(), 'handed back');
+    elsif exists (select from gbe_store.alarm where id = alarm.under_alarm_id and acknowledged_at is not null) then
+        raise exception 'alarm % is acknowledged only as a part of alarm %', alarm_id, alarm.under_alarm_id
+            using hint = 'Hand that one back.';
+    end if;
+    if comment ~ '\S' then
+        perform gbe.comment_on_alarm(alarm_id, comment);
+    end if;
+end
+$$;
+comment on function gbe.hand_back_alarm is 'Takes an acknowledgement back, so that the alarm waits for someone else.';
 
 create or replace function gbe.close_alarm(alarm_id bigint, comment text) returns void
 language plpgsql security definer set search_path = '' as $$
@@ -131,4 +171,5 @@ end
 $$;
 comment on function gbe.close_alarm is 'Closes a discontinuation alarm, after re-establishment and with a comment.';
 
-call gbe_store.allow('gbe_operator', 'execute on function gbe.comment_on_alarm, gbe.acknowledge_alarm, gbe.close_alarm');
+call gbe_store.allow('gbe_operator',
+    'execute on function gbe.comment_on_alarm, gbe.acknowledge_alarm, gbe.hand_back_alarm, gbe.close_alarm');

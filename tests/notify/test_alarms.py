@@ -178,3 +178,26 @@ async def test_only_operators_work_alarms_and_nobody_can_speak_in_anothers_name(
     assert await reader.fetchval("select acknowledged_by from gbe.alarms") == "gbe_operator_login"
     with pytest.raises(asyncpg.InsufficientPrivilegeError):
         await operator.execute("update gbe.alarm_comments set comment = 'Never seen'")
+
+
+async def test_a_silence_ends_and_a_second_address_is_told_across_a_restart(gbe, db, hook, smtp):
+    await add_controlled_aid(db, "1")
+    assert gbe("alarm", "silence", "1", "--for", "2h", "--reason", "Tender").startswith("Silence 1 is from")
+    rules = f'{smtp.settings}{hook.rule}escalate_after_s = 3600\nescalate_email = ["chief@example.org"]\n'
+    served = await serve(gbe, rules)
+    await wire.report(served.port, "C1", wire.status("F"))
+    await until_true(db, "select silenced from gbe_store.alarm")
+    assert hook == []
+    gbe("alarm", "unsilence", "1")
+    await until_true(db, "select count(*) from gbe.notifications where state = 'delivered'")
+    assert [(e["occasion"], e["active"], e["new_alarms"]) for e in hook] == [("silence_ended", True, 1)]
+    await served.process.stop()
+
+    await db.execute("update gbe_store.alarm set waiting_since = waiting_since - interval '1 hour'")
+    await serve(gbe, rules)
+    ((recipients, message),) = await eventually(lambda: smtp)
+    assert (recipients, message["Subject"]) == (
+        ["chief@example.org"],
+        "GBE: LIGHT DOWN: 1 (not acknowledged)",
+    )
+    assert [row["event"] for row in gbe.rows("alarm", "log")] == ["cancelled", "raised", "entered"]

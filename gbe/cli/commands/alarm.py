@@ -1,18 +1,21 @@
 """gbe alarm"""
 
+from datetime import timedelta
+
 import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
+from gbe.cli.spans import duration
 from gbe.errors import UserError
-from gbe.notify import alarms
+from gbe.notify import alarms, duty_log, silences
 
 _ID = click.IntRange(1, 2**63 - 1)
 
 
 @click.group("alarm")
 def command() -> None:
-    """List, acknowledge and comment on alarms."""
+    """List, acknowledge, comment on and silence alarms."""
 
 
 @command.command("list")
@@ -35,6 +38,16 @@ async def acknowledge(alarm_ids: tuple[int, ...], comment: str | None) -> None:
     """Record that these alarms have been seen."""
     async with connected() as connection:
         await alarms.acknowledge(connection, alarm_ids, comment)
+
+
+@command.command("hand-back")
+@click.argument("alarm_ids", metavar="ID...", nargs=-1, required=True, type=_ID)
+@click.option("--comment", metavar="TEXT")
+@asynchronous
+async def hand_back(alarm_ids: tuple[int, ...], comment: str | None) -> None:
+    """Take acknowledgements back, so that the alarms wait for someone else."""
+    async with connected() as connection:
+        await alarms.hand_back(connection, alarm_ids, comment)
 
 
 @command.command("comment")
@@ -67,3 +80,64 @@ async def close(alarm_id: int, comment: str) -> None:
     """Close a discontinuation alarm, once the aid has been re-established."""
     async with connected() as connection:
         await alarms.close(connection, alarm_id, comment)
+
+
+@command.command()
+@click.argument("number", required=False)
+@click.option("--group", help="For this group's aids, in place of one aid.")
+@click.option("--kind", help="Only this kind of alarm, such as heel. Alone, it is for every aid.")
+@click.option("--from", "begins", metavar="TIME", help="When it begins, in ISO 8601.  [default: now]")
+@click.option("--until", metavar="TIME", help="When it ends.")
+@click.option(
+    "--for", "length", type=duration, metavar="DURATION", help="How long it lasts, such as 90m or 4h."
+)
+@click.option("--reason", "--comment", metavar="TEXT", required=True, help="Why.")
+@asynchronous
+async def silence(
+    number: str | None,
+    group: str | None,
+    kind: str | None,
+    begins: str | None,
+    until: str | None,
+    length: timedelta | None,
+    reason: str,
+) -> None:
+    """Stop notifications for a time. Alarms, figures and warnings to ships go on."""
+    if (until is None) == (length is None):
+        raise click.UsageError("give its end with either --until or --for")
+    scope = silences.Scope(number, group, kind)
+    async with connected() as connection:
+        entry = await silences.enter(connection, scope, reason, begins, until or length)
+    click.echo(
+        f"Silence {entry.id} is from {entry.begins:%Y-%m-%d %H:%M} until {entry.ends:%Y-%m-%d %H:%M %Z}"
+    )
+
+
+@command.command("silences")
+@click.option("--all", "everything", is_flag=True, help="Also those that are over.")
+@table_options
+@asynchronous
+async def list_silences(everything: bool, output: Output) -> None:
+    """List the silences that are in force or planned."""
+    async with connected() as connection:
+        output.show(await silences.listed(connection, everything=everything))
+
+
+@command.command()
+@click.argument("silence_id", metavar="ID", type=click.IntRange(1, silences.LARGEST_ID))
+@click.option("--comment", metavar="TEXT")
+@asynchronous
+async def unsilence(silence_id: int, comment: str | None) -> None:
+    """End a silence now, or call off a planned one."""
+    async with connected() as connection:
+        await silences.cancel(connection, silence_id, comment)
+
+
+@command.command("log")
+@click.option("--since", metavar="TIME", help=f"In ISO 8601.  [default: {duty_log.SHIFT_H} hours ago]")
+@table_options
+@asynchronous
+async def show_log(since: str | None, output: Output) -> None:
+    """Show what has happened to alarms, faults and silences, for a hand-over."""
+    async with connected() as connection:
+        output.show(await duty_log.events(connection, await duty_log.start(connection, since)))
