@@ -1,15 +1,26 @@
 """What the frame of every page shows: the time, whether the daemon runs, and how many alarms are new."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
+
+from asyncpg import Record
 
 from gbe.store.connection import Connection, stored_zone
 
 _SITUATION = """
     select now(), gbe.today(), max(last_seen), coalesce(bool_or(running), false),
-           (select count(*) from gbe.alarms where needs_attention and acknowledged_at is null)
+           (select count(*) from gbe.alarms where needs_attention and acknowledged_at is null),
+           count(*) > 0 or exists (select from gbe.register where serial is not null and not retired)
+               or not (exists (select from gbe.register where logged_since is not null)
+                       or exists (select from gbe.faults))
     from gbe.daemon_runs
+"""
+_SEVERE = """
+    select id, kind, number, name from gbe.alarms
+    where active and acknowledged_at is null and severity = 'critical' and silenced_until is null
+    order by last_began desc, id desc
 """
 
 
@@ -22,8 +33,17 @@ class Situation(NamedTuple):
     daemon_seen: datetime | None
     daemon_runs: bool
     unacknowledged: int
+    # An authority that has only a fault log, and has never run a daemon, misses none.
+    needs_daemon: bool = True
+    # The alarms that are worth a sound, newest first.
+    severe: Sequence[Record] = ()
+
+    @property
+    def monitoring_is_lost(self) -> bool:
+        return self.needs_daemon and not self.daemon_runs
 
     @classmethod
     async def read(cls, connection: Connection) -> "Situation":
-        [(now, today, *rest)] = await connection.fetch(_SITUATION)
-        return cls(now, today, await stored_zone(connection), *rest)
+        [(now, today, seen, runs, unacknowledged, needs_daemon)] = await connection.fetch(_SITUATION)
+        zone, severe = await stored_zone(connection), await connection.fetch(_SEVERE)
+        return cls(now, today, zone, seen, runs, unacknowledged, needs_daemon, severe)

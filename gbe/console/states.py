@@ -23,6 +23,8 @@ STATES = {
     "unknown": State("Not known", "M-6-6H6V6H-6ZM-3.2-3.2H3.2V3.2H-3.2Z", True),
     "light_degraded": State("Light degraded", _disc(6.5) + "M0-4.5a4.5 4.5 0 0 1 0 9Z", True),
     "fault_reported": State("Fault reported", "M-5-7H7L3-3 7 1H-2.6V7H-5Z", True),
+    # Not of gbe.aton_status: it heels, but no light is due, so there is no alarm.
+    "heel_by_day": State("Heeling, no light due", "M0-6H6L0 6H-6ZM1.2-4H2.8L-1.2 4H-2.8Z"),
     "never_heard": State("Never heard", _disc(5.5) + _disc(3.5)),
     "discontinued": State("Discontinued", "M-7-2.5H7V2.5H-7Z"),
     "seasonal": State("Lifted for the season", "M-6-5H6L0 6ZM-2.6-3H2.6L0 1.8Z"),

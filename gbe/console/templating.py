@@ -104,6 +104,7 @@ def load_templates() -> jinja2.Environment:
         degrees=_degrees,
         sentence=_sentence,
         counted=_counted,
+        kind_label=lambda kind: KINDS.get(kind, kind or "All kinds"),
     )
     templates.globals.update(
         {draw.__name__: draw for draw in _DRAWINGS},

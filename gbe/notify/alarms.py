@@ -33,15 +33,15 @@ _BRIEF = f"""
     from gbe.alarms where {{shown}} and {_SEARCHED}
     order by active desc, began desc, id desc
 """
+_BY_SEVERITY = "array_position(array['critical', 'warning', 'info'], severity)"
 _IN_ORDER_OF_NEED = f"""
-    select * from gbe.alarms where {{shown}} and {_SEARCHED}
-    order by acknowledged_at is not null, array_position('{{{{critical,warning,info}}}}', severity), not active,
-             aids is null, category, last_began desc, id desc
+    select * from gbe.alarms where needs_attention and {_SEARCHED}
+    order by acknowledged_at is not null, {_BY_SEVERITY}, not active, aids is null, category, last_began desc, id desc
 """
 _KINDS = f"""
     select kind, severity, count(*), count(*) filter (where needs_attention and acknowledged_at is null) as new
     from gbe.alarms where {{shown}} and {_SEARCHED}
-    group by kind, severity order by array_position('{{{{critical,warning,info}}}}', severity), kind
+    group by kind, severity order by {_BY_SEVERITY}, kind
 """
 _TRAIL = """
     select * from (select at, author, action, null as comment, id from gbe.acknowledgements where alarm_id = $1
@@ -82,9 +82,14 @@ async def matching(
     return await fetch_table(connection, _MATCHING.format(shown=SHOWN[shown]), *search, offset, limit)
 
 
-async def in_order_of_need(connection: Connection, shown: str, search: AlarmSearch) -> list[Record]:
-    """Those that nobody has acknowledged come first, the gravest of them first, and then by the aid's category."""
-    return await connection.fetch(_IN_ORDER_OF_NEED.format(shown=SHOWN[shown]), *search)
+async def newest_first(connection: Connection, search: AlarmSearch, offset: int) -> list[Record]:
+    """A page of all alarms, in the order of `matching`."""
+    return await connection.fetch(_MATCHING.format(shown=SHOWN["all"]), *search, offset, ROWS_A_PAGE)
+
+
+async def in_order_of_need(connection: Connection, search: AlarmSearch) -> list[Record]:
+    """Those that need attention: the unacknowledged first, then by severity, and then by the aid's category."""
+    return await connection.fetch(_IN_ORDER_OF_NEED, *search)
 
 
 async def counts_by_kind(connection: Connection, shown: str, search: AlarmSearch) -> list[Record]:

@@ -1,4 +1,7 @@
-"""How the aids stand now, as the database shows it. `states` are those of gbe.aton_status, the most urgent first."""
+"""How the aids stand now, as the database shows it.
+
+`states` are the most urgent first. They are those of gbe.aton_status, and heel_by_day.
+"""
 
 from collections.abc import Sequence
 
@@ -8,32 +11,56 @@ from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
 from gbe.store.listing import BY_NUMBER, MATCHES, ROWS_A_PAGE, Search
 
-_AID = """
+# Heel tilts a light's beam, so it raises no alarm while no light is due. It must then hide no other trouble.
+_STATUS = """(
+    select case when state <> 'heel' then state
+                when number in (select number from gbe.alarms where active and kind in ('heel', 'heel_limit'))
+                    then state
+                when 'unknown' in (light, location) then 'unknown'
+                when light_degraded then 'light_degraded'
+                else 'heel_by_day' end as state,
+           number, name, "group", category, light, heel, location, in_contact, last_contact, latitude, longitude,
+           volts, temperature_c, heel_deg, racon, light_degraded, position_doubt, reported_faults
+    from gbe.aton_status) s
+"""
+_AID = f"""
     select r.*, s.state, s.light as light_now, s.heel as heel_now, s.location as location_now, s.in_contact,
            s.last_contact, s.volts, s.temperature_c, s.heel_deg, s.racon, s.light_degraded, s.reported_faults,
            s.last_contact is null and r.logged_since is not null as logged
-    from gbe.register r left join gbe.aton_status s on s.number = r.number and s.number = $1
+    from gbe.register r left join {_STATUS} on s.number = r.number and s.number = $1
     where r.number = $1
 """
-_COUNTS = f"select state, count(*), count(*) filter (where {MATCHES}) from gbe.aton_status group by state"
+_COUNTS = f"select state, count(*), count(*) filter (where {MATCHES}) from {_STATUS} group by state"
 _LIST = f"""
+    with lasting as materialized (
+        select id, number, kind, began, acknowledged_by, detail from gbe.alarms where active and aids is null)
     select s.*, alarm.id as alarm_id, alarm.began, alarm.acknowledged_by, alarm.detail
     from (select *, row_number() over (order by array_position($4, state), {BY_NUMBER}) as place
-          from gbe.aton_status where {MATCHES} and state = any ($4)
+          from {_STATUS} where {MATCHES} and state = any ($4)
           order by place offset $5 limit {ROWS_A_PAGE}) s
     left join lateral (
-        select id, began, acknowledged_by, detail from gbe.alarms a
-        where a.id in (select id from gbe.alarms where active) and a.number = s.number and a.aids is null
-          and a.kind = any (case s.state when 'fault_reported' then '{{reported_fault}}'
-                                         when 'unknown' then '{{position_doubted,no_report}}'
-                                         else array[s.state] end)
+        select * from lasting a
+        where a.number = s.number and a.kind = any (case s.state when 'fault_reported' then '{{reported_fault}}'
+                                                                 when 'unknown' then '{{position_doubted,no_report}}'
+                                                                 when 'heel' then '{{heel,heel_limit}}'
+                                                                 else array[s.state] end)
         order by began desc limit 1
     ) alarm on true
     order by place
 """
 _MAP = f"""
-    select number, name, state, latitude, longitude from gbe.aton_status
+    select number, name, state, latitude, longitude from {_STATUS}
     where {MATCHES} and state = any ($4) order by array_position($4, state) desc
+"""
+# A buoy that is reported missing may have a last fix from before, which says nothing of where it is.
+_ASTRAY = """
+    select s.number, r.guard_radius_m as ring_m, s.fix_time,
+           case when s.location = 'out' and (select distance_m > r.guard_radius_m from gbe.position_offsets o
+                                             where o.number = s.number)
+                then array[s.fix_latitude, s.fix_longitude] end as fix,
+           case when d.latitude is not null then array[d.latitude, d.longitude] end as doubted
+    from gbe.aton_status s join gbe.register r using (number) left join gbe.doubted_positions d using (number)
+    where (s.location = 'out' or s.position_doubt is not null) and r.status = 'in service' order by s.number
 """
 _OFFSETS = f"""
     select o.*, s.location, s.state, s.position_doubt
@@ -67,6 +94,11 @@ async def aids_in_states(
 async def places_in_states(connection: Connection, search: Search, states: Sequence[str]) -> list[Record]:
     """The most urgent come last, so that a map draws them on top."""
     return await connection.fetch(_MAP, *search, states)
+
+
+async def aids_astray(connection: Connection) -> list[Record]:
+    """Those off position or doubted. `fix` is the last believed one, if that is outside the ring."""
+    return await connection.fetch(_ASTRAY)
 
 
 async def aids_with_open_faults(connection: Connection) -> list[Record]:

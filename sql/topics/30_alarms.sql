@@ -140,7 +140,7 @@ begin
     if alarm.acknowledged_at is not null then
         update gbe_store.alarm set acknowledged_at = null, acknowledged_by = null, waiting_since = now() where id = alarm_id;
         insert into gbe_store.acknowledgement (alarm_id, author, action) values (alarm_id, gbe_store.actor(), 'handed back');
-    elsif exists (select from gbe_store.alarm where id = alarm.under_alarm_id and acknowledged_at is not null) then
+    elsif exists (select from gbe_store.alarm cause where cause.id = alarm.under_alarm_id and acknowledged_at is not null) then
         raise exception 'alarm % is acknowledged only as a part of alarm %', alarm_id, alarm.under_alarm_id
             using hint = 'Hand that one back.';
     end if;

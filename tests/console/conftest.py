@@ -5,6 +5,7 @@ from contextlib import AsyncExitStack
 import aiohttp
 import pytest
 from argon2 import PasswordHasher
+from playwright.async_api import async_playwright
 
 from gbe.console import accounts
 from gbe.console.service import running_console
@@ -13,8 +14,11 @@ from gbe.settings.base import Address
 from gbe.settings.console import ConsoleSettings
 from gbe.store.database import Database
 from tests.console.client import PASSWORD, Client
+from tests.support.needs import program
 
 NAMES = {"reader": "rita", "operator": "otto", "administrator": "adele"}
+FLAGS = """--disable-gpu --disable-quic --no-first-run --disable-background-networking
+           --disable-component-update --disable-sync"""
 
 
 @pytest.fixture
@@ -60,3 +64,20 @@ def client_of(stack):
 @pytest.fixture
 async def admin(console, client_of):
     return await client_of(console, "adele")
+
+
+@pytest.fixture
+async def tab():
+    """Any script error, breach of the policy or request beyond loopback fails the test."""
+    chromium, faults = program("chromium"), []
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium, args=FLAGS.split())
+        tab = await browser.new_page()
+        tab.on("pageerror", faults.append)
+        tab.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
+        tab.on(
+            "request", lambda sent: sent.url.startswith(("http://127.0.0.1", "data:")) or faults.append(sent)
+        )
+        yield tab
+        await browser.close()
+    assert faults == []

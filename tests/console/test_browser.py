@@ -5,54 +5,15 @@ import time
 from contextlib import AsyncExitStack
 from datetime import UTC, datetime, timedelta
 
-import pytest
 from aiohttp import web
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
-from tests.console.client import PASSWORD
+from tests.console.browser import follow, press, sign_in
 from tests.figures.days import HOUR, put_day
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid, serve, until_true
-from tests.support.needs import program
 from tests.support.processes import eventually
 from tests.support.register import add_aid
-
-FLAGS = """--disable-gpu --disable-quic --no-first-run --disable-background-networking
-           --disable-component-update --disable-sync"""
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-async def tab():
-    """Any script error, breach of the policy or request beyond loopback fails the test."""
-    chromium, faults = program("chromium"), []
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium, args=FLAGS.split())
-        tab = await browser.new_page()
-        tab.on("pageerror", faults.append)
-        tab.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-        tab.on(
-            "request", lambda sent: sent.url.startswith(("http://127.0.0.1", "data:")) or faults.append(sent)
-        )
-        yield tab
-        await browser.close()
-    assert faults == []
-
-
-async def sign_in(tab, console, name, path=""):
-    await tab.goto(console.url + path)
-    await tab.get_by_label("Name").fill(name)
-    await tab.get_by_label("Password").fill(PASSWORD)
-    await press(tab, "Sign in")
-    await expect(tab.get_by_role("button", name="Sign out")).to_be_visible()
-
-
-async def press(tab, name):
-    await tab.get_by_role("button", name=name, exact=True).click()
-
-
-async def follow(tab, name):
-    await tab.get_by_role("link", name=name, exact=True).first.click()
 
 
 async def test_a_duty_officer_finds_a_failed_light_and_works_its_discontinuation_through(

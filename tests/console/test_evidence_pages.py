@@ -1,31 +1,12 @@
 """How the pages show doubted fixes, degraded lights, the fault log and the alarms of links."""
 
-import time
-
 from gbe.notify import alarms
 from gbe.runtime.tables import named
-from gbe.sources.replay.replayer import replay
 from gbe.tracking.settle import settle
+from tests.console.recordings import FAR, HOME, NOWHERE, replay_reports
 from tests.notify.raised import raise_alarm, raise_link_alarm
-from tests.support import wire
 from tests.support.daemon import add_controlled_aid
 from tests.support.register import add_aid
-
-HOME, FAR, NOWHERE = "5939.4154,N,02452.2811,E", "6044.0000,N,02452.2811,E", "0000.0000,N,00000.0000,E"
-
-
-async def replay_reports(database, tmp_path, serial, reports):
-    """One a minute, up to now. Each is its flashers and its fix."""
-    start, capture = int(time.time()) - 60 * len(reports), tmp_path / f"{serial}.nmea"
-    with capture.open("w", newline="") as file:
-        for minute, (flashers, place) in enumerate(reports, 1):
-            at = start + 60 * minute - 5
-            file.write(
-                wire.captured(at, serial, wire.status(flashers, "IN", at, heel="0"), wire.rmc(at, place))
-            )
-    async with database.connection() as connection:
-        await replay(connection, [capture])
-    await settle(database)
 
 
 async def test_doubted_fixes_are_explained_and_not_plotted_until_they_are_confirmed(
@@ -78,7 +59,7 @@ async def test_an_aid_with_only_a_fault_log_never_reads_as_working(database, db,
     await db.execute("insert into gbe_store.fault (aton_id, kind, began) values ($1, 'racon', now())", aid)
     await settle(database)
     text = (await admin.get("/")).text
-    assert "1 aid with an open reported fault: 7 Keri (racon)" in text
+    assert "1 aid with an open reported fault : 7 Keri (racon)" in text
     assert "Fault reported 7 Keri reported: racon (fault 1)" in text
 
 

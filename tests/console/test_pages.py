@@ -9,6 +9,7 @@ from gbe.console.templating import duration, exact_duration
 from gbe.console.visit import link
 from gbe.figures.durations import parse_duration_ms
 from tests.figures.days import HOUR, put_day
+from tests.notify.raised import raise_link_alarm
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid
 from tests.support.register import add_aid
@@ -42,7 +43,10 @@ async def test_every_kind_of_link_leads_to_a_page_and_users_text_stays_text(gbe,
     await replay_a_morning(gbe, db)
     odd = f"../{MARKUP} ?#%"
     await put_day(db, await add_aid(db, odd, name=MARKUP, category=2), "2026-03-02", ais_sent=4, ais_acked=3)
-    await db.execute("select gbe.add_leading_line($1, $2, $1)", MARKUP, ["7", odd])
+    await add_aid(db, "8")
+    await db.execute("select gbe.add_leading_line($1, $2, $1)", MARKUP, ["8", odd])
+    await db.execute("select gbe.silence_alarms($1, now() + interval '1 hour', null, $1)", MARKUP)
+    await raise_link_alarm(db, MARKUP, ["7", odd], detail=MARKUP)
     await db.execute("select gbe.correct('7', '2026-03-02', 'light-down', 5, $1)", MARKUP)
     await db.execute("select gbe.comment_on_alarm(id, $1) from gbe.alarms", MARKUP)
     await db.execute("select gbe.discontinue($1, $2)", odd, MARKUP)

@@ -7,7 +7,7 @@ from gbe.console.chosen_aids import find_aid
 from gbe.console.page import Done, Page
 from gbe.console.visit import Visit
 from gbe.figures import aid_days
-from gbe.notify import alarms
+from gbe.notify import alarms, silences
 from gbe.runtime.clock import parse_moment
 from gbe.tracking import doubts
 
@@ -33,6 +33,7 @@ async def show(visit: Visit) -> web.Response:
         doubts=(await doubts.doubted_positions(visit.db, number)).rows,
         confirmations=(await doubts.confirmations(visit.db, number)).rows,
         alarms=await alarms.needing_attention(visit.db, number),
+        silences=await silences.bearing_on(visit.db, number, aid["group"]),
         outages=await aid_days.latest_outages(visit.db, number),
         delays=await aid_days.ais_delays(visit.db, number, last_day, days),
     )

@@ -7,6 +7,7 @@ from gbe.console.states import KINDS
 from gbe.console.visit import NotFound, Visit, whole_number
 from gbe.errors import UserError
 from gbe.notify import alarms
+from gbe.notify.folding import Fold, folded
 from gbe.register.entries import discontinuation_of_alarm
 from gbe.store.listing import ROWS_A_PAGE, groups
 
@@ -14,6 +15,7 @@ page = Page("Alarms", "/alarms", place=20)
 
 _ONE = "/alarm"
 _LARGEST_ID = 2**63 - 1
+_MOST_IN_A_FOLD = 150
 
 
 @page.view()
@@ -27,20 +29,43 @@ async def show_list(visit: Visit) -> web.Response:
     )
     if visit.query["format"]:
         return visit.download(await alarms.matching(visit.db, shown, search), "alarms")
-    table = await alarms.matching(visit.db, shown, search, visit.offset, ROWS_A_PAGE)
-    return visit.render("alarms.html", alarms=table.rows, groups=await groups(visit.db))
+    kinds = await alarms.counts_by_kind(visit.db, shown, search._replace(kind=""))
+    current = await alarms.in_order_of_need(visit.db, search)
+    if shown == "all":
+        past = await alarms.newest_first(visit.db, search, visit.offset)
+        folds = [Fold(alarm) for alarm in past]
+        total = sum(one["count"] for one in kinds if search.kind in ("", one["kind"]))
+    else:
+        listed = [alarm for alarm in current if shown != "new" or alarm["acknowledged_at"] is None]
+        folds = folded(listed, storms=not search.kind)
+        folds, total = folds[visit.offset : visit.offset + ROWS_A_PAGE], len(folds)
+    return visit.render(
+        "alarms.html",
+        kinds=kinds,
+        current=current,
+        folds=folds,
+        total=total,
+        most_in_a_fold=_MOST_IN_A_FOLD,
+        groups=await groups(visit.db),
+    )
 
 
 @page.action("acknowledge", role="operator")
-async def acknowledge_some(visit: Visit) -> Done:
+async def acknowledge_some(visit: Visit) -> Done | web.Response:
     """The form names them, so an alarm that came after the page was drawn is never acknowledged unseen."""
-    ids = [whole_number("id", text, _LARGEST_ID) for text in visit.form["ids"].split()]
+    form = visit.form
+    named = form["ids"] or " ".join(ids for name, ids in form.items() if name.startswith("chosen-"))
+    ids = sorted({whole_number("id", text, _LARGEST_ID) for text in named.split()})
     if not ids:
         raise UserError("no alarm was chosen")
-    await alarms.acknowledge(visit.db, ids)
-    return Done(
-        f"Alarm {ids[0]} is acknowledged." if len(ids) == 1 else f"{len(ids)} alarms are acknowledged."
-    )
+    work, outcome = {
+        "hand-back": (alarms.hand_back, "handed back"),
+        "comment": (alarms.comment_on_all, "commented on"),
+    }.get(form["button"], (alarms.acknowledge, "acknowledged"))
+    await work(visit.db, ids, form["comment"])
+    notice = f"Alarm {ids[0]} is {outcome}." if len(ids) == 1 else f"{len(ids)} alarms are {outcome}."
+    # alarms.js stays on its page, which keeps the place in the list.
+    return web.Response(text=notice) if form["in_place"] else Done(notice)
 
 
 def _id(visit: Visit) -> int:
@@ -52,14 +77,13 @@ async def show_one(visit: Visit) -> web.Response:
     alarm = await alarms.find(visit.db, _id(visit))
     if alarm is None:
         raise NotFound(f"there is no alarm {_id(visit)}")
+    has_an_aid = alarm["aids"] is None
     return visit.render(
         "alarm.html",
         alarm=alarm,
-        cut_off=[]
-        if alarm["aids"] is None
-        else await alarms.aids_cut_off(visit.db, alarm["id"], visit.offset),
+        cut_off=[] if has_an_aid else await alarms.aids_cut_off(visit.db, alarm["id"], visit.offset),
         period=await discontinuation_of_alarm(visit.db, alarm["id"]),
-        comments=(await alarms.comments(visit.db, alarm["id"])).rows,
+        trail=await alarms.trail(visit.db, alarm["id"]),
     )
 
 
@@ -71,6 +95,9 @@ async def answer(visit: Visit) -> Done:
         case "acknowledge":
             await alarms.acknowledge(visit.db, [alarm_id], comment)
             return Done("The alarm is acknowledged.")
+        case "hand-back":
+            await alarms.hand_back(visit.db, [alarm_id], comment)
+            return Done("The alarm is handed back.")
         case "close":
             await alarms.close(visit.db, alarm_id, comment)
             return Done("The alarm is closed.")

@@ -3,6 +3,7 @@
 import msgspec
 from aiohttp import web
 
+from gbe.console.aid_plots import believed_fixes, read_past
 from gbe.console.chosen_aids import aid_filter
 from gbe.console.page import Page
 from gbe.console.states import STATES
@@ -10,10 +11,18 @@ from gbe.console.visit import Visit
 from gbe.health.history import links_down
 from gbe.notify.alarms import active_without_an_aid
 from gbe.store.listing import groups
-from gbe.tracking.present_states import aids_in_states, aids_with_open_faults, places_in_states, state_counts
+from gbe.tracking.present_states import (
+    aids_astray,
+    aids_in_states,
+    aids_with_open_faults,
+    places_in_states,
+    state_counts,
+)
 
 page = Page("Overview", "/", place=10)
 
+# Yesterday and today, so that a track does not vanish at midnight.
+_TRACK_DAYS = 2
 _URGENT = [name for name, state in STATES.items() if state.needs_attention]
 
 
@@ -45,6 +54,25 @@ async def show(visit: Visit) -> web.Response:
 @page.view("/map.json")
 async def places(visit: Visit) -> web.Response:
     rows = await places_in_states(visit.db, aid_filter(visit), _chosen_states(visit))
-    response = web.Response(body=msgspec.json.encode(list(map(tuple, rows))), content_type="application/json")
+    return _json(list(map(tuple, rows)))
+
+
+@page.view("/map-astray.json")
+async def astray(visit: Visit) -> web.Response:
+    return _json({row["number"]: dict(row) for row in await aids_astray(visit.db)})
+
+
+@page.view("/map-track.json")
+async def track(visit: Visit) -> web.Response:
+    """An aid's believed fixes, oldest first."""
+    fixes = []
+    if number := visit.query["number"]:
+        past = await read_past(visit, number, visit.situation.today, _TRACK_DAYS)
+        fixes = await believed_fixes(visit.db, number, past)
+    return _json([(fix["latitude"], fix["longitude"]) for fix in fixes])
+
+
+def _json(content: object) -> web.Response:
+    response = web.Response(body=msgspec.json.encode(content), content_type="application/json")
     response.enable_compression()
     return response

@@ -1,124 +1,172 @@
-// The overview's map: a built-in coastline, optional tiles, and each aid in the shape of its state.
+// The overview's map: each aid in the shape of its state, crowds as clusters, and the buoys that are astray.
 "use strict";
 
 (() => {
+  const CLOSEST = 17;
+  // From these zooms on, a label has the aid's name, and a buoy that is astray has its ring and its track.
+  const [NAMES_FROM, RINGS_FROM] = [10, 9];
+  const MOST_TRACKS = 12;
+
   const box = document.getElementById("map");
-  const map = L.map(box, { zoomSnap: 0.25, minZoom: 1, maxZoom: 17, worldCopyJump: true }).setView([30, 10], 1.5);
+  const map = L.map(box, { zoomSnap: 0.25, minZoom: 1, maxZoom: CLOSEST, worldCopyJump: true });
+  // Kept in the history's entry, so that Back and a reload return to it.
+  let placed = Boolean(history.state?.view);
+  map.setView(...(history.state?.view ?? [[30, 10], 1.5]));
   map.attributionControl.setPrefix("Leaflet").addAttribution("Coastline: Natural Earth. Not for navigation");
   L.control.scale({ imperial: false }).addTo(map);
-
   // Leaflet takes strings as HTML, and an element as it is.
-  const asText = (text) => Object.assign(document.createElement("span"), { textContent: text });
-
+  const asText = (text) => withText("span", text);
   if (box.dataset.tiles) {
     L.tileLayer(box.dataset.tiles, { attribution: asText(box.dataset.credit).innerHTML }).addTo(map);
   }
 
-  // The source's rings jump at the date line, which a flat map would draw as a line round the world.
-  function unbroken(ring) {
-    let sum = 0;
-    ring.forEach((point, place) => {
-      if (place) point[0] += 360 * Math.round((ring[place - 1][0] - point[0]) / 360);
-      sum += point[0];
+  // The most urgent first.
+  const looks = [...document.querySelectorAll("[id^=shape-]")].map((shape) => ({
+    state: shape.getAttribute("class"),
+    ...shape.dataset,
+  }));
+  const rankOf = Object.fromEntries(looks.map(({ state }, rank) => [state, rank]));
+  const shapeOf = (state) =>
+    `<svg class="shape ${state}" viewBox="-8 -8 16 16" aria-hidden="true"><use href="#shape-${state}"/></svg>`;
+
+  const [marks, lines] = [L.layerGroup().addTo(map), L.layerGroup().addTo(map)];
+  let [aids, index] = [[], null];
+
+  // The list beside the map is the way for a keyboard.
+  function addMark(place, html, words, onClick, rank) {
+    const icon = L.divIcon({ className: "mark", iconSize: [18, 18], html });
+    const marker = L.marker(place, { icon, keyboard: false, zIndexOffset: 1000 * (looks.length - rank) });
+    return marker.bindTooltip(asText(words), { offset: [8, 0] }).on("click", onClick).addTo(marks);
+  }
+
+  const visit = (aid) => () => (location.href = `/aid?${new URLSearchParams({ number: aid.number })}`);
+
+  // It takes the shape of its worst state, and says how many of its aids are in that.
+  function addCluster(place, { cluster_id: id, point_count: count, ...counts }) {
+    const present = looks.filter(({ state }) => counts[state]);
+    const [{ state, urgent }] = present;
+    const share = counts[state] === count ? count : `${counts[state]}/${count}`;
+    const html = `<div class="crowd ${state} ${urgent ? "urgent" : ""}">${shapeOf(state)}<span>${share}</span></div>`;
+    const words = `${count} aids: ${present.map(({ state, label }) => `${counts[state]} ${label}`).join(", ")}`;
+    return addMark(place, html, words, () => map.setView(place, index.getClusterExpansionZoom(id)), rankOf[state]);
+  }
+
+  // The most urgent are labelled first, and a label that would cover something is left out.
+  function addLabels(wanted) {
+    const around = (marker, left, right) => {
+      const { x, y } = map.latLngToContainerPoint(marker.getLatLng());
+      return L.bounds([x + left, y - 8], [x + right, y + 8]);
+    };
+    const taken = marks.getLayers().map((marker) => {
+      const reach = marker.options.icon.options.html.includes("crowd") ? 28 : 8;
+      return around(marker, -reach, reach);
     });
-    const [[first, north], [last]] = [ring[0], ring.at(-1)];
-    if (Math.abs(last - first) > 180) ring.push([last, Math.sign(north) * 90], [first, Math.sign(north) * 90]);
-    const shift = 360 * Math.round(sum / ring.length / 360);
-    const points = ring.map(([east, north]) => L.latLng(north, east - shift));
-    return { points, bounds: L.latLngBounds(points) };
-  }
-
-  async function drawLand() {
-    const packed = (await fetch(box.dataset.land)).body.pipeThrough(new DecompressionStream("gzip"));
-    const topology = await new Response(packed).json();
-    const { features } = topojson.feature(topology, topology.objects.land);
-    const rings = features.flatMap((feature) => feature.geometry.coordinates.flat()).map(unbroken);
-    // Below the tiles, so that it still shows when their server is out of reach.
-    map.createPane("land").style.zIndex = 150;
-    const renderer = L.svg({ pane: "land", padding: 0.6 });
-    const style = { renderer, className: "land", weight: 1, fillOpacity: 1, smoothFactor: 0.6, interactive: false };
-    const land = L.polygon([], style).addTo(map);
-    // Leaflet projects every point at every zoom, so it gets only the land that is near the view.
-    function showNearby() {
-      const view = map.getBounds().pad(0.6);
-      land.setLatLngs(rings.filter((ring) => view.intersects(ring.bounds)).map((ring) => ring.points));
-    }
-    map.on("moveend", showNearby);
-    showNearby();
-  }
-
-  // One canvas for all aids, because thousands of elements would make panning slow.
-  const looks = {};
-  let halo;
-  function readLooks() {
-    halo = getComputedStyle(box).backgroundColor;
-    for (const shape of document.querySelectorAll("[id^=shape-]")) {
-      const path = new Path2D(shape.getAttribute("d"));
-      looks[shape.getAttribute("class")] = { path, colour: getComputedStyle(shape).color, ...shape.dataset };
+    for (const { marker, text } of wanted.sort((a, b) => a.rank - b.rank)) {
+      const room = around(marker, 11, 17 + 6.5 * text.length);
+      if (taken.some((other) => other.overlaps(room))) continue;
+      taken.push(room);
+      marker.getElement().append(withText("span", text, "name"));
     }
   }
 
-  // In a crowd the shapes shrink, those that need attention least.
-  let room = 1;
-  function measureRoom() {
-    const [view, { x, y }] = [map.getBounds(), map.getSize()];
-    const inView = aids.getLayers().filter((aid) => view.contains(aid.getLatLng())).length;
-    room = Math.min(1, Math.sqrt((x * y) / inView) / 36);
+  function drawMarks() {
+    marks.clearLayers();
+    const [view, labels] = [map.getBounds().pad(0.15), []];
+    const edges = [view.getWest(), view.getSouth(), view.getEast(), view.getNorth()];
+    for (const { geometry, properties: aid } of index.getClusters(edges, Math.floor(map.getZoom()))) {
+      if (aid.cluster) {
+        addCluster(geometry.coordinates.toReversed(), aid);
+        continue;
+      }
+      const rank = rankOf[aid.state];
+      const words = `${aid.label}: ${looks[rank].label}${aid.fix ? ", at its last believed fix" : ""}`;
+      const marker = addMark(aid.place, shapeOf(aid.state), words, visit(aid), rank);
+      labels.push({ marker, rank, text: map.getZoom() >= NAMES_FROM ? aid.label : aid.number });
+    }
+    for (const aid of aids.filter(({ doubted }) => doubted && view.contains(doubted))) {
+      const [words, rank] = [`${aid.label}: a doubted fix`, rankOf.unknown];
+      const marker = addMark(aid.doubted, '<div class="doubted-fix">?</div>', words, visit(aid), rank);
+      labels.push({ marker, rank, text: `${aid.number}, doubted` });
+    }
+    addLabels(labels);
   }
-  map.on("moveend", measureRoom);
 
-  const Aid = L.CircleMarker.extend({
-    _updatePath() {
-      if (!this._renderer._drawing || this._empty()) return;
-      const pen = this._renderer._ctx;
-      const { path, colour, urgent } = looks[this.options.state];
-      const size = Math.max(urgent ? 0.65 : 0.3, room);
-      pen.save();
-      pen.translate(this._point.x, this._point.y);
-      pen.scale(size, size);
-      Object.assign(pen, { fillStyle: colour, strokeStyle: halo, lineWidth: 2.5, lineJoin: "round" });
-      pen.stroke(path);
-      pen.fill(path, "evenodd");
-      pen.restore();
-    },
+  // Each is asked for once for each new fix. One that failed is asked for again.
+  const tracks = new Map();
+  function trackOf({ number, fix, fix_time: time }) {
+    const version = `${fix} ${time}`;
+    if (tracks.get(number)?.version !== version) {
+      const track = { version, fixes: tracks.get(number)?.fixes ?? [] };
+      tracks.set(number, track);
+      fetchFresh(`${box.dataset.track}?${new URLSearchParams({ number })}`)
+        .then(async (answer) => (track.fixes = await answer.json()))
+        .then(drawLines, () => tracks.delete(number));
+    }
+    return tracks.get(number).fixes;
+  }
+
+  function drawLines() {
+    lines.clearLayers();
+    const view = map.getBounds().pad(0.15);
+    const line = (places, className, more) =>
+      L.polyline(places, { className, interactive: false, weight: 1, ...more }).addTo(lines);
+    let tracked = 0;
+    for (const aid of aids.filter(({ ring_m }) => ring_m)) {
+      if (aid.doubted) line([aid.place, aid.doubted], "doubt-line", { dashArray: "2 5" });
+      if (map.getZoom() < RINGS_FROM || !view.intersects([aid.assigned, aid.place])) continue;
+      const ring = { radius: aid.ring_m, className: "guard-ring", weight: 1.5, fillOpacity: 0.1, interactive: false };
+      L.circle(aid.assigned, ring).addTo(lines);
+      if (!aid.fix) continue;
+      line([aid.assigned, aid.fix], "drift", { dashArray: "5 5" });
+      if (tracked++ < MOST_TRACKS) line(trackOf(aid), "drift track", { weight: 2.5 });
+    }
+  }
+
+  function draw() {
+    if (!index) return;
+    drawMarks();
+    drawLines();
+  }
+
+  // All aids, or the one that the address names.
+  function frameAids() {
+    const number = new URLSearchParams(location.hash.slice(1)).get("aid");
+    const one = aids.find((aid) => aid.number === number);
+    const places = one ? [one.assigned, one.place, one.doubted ?? one.place] : aids.map((aid) => aid.place);
+    placed = true;
+    map.fitBounds(places, { padding: one ? [90, 90] : [36, 28], maxZoom: one ? 15 : 9, animate: false });
+  }
+
+  let loaded;
+  async function loadAids() {
+    const addresses = [box.dataset.aids, box.dataset.astray];
+    const texts = await Promise.all(addresses.map(async (address) => (await fetchFresh(address)).text()));
+    if (texts.join() === loaded) return;
+    loaded = texts.join();
+    const [rows, astray] = [JSON.parse(texts[0]), new Map(Object.entries(JSON.parse(texts[1])))];
+    aids = rows.map(([number, name, state, ...assigned]) => {
+      const [label, more] = [name === number ? number : `${number} ${name}`, astray.get(number)];
+      return { number, label, state, assigned, place: more?.fix ?? assigned, ...more };
+    });
+    index = new Supercluster({
+      // A small fleet is clustered only where its shapes would cover each other.
+      radius: aids.length > 1000 ? 60 : aids.length > 100 ? 44 : 16,
+      extent: 256,
+      maxZoom: CLOSEST - 1,
+      map: ({ state }) => ({ [state]: 1 }),
+      reduce(sum, counts) {
+        for (const state in counts) sum[state] = (sum[state] ?? 0) + counts[state];
+      },
+    }).load(aids.map((aid) => ({ properties: aid, geometry: { type: "Point", coordinates: aid.place.toReversed() } })));
+    if (!placed && aids.length) frameAids();
+    draw();
+    box.dataset.drawn = aids.length;
+  }
+
+  map.on("moveend", () => {
+    if (placed) history.replaceState({ view: [map.getCenter(), map.getZoom()] }, "");
+    draw();
   });
-
-  const renderer = L.canvas({ padding: 0.3 });
-  const aids = L.featureGroup().addTo(map);
-  aids.bindTooltip(({ options }) => asText(`${options.label}: ${looks[options.state].label}`), { offset: [8, 0] });
-  aids.on("click", ({ propagatedFrom: aid }) => {
-    location.href = `/aid?${new URLSearchParams({ number: aid.options.number })}`;
-  });
-
-  let drawn;
-  let placed = false;
-  async function drawAids() {
-    const text = await (await fetchFresh(box.dataset.aids)).text();
-    if (text === drawn) return;
-    drawn = text;
-    const rows = JSON.parse(text);
-    if (!placed && rows.length) {
-      map.fitBounds(rows.map((row) => row.slice(3)), { padding: [28, 28], maxZoom: 9, animate: false });
-      placed = true;
-    }
-    aids.closeTooltip();
-    aids.clearLayers();
-    for (const [number, name, state, north, east] of rows) {
-      const label = name === number ? number : `${number} ${name}`;
-      aids.addLayer(new Aid([north, east], { renderer, radius: 8, number, label, state }));
-    }
-    measureRoom();
-    box.dataset.drawn = rows.length;
-  }
-
-  function recolour() {
-    readLooks();
-    aids.invoke("redraw");
-  }
-
-  readLooks();
-  document.addEventListener("gbe:theme", recolour);
-  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", recolour);
-  alsoRefreshed.push(drawAids);
-  drawAids().finally(drawLand);
+  alsoRefreshed.push(loadAids);
+  loadAids().finally(() => drawLand(map, box.dataset.land));
 })();

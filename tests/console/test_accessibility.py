@@ -1,0 +1,100 @@
+"""axe-core on every page, in day and in night colours. A new page is found by itself."""
+
+import re
+from datetime import timedelta
+
+from axe_playwright_python.base import AXE_SCRIPT
+
+from gbe.console.pages import find_pages
+from gbe.notify import alarms
+from tests.console.browser import leave_out_the_coast, sign_in
+from tests.console.recordings import FAR, HOME, replay_reports
+from tests.figures.days import HOUR, put_day
+from tests.notify.raised import raise_alarm, raise_link_alarm
+from tests.support.daemon import add_controlled_aid
+from tests.support.register import add_aid
+
+KNOWN = {"/register/add: day, heading-order: <h3>Position</h3>"}
+ASSETS = re.compile(r"<(?:script|link) [^>]*>")
+# Only the rules that look at colours can judge the night otherwise than the day.
+FINDINGS = """async (html) => {
+    if (html) {
+        const page = new DOMParser().parseFromString(html, "text/html");
+        document.title = page.title;
+        page.querySelector(".top nav").remove();
+        document.body.replaceWith(page.body);
+        openScrollersToKeys();
+    }
+    // Rows that are built alike are judged once.
+    for (const list of document.querySelectorAll("tbody, ol, select")) {
+        const builds = [...list.children].map((row) => [row, ...row.querySelectorAll("*")]
+            .map((part) => [part.tagName, part.classList, part.textContent.trim() === ""]).join());
+        [...list.children].forEach((row, place) => builds.indexOf(builds[place]) < place && row.remove());
+    }
+    document.querySelectorAll("details").forEach((fold) => (fold.open = true));
+    const found = [];
+    for (const [theme, only] of [["day", {}], ["night", { runOnly: ["color-contrast", "link-in-text-block"] }]]) {
+        document.documentElement.dataset.theme = theme;
+        const { violations } = await axe.run({ resultTypes: ["violations"], preload: false, ...only });
+        found.push(...violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${theme}, ${id}: ${html}`)));
+    }
+    return found;
+}"""
+
+
+async def fill(database, db, tmp_path):
+    """Something for each page to show. Returns the alarm of a link."""
+    buoy = await add_controlled_aid(db, "1", name="Keri", floating=True, category=1, group="North")
+    await replay_reports(database, tmp_path, "C1", [("1", HOME), ("F", HOME), *[("F", FAR)] * 3])
+    earlier = await db.fetchval("select gbe.today()") - timedelta(2)
+    await put_day(db, buoy, earlier, light_down_ms=HOUR, ais_sent=4, ais_acked=3)
+    await db.execute("select gbe.correct('1', $1, 'light-down', 5, 'Sensor')", earlier)
+    for number in "23":
+        await add_aid(db, number, category=2, latitude=59.5, logged_since=earlier)
+    await db.execute(
+        """select gbe.add_leading_line('L', '{2,3}', 'Line'), gbe.add_fault('2', 'racon', comment => 'Pilot'),
+                  gbe.discontinue('3', 'Ice'), gbe.silence_alarms('Tender', now() + interval '1 hour', '1');
+           insert into gbe_store.run values (default, 'first', now() - interval '1 h', now() - interval '1 min')"""
+    )
+    cause = await raise_link_alarm(db, "coast", ["1"])
+    await raise_alarm(db, "1", "no_communication", under_alarm_id=cause)
+    await alarms.acknowledge(db, [await raise_alarm(db, "2", "reset") for _ in range(10)], "Seen")
+    return cause
+
+
+async def test_axe_finds_nothing_on_any_page(database, db, tmp_path, start_console, tab):
+    cause = await fill(database, db, tmp_path)
+    console = await start_console(refresh_interval_s=600)
+    await tab.route("**/axe.js", lambda route: route.fulfill(body=AXE_SCRIPT, content_type="text/javascript"))
+    await leave_out_the_coast(tab)
+    findings = {}
+
+    async def judge(address):
+        await tab.goto(console.url + address[1:])
+        if address == "/":
+            await tab.locator("#map .name").first.wait_for()
+        await tab.add_script_tag(url="/axe.js")
+        findings[address] = await tab.evaluate(FINDINGS)
+
+    await judge("/sign-in")
+    await sign_in(tab, console, "adele")
+    # Loading axe costs as much as running it, so pages with no script or style of their own share one load.
+    plain, frame = {}, ASSETS.findall(await (await tab.request.get(f"{console.url}situation")).text())
+    subjects = {"/alarm": f"?id={cause}", "/warning": "?number=1"}
+    for page in find_pages():
+        for path in page.routes:
+            address = path + subjects.get(path, "?number=1" if page.aid_tab and path == page.path else "")
+            answer = await tab.request.get(console.url + address[1:])
+            assert answer.status < 500, address
+            if "text/html" not in answer.headers["content-type"]:
+                continue
+            if ASSETS.findall(html := await answer.text()) == frame:
+                plain[address] = html
+            else:
+                await judge(address)
+    await judge("/aid?number=none")
+    for address, html in plain.items():
+        findings[address] = await tab.evaluate(FINDINGS, html)
+    assert {"/", "/aid?number=1", "/alarms/log"} < set(findings)
+    lines = [f"{address}: {finding}" for address, found in findings.items() for finding in found]
+    assert set(lines) <= KNOWN, "\n".join(lines)
