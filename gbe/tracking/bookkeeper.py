@@ -19,6 +19,7 @@ _SAVED_AT_ONCE = 100
 _PLAIN_NEWS_PER_TICK = 25
 _SCANNED_AT_ONCE = 5000
 _CLOCK_STEP_MS = 2000
+_REST_SHARE = 0.2
 
 Queue = dict[int, Account]
 
@@ -86,7 +87,7 @@ class Bookkeeper:
             self._late |= {account.aid.id: account for account in changes.accounts if account.is_late(now)}
 
     async def flush(self, paced: bool) -> None:
-        """Saves every account. Paced, it rests for as long as it works."""
+        """Saves every account. Paced, it rests between steps, so that sessions get their share."""
         accounted_id = self._fleet.last_session_id
         accounts = list(self._fleet.accounts.values())
         for start in range(0, len(accounts), _SAVED_AT_ONCE):
@@ -95,7 +96,7 @@ class Bookkeeper:
                 {account.aid.id: account for account in accounts[start : start + _SAVED_AT_ONCE]}
             )
             if paced:
-                await asyncio.sleep(min(time.monotonic() - began, _TICK_S))
+                await asyncio.sleep(min((time.monotonic() - began) * _REST_SHARE, _TICK_S))
         async with self.turn:
             await self._connection.execute("select gbe_store.finish_flush($1, $2)", self._term, accounted_id)
 

@@ -94,7 +94,9 @@ class Sightings(Struct, array_like=True):
         # The longest fifth are outages. The rest count by their length, or a burst would set the pace.
         usual = gaps[: max(1, len(gaps) * 4 // 5)]
         seconds = _weighted_median([(gap, gap) for gap in usual]) / 1000
-        if len(gaps) < _GAPS_TO_PROVE_A_SHORT_INTERVAL:
+        # Too short an interval raises false alarms, so gaps that are all over the place prove none.
+        regular = sum(abs(gap / 1000 - seconds) <= seconds / 10 for gap in gaps)
+        if regular < max(_GAPS_TO_PROVE_A_SHORT_INTERVAL, len(gaps) / 2):
             seconds = max(seconds, _USUAL_INTERVAL_S)
         whole_minutes = 60 * round(seconds / 60)
         return whole_minutes if abs(seconds - whole_minutes) <= min(20, seconds / 12) else round(seconds)
