@@ -24,9 +24,13 @@ declare
     span tstzrange := tstzrange(coalesce(fault.last_seen_working, fault.began), fault.ended);
 begin
     select a.number, a.logged_since, k.against_light, k.against_location, h.applies, h.retired,
+           (lower(span) at time zone zone)::date as first_day,
+           coalesce(((fault.ended - interval '1 ms') at time zone zone)::date, 'infinity') as last_day,
            exists (select from gbe_store.aton_state s where s.aton_id = a.id and s.last_contact is not null) as heard
     into aid
-    from gbe_store.aton a, gbe.fault_kinds k, lateral (
+    -- gbe.time_zone() would double the time of a large import.
+    from (select gbe_store.unambiguous_zone(time_zone) from gbe_store.setting) as s (zone),
+         gbe_store.aton a, gbe.fault_kinds k, lateral (
         select bool_or(k.against_light and h.light <> 'none' or k.against_location and h.floating), bool_and(h.retired)
         from (select *, tstzrange(valid_from, lead(valid_from) over (order by valid_from)) as held
               from gbe_store.aton_history where aton_id = a.id) h
@@ -43,12 +47,11 @@ begin
             case when aid.against_location then 'is fixed, so it has no location figure' end))
         when span <@ (select range_agg(tstzrange(o.began, o.ended)) from gbe_store.out_of_service o
                       where o.aton_id = fault.aton_id) then format('aid %s was out of service', aid.number)
-        when span && tstzrange(coalesce(gbe.day_start(aid.logged_since), 'infinity'), 'infinity') then null
+        when aid.last_day >= aid.logged_since then null
         when aid.heard and (fault.ended is null or exists (
             select from gbe_store.day d
-            where d.aton_id = fault.aton_id and d.monitored_ms > 0
-              and d.date between (lower(span) at time zone (select gbe.time_zone()))::date
-                             and (fault.ended at time zone (select gbe.time_zone()))::date)) then null
+            where d.aton_id = fault.aton_id and d.monitored_ms > 0 and d.date between aid.first_day and aid.last_day
+        )) then null
         when aid.logged_since is not null
             then format('it ended before %s, the logged_since of aid %s', aid.logged_since, aid.number)
         when aid.heard then format('aid %s had no telemetry then, and has no logged_since', aid.number)
