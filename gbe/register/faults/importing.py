@@ -20,6 +20,8 @@ _IMPORT = """
     select number, action, before, after, problems, warnings, days_kept
     from gbe.import_faults($1, skip_bad => true, dry_run => $2, comment => $3, labels => $4) order by place
 """
+# As a spreadsheet writes the aids 697.1 and 159: 697,1 and 159.0. Three digits may be thousands.
+_RESPELT_NUMBER = re.compile(r"(\d+)(?:,|\.(?=0+$))(\d\d?)")
 
 
 class FaultPlan(NamedTuple):
@@ -74,9 +76,8 @@ def _entries(row: Row, locale: Locale) -> list[Entry]:
     """One for each kind that the row names."""
     entry = spelt_entry(FAULT_LOG, row, locale)
     columns = entry.columns
-    # A log has no positions to show that its spreadsheet writes the number 697.1 with a comma.
-    if re.fullmatch(r"\d+,\d+", number := columns.get("number") or ""):
-        columns.setdefault("other_number", number.replace(",", "."))
+    if found := _RESPELT_NUMBER.fullmatch(columns.get("number") or ""):
+        columns.setdefault("other_number", f"{found[1]}.{found[2]}" if found[2].strip("0") else found[1])
     if "/" not in (kinds := columns.get("kind") or ""):
         return [entry]
     return [entry._replace(columns=columns | {"kind": kind}) for kind in kinds.split("/")]

@@ -1,5 +1,6 @@
 """The columns of a fault log, and how a cell of each is spelt for SQL."""
 
+import re
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,6 +21,11 @@ def _moment(text: str, locale: Locale) -> str:
         return datetime.fromisoformat(moments.moment(text, locale)).astimezone(UTC).isoformat()
     except OverflowError:
         raise ValueError(f"{text!r} is not a time that a fault can have") from None
+
+
+def _id(text: str, locale: Locale) -> str:
+    """7.0 is how some programs write 7."""
+    return re.sub(r"^(-?\d+)[.,]0$", r"\1", identifier(text, locale))
 
 
 def _time(*verbs: str, nouns: tuple[str, ...] = ()) -> Column:
@@ -47,7 +53,7 @@ FAULT_LOG = TableKind(
         "last_seen_working": _time("last seen working"),
         "source": Column(as_typed, ("reported by",), blanks=EMPTY),
         "comment": Column(as_typed, ("comments",), ("remark", "remarks", "description"), blanks=EMPTY),
-        "id": Column(identifier, ("fault id",), clearable=False),
+        "id": Column(_id, ("fault id",), clearable=False),
         "withdrawn": Column(yes_or_no, ("false alarm",)),
         "other_number": replace(AID_NUMBER, other_names=(), blanks=NOTHING),
     },

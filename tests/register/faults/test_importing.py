@@ -74,12 +74,16 @@ async def test_a_newer_export_changes_a_fault_by_its_id(db, load_log, logged):
     assert actions(await load_log(heading + newer)) == "keep keep keep keep"
     # Next year's sheet begins its ids anew.
     assert actions(await load_log(heading + "a,2,unlit,2026-01-01,2026-01-02,")) == "add"
+    assert (
+        actions(await load_log(heading + "7,1,other,2026-01-01,,\n7.0,1.0,other,2026-01-01,,")) == "add keep"
+    )
     assert await logged() == [
         "2 racon 2025-01-04 open",
         "1 missing 2024-12-30 2025-01-02 ended",
         "1 unlit 2025-01-01 withdrawn",
         "2 other 2025-01-07 open",
         "2 unlit 2026-01-01 2026-01-02 ended",
+        "1 other 2026-01-01 open",
     ]
     trail = await db.fetch("select action, comment from gbe.fault_changes where fault_id = 3 order by id")
     assert list(map(tuple, trail)) == [("added", "Imported from log"), ("withdrawn", "Imported from log")]
@@ -168,9 +172,8 @@ async def test_digitraffic(db, load_log, logged):
 async def test_uscg(db, load_log, logged):
     await add_aids(db, "99005", "99010.1", "900200000003", "900200000004")
     sample = (SAMPLES / "uscg-discrepancies.geojson").read_text()
-    assert (
-        actions(await load_log(sample.replace("DISCREPANCIES -", "DISCREPANCIES CORRECTED -"), "uscg")) == ""
-    )
+    with pytest.raises(BadRows, match="corrected, but the file does not say when"):
+        await load_log(sample.replace("DISCREPANCIES -", "DISCREPANCIES CORRECTED -"), "uscg")
     await load_log(sample, "uscg")
     assert await logged("number, kind, began, state, comment") == [
         "99005 unlit 2026-03-02 14:05:11+00 open LT EXT",
