@@ -6,8 +6,7 @@ from typing import NamedTuple
 from asyncpg import Record
 
 from gbe.accounting.geodesy import distance_m, spell_course
-from gbe.broadcast.composing import warning_words
-from gbe.broadcast.warning_text import cancellation, spell_aid, spell_position, spell_time, warning
+from gbe.broadcast.warning_text import cancellation, key_words, spell_aid, spell_position, spell_time, warning
 from gbe.errors import UserError
 from gbe.store.connection import Connection
 
@@ -57,9 +56,8 @@ async def draft_warning(connection: Connection, number: str) -> Draft:
 def _key_words(facts: Record) -> list[str]:
     if facts["state"] == "discontinued":
         return ["TEMPORARILY DISCONTINUED"]
-    kinds = [*facts["fault_kinds"], *["racon"] * facts["racon_failed"]]
-    words = warning_words(facts["light_down"], facts["off_position"], kinds)
-    words = ["OFF STATION" if word == "OFF POSITION" else word for word in words]
+    measured = {"unlit": "light_down", "off-station": "off_position", "racon": "racon_failed"}
+    words = key_words({*facts["fault_kinds"], *(kind for kind, fact in measured.items() if facts[fact])})
     if "OFF STATION" in words and _is_adrift(facts):
         place = spell_position(facts["fix_latitude"], facts["fix_longitude"])
         words.append(f"ADRIFT IN VICINITY {place} AT {spell_time(facts['fix_time'])}")

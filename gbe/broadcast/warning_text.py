@@ -8,6 +8,21 @@ from protocol.ais.text import transliterate
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NAMES_ITS_KIND = re.compile(r"\b(\w*BUOY|\w*BEACON|LIGHT(HOUSE|SHIP|VESSEL)?)\b")
 _SERIES_AND_NUMBER = "[SERIES] ____/__"
+_KEY_WORDS = {
+    "unlit": "UNLIT",
+    "light-unreliable": "LIGHT UNRELIABLE",
+    "damaged": "DAMAGED",
+    "racon": "RACON INOPERATIVE",
+    "off-station": "OFF STATION",
+}
+
+
+def key_words(kinds: set[str]) -> list[str]:
+    """For these kinds of fault. Unlike an AIS text, a warning has room for them all."""
+    if "missing" in kinds:
+        return ["MISSING"]
+    said = kinds - {"light-unreliable"} if "unlit" in kinds else kinds
+    return [word for kind, word in _KEY_WORDS.items() if kind in said]
 
 
 def spell_position(latitude: float, longitude: float) -> str:

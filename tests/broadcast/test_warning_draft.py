@@ -39,7 +39,7 @@ async def test_a_reported_fault_is_warned_of_and_cancelled_afterwards(gbe, datab
         ("light-unreliable", "LIGHT UNRELIABLE"),
         ("off-station", "LIGHT UNRELIABLE AND OFF STATION"),
         ("unlit", "UNLIT AND OFF STATION"),
-        ("racon", "UNLIT AND OFF STATION AND RACON INOPERATIVE"),
+        ("racon", "UNLIT AND RACON INOPERATIVE AND OFF STATION"),
         ("missing", "MISSING"),
     ]:
         ids.append(await add_fault(db, "1", kind, "c"))
