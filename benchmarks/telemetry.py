@@ -1,6 +1,6 @@
 """Committed HTTP reports a second, against a stock aiohttp server that only answers.
 
-Each server is first warmed up for half the time, in which GBE opens the accounts of aids that it has never heard.
+Each server first gets two reports for each aid, untimed, since GBE opens an aid's account at its first.
 """
 
 import asyncio
@@ -10,7 +10,7 @@ import sys
 import time
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import NamedTuple, NoReturn, cast
 
 import click
 import psutil
@@ -132,12 +132,18 @@ class _Result(NamedTuple):
         return f"{self.per_second:,.0f}/s ({self.cpu_us:.0f} µs of its CPU each)"
 
 
+def _nothing_stored(load: _Load) -> NoReturn:
+    raise RuntimeError(f"no report was stored; the answers were {dict(load.answers)}")
+
+
 async def _loaded(
     load: _Load, port: int, seconds: float, keep_alive: bool, ready: str, *command: str, log: Path, **env: str
 ) -> _Result:
     with running(*command, log=log, **env) as process:
         await until_said(ready, log, process)
-        warming, _ = await load.flat_out(port, seconds / 2, keep_alive)
+        warming = 0
+        while warming < 2 * _AIDS:
+            warming += (await load.flat_out(port, 1, keep_alive=True))[0] or _nothing_stored(load)
         before_s = sum(psutil.Process(process.pid).cpu_times()[:2])
         answered, took_s = await load.flat_out(port, seconds, keep_alive)
         cpu_s = sum(psutil.Process(process.pid).cpu_times()[:2]) - before_s
