@@ -82,9 +82,19 @@ async def last_session_id(connection: Connection) -> int:
 
 async def store_replayed(connection: Connection, sessions: Sequence[Session], known_up_to_id: int) -> int:
     """Stores those that are not among the sessions up to an id, and returns how many that was."""
+    known = await _already_stored(connection, sessions, known_up_to_id) if known_up_to_id else set()
+    new = [session for place, session in enumerate(sessions) if place not in known]
+    if new:
+        await connection.execute("select gbe_store.store_replayed($1, $2)", *_rows(new, replayed=True))
+    return len(new)
+
+
+async def _already_stored(
+    connection: Connection, sessions: Sequence[Session], known_up_to_id: int
+) -> set[int]:
     # A capture has whole seconds where the daemon has milliseconds.
     windows = [(s.arrived, COPY_WINDOW_MS if s.version is None else 999) for s in sessions]
-    known = set(
+    return set(
         await connection.fetchval(
             _ALREADY_STORED,
             [session.aton_id for session in sessions],
@@ -94,10 +104,6 @@ async def store_replayed(connection: Connection, sessions: Sequence[Session], kn
             known_up_to_id,
         )
     )
-    new = [session for place, session in enumerate(sessions) if place not in known]
-    if new:
-        await connection.execute("select gbe_store.store_replayed($1, $2)", *_rows(new, replayed=True))
-    return len(new)
 
 
 async def _in_chunks(

@@ -8,19 +8,29 @@ from gbe.errors import UserError
 from gbe.sources.ais.strangers import adopt
 from gbe.store.connection import fetch_table
 
+_AIDS_AND_DEVICES = """
+    select mmsi, name, aid_type, latitude, longitude, virtual, first_heard, last_heard, interval_s,
+           null as serial, null as claimed_by
+    from gbe.heard_aids
+    union all
+    select null, null, null, latitude, longitude, null, first_heard, last_heard, null, serial, claimed_by
+    from gbe.heard_devices
+    order by mmsi, serial
+"""
+
 
 @click.group("heard")
 def command() -> None:
-    """Aids that are heard on AIS but are not in the register."""
+    """AIS aids and telemetry devices that are heard but are not in the register."""
 
 
 @command.command("list")
 @table_options
 @asynchronous
 async def list_heard(output: Output) -> None:
-    """List them."""
+    """List them: aids by their MMSI, then devices by the serial to give their aid."""
     async with connected() as connection:
-        output.show(await fetch_table(connection, "select * from gbe.heard_aids order by mmsi"))
+        output.show(await fetch_table(connection, _AIDS_AND_DEVICES))
 
 
 @command.command("adopt")
@@ -28,7 +38,7 @@ async def list_heard(output: Output) -> None:
 @click.option("--all", "everything", is_flag=True, help="Every one that has given a position.")
 @asynchronous
 async def adopt_heard(mmsis: tuple[int, ...], everything: bool) -> None:
-    """Register them as real AIS aids, each numbered by its MMSI, with its usual place and interval."""
+    """Register heard AIS aids as real ones, each numbered by its MMSI, with its usual place and interval."""
     if bool(mmsis) == everything:
         raise click.UsageError("name the MMSIs to adopt, or give --all")
     async with connected() as connection:

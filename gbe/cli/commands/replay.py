@@ -9,12 +9,14 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.progress import progress
-from gbe.cli.running import asynchronous, opened_database
+from gbe.cli.running import asynchronous, current_settings, opened_database
 from gbe.errors import UserError
 from gbe.figures.durations import brief_duration
 from gbe.runtime.clock import parse_moment, to_datetime, to_ms
 from gbe.runtime.tables import Table
-from gbe.sources.replay.replayer import Summary, replay
+from gbe.sources.replay.replayer import replay
+from gbe.sources.replay.summary import Summary
+from gbe.sources.telemetry.mapping import mapping_named
 from gbe.store.connection import stored_zone
 from gbe.tracking.settle import settle
 
@@ -42,6 +44,7 @@ def _zone_named(_context: click.Context, _option: click.Parameter, name: str | N
 @click.option(
     "--time-zone", metavar="NAME", callback=_zone_named, help="The zone of stamps that name none, if not UTC."
 )
+@click.option("--source", metavar="NAME", help="The telemetry source whose payloads the files hold.")
 @table_options
 @asynchronous
 async def command(
@@ -50,11 +53,18 @@ async def command(
     discover: bool,
     output: Output,
     time_zone: ZoneInfo | None = None,
+    source: str | None = None,
 ) -> None:
-    """Account for recorded traffic: controller captures and AIS logs, plain or packed.
+    """Account for recorded traffic: controller captures, AIS logs and telemetry, plain or packed.
 
     Nothing is transmitted and nobody is notified. Replaying a file twice changes nothing.
     """
+    if source is not None and discover:
+        raise click.UsageError("--discover is for AIS logs; gbe heard list shows a source's unknown devices")
+    telemetry = current_settings().telemetry
+    mapping = (
+        None if source is None else mapping_named(telemetry, source, time_zone.key if time_zone else None)
+    )
     ends = list(itertools.accumulate(path.stat().st_size for path in files))
     starts = dict(zip(files, [0, *ends], strict=False))
     async with opened_database() as database:
@@ -69,6 +79,7 @@ async def command(
                     discover,
                     lambda path, read: advance(starts[path] + read, ends[-1]),
                     time_zone,
+                    mapping,
                 )
         with progress("Accounting") as advance:
             await settle(database, advance)
@@ -85,6 +96,8 @@ async def command(
         click.echo(_outvoted(receiver, error_ms), err=True)
     if not discover and summary.skipped_sessions["MMSI not in the register"]:
         click.echo("--discover would register the aids that were heard.", err=True)
+    if telemetry.sources and source is None and not summary.spans:
+        click.echo("A telemetry source's payloads need --source NAME.", err=True)
     if summary.faults:
         raise UserError("\n".join(summary.faults))
 

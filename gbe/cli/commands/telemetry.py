@@ -32,7 +32,7 @@ def try_payloads(name: str, file: Path, topic: str, output: Output) -> None:
     mapping = mapping_named(current_settings().telemetry, name)
     recording = Recording(file, lambda _bytes_read: None)
     rows, fates, faults = [], [], []
-    for number, message in enumerate(recorded_messages(recording.lines()), 1):
+    for number, message in enumerate(recorded_messages(recording.chunks()), 1):
         message = replace(message, topic=message.topic or topic)
         rows += [(number, *row) for row in field_rows(mapping, message)]
         try:

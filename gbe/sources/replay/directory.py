@@ -25,10 +25,13 @@ class Holder(NamedTuple):
 class Directory:
     def __init__(self) -> None:
         self._holders: dict[str | int, list[Holder]] = defaultdict(list)
+        # For a telemetry source's serial in lower case, the ways in which the register has spelt it.
+        self._spellings: dict[str, set[str]] = defaultdict(set)
+        # Those whose reports are read by their entry: real AIS aids, and those of the telemetry source.
         self.real_aids: dict[int, History] = {}
 
     @classmethod
-    async def read(cls, connection: Connection) -> Self:
+    async def read(cls, connection: Connection, telemetry_source: str | None = None) -> Self:
         directory = cls()
         real = set()
         for serial, mmsi, *rest in await connection.fetch(_HOLDERS):
@@ -36,7 +39,10 @@ class Directory:
             for name in (serial, mmsi):
                 if name is not None:
                     directory._holders[name].append(holder)
-            if holder.ais == "real":
+            if telemetry_source and (serial or "").lower().startswith(f"{telemetry_source.lower()}:"):
+                directory._spellings[serial.lower()].add(serial)
+                real.add(holder.aton_id)
+            elif holder.ais == "real":
                 real.add(holder.aton_id)
         async for aids in read_aids(connection, real):
             directory.real_aids |= {aid.id: aid.history for aid in aids}
@@ -50,6 +56,11 @@ class Directory:
             if holder.valid_from <= moment < holder.valid_until:
                 return holder
         return None
+
+    def device_holders(self, serial: str, moment: int) -> list[int]:
+        """The ids of the aids that had it in any letter case."""
+        holders = (self.holder(spelling, moment) for spelling in self._spellings.get(serial.lower(), ()))
+        return [holder.aton_id for holder in holders if holder]
 
     def profile(self, aton_id: int, moment: int) -> Profile:
         return self.real_aids[aton_id].profile_at(moment)[0]

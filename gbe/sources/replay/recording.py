@@ -39,6 +39,10 @@ class Recording:
         self.is_enclosure = bool(member and member.entry and (empty or _ENCLOSURE.fullmatch(member.entry)))
         self._chunks_left = itertools.chain([self.head], chunks)
 
+    def chunks(self) -> Iterator[bytes]:
+        """In place of `lines`, which cuts long ones short."""
+        return self._chunks_left
+
     def lines(self) -> Iterator[bytes]:
         """With their endings."""
         return itertools.chain.from_iterable(self._blocks_of_lines())

@@ -3,9 +3,7 @@
 import asyncio
 import functools
 import tempfile
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
 from datetime import tzinfo
 from pathlib import Path
 
@@ -20,12 +18,16 @@ from gbe.sources.controllers.adapter import broken_session, completed_session
 from gbe.sources.replay import formats
 from gbe.sources.replay.capture_clock import with_believed_times
 from gbe.sources.replay.directory import Directory
+from gbe.sources.replay.payloads import Payloads
 from gbe.sources.replay.recording import Recording, recordings
 from gbe.sources.replay.spool import Spool
+from gbe.sources.replay.summary import Summary
+from gbe.sources.telemetry.mapping import Mapping
 from gbe.store.connection import Connection
 from gbe.store.journal import last_session_id, store_replayed
 from gbe.store.locks import REPLAY_LOCK, holding
 from gbe.store.milliseconds import use_milliseconds
+from gbe.store.repeats import without_repeats
 from protocol.capture import read_capture
 
 _BATCH = 4000
@@ -37,24 +39,6 @@ _NO_TIME = "it has no usable time: no time stamps, GNSS times or base-station re
 _LIMITS = "select (journal_floor, exists (select from gbe_store.run)) from gbe_store.setting"
 
 
-@dataclass
-class Summary:
-    stored: int = 0
-    already_stored: int = 0
-    skipped_lines: Counter[str] = field(default_factory=Counter)
-    skipped_sessions: Counter[str] = field(default_factory=Counter)
-    unknown_serials: Counter[str] = field(default_factory=Counter)
-    discovered: list[str] = field(default_factory=list)
-    # For each MMSI that was heard and could not be registered, why.
-    unplaced: dict[int, str] = field(default_factory=dict)
-    spans: list[tuple[int, int]] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-    # For each receiver whose stamps the others outvoted, by how much it was ahead.
-    clock_errors_ms: dict[bytes, int] = field(default_factory=dict)
-    # What an archive held beside its recordings.
-    other_files: list[str] = field(default_factory=list)
-
-
 async def replay(
     connection: Connection,
     paths: Iterable[Path],
@@ -62,16 +46,18 @@ async def replay(
     discover: bool = False,
     on_progress: Callable[[Path, int], None] = lambda path, bytes_read: None,
     zone: tzinfo | None = None,
+    source: Mapping | None = None,
 ) -> Summary:
     """Stores the recordings. `settle` then brings the figures up to date.
 
-    `zone` is that of stamps which name none, if it is not UTC.
+    `zone` is that of stamps which name none, if it is not UTC. With a `source`, the files hold its payloads.
     """
     await use_milliseconds(connection)
     # Two replays of one file at once would each find its sessions new.
     async with holding(connection, REPLAY_LOCK):
         floor, has_run = await connection.fetchval(_LIMITS)
-        replayer = _Replayer(connection, await Directory.read(connection), floor or 0, until, has_run)
+        directory = await Directory.read(connection, source.name if source else None)
+        replayer = _Replayer(connection, directory, floor or 0, until, has_run, source)
         with tempfile.TemporaryFile() as file:
             spool = Spool(file)
             for path in paths:
@@ -86,7 +72,13 @@ async def replay(
 
 class _Replayer:
     def __init__(
-        self, connection: Connection, directory: Directory, floor: int, until: int | None, has_run: bool
+        self,
+        connection: Connection,
+        directory: Directory,
+        floor: int,
+        until: int | None,
+        has_run: bool,
+        source: Mapping | None,
     ) -> None:
         self.summary = Summary()
         self.strangers = Strangers()
@@ -97,6 +89,7 @@ class _Replayer:
         # Once GBE has run, its figures end at the present.
         self._present = now_ms() if has_run else FOREVER
         self._copies = Copies()
+        self._payloads = source and Payloads(source, directory, self.summary, self._in_range)
         self._partitioned_days: set[int] = set()
 
     async def read(
@@ -105,7 +98,9 @@ class _Replayer:
         summary = self.summary
         spans_before, faults_before = len(summary.spans), len(summary.faults)
         for recording in found:
-            if recording.is_controller_capture:
+            if self._payloads:
+                cause = await self._read_payloads(recording, self._payloads)
+            elif recording.is_controller_capture:
                 cause = await self._read_capture(recording)
             else:
                 cause = await self._read_log(recording, spool, zone)
@@ -115,6 +110,16 @@ class _Replayer:
                 summary.faults.append(recording.fault or f"{recording.name} cannot be replayed: {cause}")
         if (len(summary.spans), len(summary.faults)) == (spans_before, faults_before):
             summary.faults.append(f"{path} cannot be replayed: the archive holds no recording")
+
+    async def _read_payloads(self, recording: Recording, payloads: Payloads) -> str | None:
+        """Returns why it is of no use, if so."""
+        spans_before = len(self.summary.spans)
+        for batch in payloads.batches(recording.chunks()):
+            new = [session for session in await without_repeats(self._connection, batch) if session]
+            self.summary.already_stored += len(batch) - len(new)
+            await self._store_batch(new, known_up_to_id=0)
+        await payloads.unknown.save(self._connection)
+        return None if len(self.summary.spans) > spans_before else "it has no report with a usable time"
 
     async def _read_capture(self, recording: Recording) -> str | None:
         """Returns why it is of no use, if so."""

@@ -161,9 +161,9 @@ class Mapping:
         return message.body
 
 
-def mapping_named(settings: TelemetrySettings, name: str) -> Mapping:
+def mapping_named(settings: TelemetrySettings, name: str, time_zone: str | None = None) -> Mapping:
     for source in settings.sources:
         if source.name.lower() == name.lower():
-            return Mapping(source)
+            return Mapping(replace(source, time_zone=time_zone or source.time_zone))
     names = ", ".join(source.name for source in settings.sources) or "none; is --config missing?"
     raise UserError(f"no telemetry source is named {name!r}; the settings have: {names}")

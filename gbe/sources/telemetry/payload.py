@@ -26,6 +26,7 @@ Document = dict[str, Any]
 class Unreadable(ValueError):
     def __init__(self, field: str, problem: str) -> None:
         super().__init__(f"{field}: {problem}")
+        self.field = field
 
 
 class TooLarge(Unreadable):

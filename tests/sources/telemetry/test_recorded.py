@@ -1,12 +1,18 @@
 """Payloads in files: tried, and replayed."""
 
+import asyncio
+import gzip
 import json
 
 import pytest
 
+from gbe.runtime.clock import now_ms
+from gbe.sources.ais.log_scan import WILD_TIME
+from gbe.sources.replay.replayer import replay
 from gbe.sources.telemetry.payload import Message
 from gbe.sources.telemetry.recorded import recorded_messages
-from tests.sources.telemetry.rig import SAMPLES
+from tests.sources.telemetry.rig import ON_STATION, SAMPLES, add_fitted_aid, mapping, plain, source
+from tests.support.daemon import total, totals_reach
 from tests.support.needs import ROOT
 
 OBJECTS = [{"device": "a", "note": 'a "}" and a \\', "list": [{"n": n}]} for n in range(3)]
@@ -70,3 +76,60 @@ def test_try_shows_each_field_and_needs_neither_database_nor_secrets(embedded_gb
     assert result.returncode == 1
     assert 'payload 2 would be refused: heel: "steep" at heelAngle is not a number' in result.stderr
     assert not (gbe.folder / "data").exists()
+
+
+async def test_a_replay_gives_figures_once_and_lists_what_it_could_not_place(gbe, database, db):
+    await add_fitted_aid(db, "1", "S:A", interval_s=600)
+    await add_fitted_aid(db, "2", "s:twin")
+    await add_fitted_aid(db, "3", "s:Twin")
+    start_s = 1_774_732_200
+    reports = [
+        {"device": "a", "time": start_s + 600 * n, "light": "failed" if n in (2, 3) else "lit"}
+        for n in range(7)
+    ]
+    others = [
+        reports[0],
+        *({"device": "a", "time": time} for time in (None, 0, start_s - 90 * 86_400, start_s + 10**8)),
+        *({"device": device, "time": start_s, **ON_STATION} for device in ("new", "TWIN")),
+        *({"device": "a", "volts": volts} for volts in ("high", "low")),
+    ]
+    (file := gbe.folder / "payloads.gz").write_bytes(
+        gzip.compress(json.dumps(reports[::-1] + others).encode())
+    )
+    gbe.configure(source("json"))
+    rows = await asyncio.to_thread(gbe.rows, "replay", file, "--source", "s")
+    assert {row["detail"]: row["count"] for row in rows} == {
+        "": 7,
+        "already stored": 1,
+        "no time of its own": 1,
+        WILD_TIME: 3,
+        "serial not in the register: s:new": 1,
+        "several aids had the serial s:twin": 1,
+        'unreadable, as payload 15: volts: "high" at volts is not a number': 2,
+    }
+    figures = [await total(db, column, "1") for column in ("daydur", "lighterrdur", "totalsess")]
+    assert figures == [3_600_000, 1_200_000, 7]
+
+    heard = await asyncio.to_thread(gbe.rows, "heard", "list")
+    assert [(row["serial"], row["latitude"], row["claimed_by"]) for row in heard] == [
+        ("s:new", ON_STATION["latitude"], None),
+        ("s:twin", ON_STATION["latitude"], "2, 3"),
+    ]
+    async with database.connection() as connection:
+        again = await replay(connection, [file], source=mapping("json"))
+        wrong = await replay(connection, [file], source=mapping("ttn"))
+    assert (again.stored, again.already_stored, again.faults) == (0, 8, [])
+    assert wrong.faults == [f"{file} cannot be replayed: it has no report with a usable time"]
+
+
+async def test_what_came_live_is_not_replayed_nor_the_other_way_round(centre, database, db, tmp_path):
+    await add_fitted_aid(db, "1", "s:a")
+    gbe = await centre(source("json"))
+    live, missed = plain(age_s=30), plain(time=now_ms() - 10_000)
+    await gbe.post(live)
+    (file := tmp_path / "recorded.txt").write_bytes(b"aids/a %b\naids/a %b\n" % (live, missed))
+    async with database.connection() as connection:
+        summary = await replay(connection, [file], source=mapping("json"))
+    assert (summary.stored, summary.already_stored) == (1, 1)
+    await totals_reach(db, "1", totalsess=2)
+    assert await gbe.post(missed) == (200, "already stored")
