@@ -3,15 +3,19 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import msgspec
 from msgspec.structs import astuple
 
-from gbe.accounting.calendar import FOREVER, HOUR_MS
+from gbe.accounting.calendar import FOREVER, HOUR_MS, Calendar
 from gbe.accounting.episodes import Episode
 from gbe.accounting.facts import Facts
 from gbe.accounting.ledger import Ledger, encode_state
+from gbe.accounting.quiet_days import QuietDays
 from gbe.store.connection import Connection
 from gbe.store.journal import Rows
 from gbe.tracking.fleet import Account
+
+_SAVE = "select gbe_store.save_accounts($1, $2, $3, $4, $5, $6, $7::text[]::gbe_store.quiet_days[])"
 
 
 class _Save(NamedTuple):
@@ -22,22 +26,13 @@ class _Save(NamedTuple):
     days: Rows
     episodes: Rows
     openings: Rows
-    quiet_days: Rows
+    quiet_days: list[str]
 
     def add_figures(
         self, aton_id: int, ahead: Ledger, heard_by: int | None, news_since: int, now: int
     ) -> None:
         self.days.extend((aton_id, *astuple(day)) for day in ahead.days)
-        self.quiet_days.extend(
-            (
-                aton_id,
-                run.first,
-                run.profile.light,
-                run.profile.floating,
-                *run.columns(ahead.timebase.calendar),
-            )
-            for run in ahead.quiet_days
-        )
+        self.quiet_days.extend(_as_text(aton_id, run, ahead.timebase.calendar) for run in ahead.quiet_days)
         self.episodes.extend(
             (
                 *(aton_id, e.kind, e.began, e.known_at, e.counted_ms, e.ended),
@@ -49,7 +44,9 @@ class _Save(NamedTuple):
     async def send(self, connection: Connection, term: int) -> None:
         if self.rewrites:
             await connection.execute(
-                "select gbe_store.save_accounts($1, $2, $3, $4, $5, $6, $7)", term, *self
+                "select gbe_store.save_accounts($1, $2, $3, $4, $5, $6, $7::text[]::gbe_store.quiet_days[])",
+                term,
+                *self,
             )
 
 
@@ -97,6 +94,12 @@ async def save_accounts(
     for account, ledger, cursor in saved:
         if account.ledger is ledger:
             account.saved_to, account.rebuilt = cursor, False
+
+
+def _as_text(aton_id: int, run: QuietDays, calendar: Calendar) -> str:
+    """A gbe_store.quiet_days. asyncpg would take longer over each number than it takes to work a day out."""
+    arrays = (f'"{{{msgspec.json.encode(column)[1:-1].decode()}}}"' for column in run.columns(calendar))
+    return f"({aton_id},{run.first},{run.profile.light},{run.profile.floating},{','.join(arrays)})"
 
 
 def _status(ahead: Ledger, now: int) -> tuple[Any, ...]:

@@ -46,7 +46,7 @@ end;
 
 -- A new fault has its aid's years worked out again, and nearly every day comes out as it was.
 create or replace function gbe_store.save_quiet_days(runs gbe_store.quiet_days[]) returns void
-language plpgsql set plan_cache_mode = force_generic_plan set enable_nestloop = off as $$
+language plpgsql set plan_cache_mode = force_generic_plan set enable_nestloop = off set enable_seqscan = off as $$
 declare
     run gbe_store.quiet_days;
     last_day date;
@@ -55,8 +55,9 @@ declare
 begin
     foreach run in array runs loop
         last_day := run.first_day + cardinality(run.length_ms) - 1;
-        if not exists (select from gbe_store.day d
-                       where d.aton_id = run.aton_id and d.date between run.first_day and last_day) then
+        -- As rows, or a planner with no statistics yet would search every aid's days by their date.
+        if not exists (select from gbe_store.day d where d.aton_id = run.aton_id
+                       and (d.aton_id, d.date) between (run.aton_id, run.first_day) and (run.aton_id, last_day)) then
             new_runs := new_runs || run;
             continue;
         end if;
@@ -66,7 +67,8 @@ begin
                     q.length_ms, 0, 0)::gbe_store.day_totals
             from gbe_store.days_in(run) q
             left join gbe_store.day d
-                on d.aton_id = run.aton_id and d.date between run.first_day and last_day and d.date = q.date
+                on d.aton_id = run.aton_id and d.date = q.date
+               and (d.aton_id, d.date) between (run.aton_id, run.first_day) and (run.aton_id, last_day)
             where (d.light_mode, d.dark_end, d.dark_start, d.logged_ms, d.service_ms, d.floating_ms,
                    d.light_down_ms | d.light_unknown_ms | d.off_position_ms | d.location_unknown_ms | d.sessions_begun)
                 is distinct from (run.light_mode, q.dark_end, q.dark_start, q.length_ms, q.service_ms, q.floating_ms, 0));
