@@ -88,9 +88,21 @@ where not exists (
       and case a.kind when 'light_down' then d.light_down_ms > greatest(d.light_down_correction_ms, 0)
                       else d.off_position_ms > greatest(d.off_position_correction_ms, 0) end);
 
+-- Outages that began with a reported fault. GBE learnt of those when the log says, which it may not.
+create or replace view gbe_store.outage_of_fault as
+select aton_id, k.kind, began, min(reported) as reported
+from gbe_store.fault f,
+     lateral (values ('light_down', f.kind in ('unlit', 'light-unreliable', 'missing')),
+                     ('off_position', f.kind in ('off-station', 'missing'))) as k (kind, counts)
+where not withdrawn and k.counts
+group by aton_id, k.kind, began;
+
 create or replace view gbe.failures as
-select a.number, a.name, a."group", a.category, f.kind, f.source, f.began, f.ended, f.counted_ms, f.alarm_id
+select a.number, a.name, a."group", a.category, f.kind,
+       case when f.source = 'reported' and p.aton_id is not null then 'fault log' else f.source end as source,
+       f.began, f.ended, f.counted_ms, f.alarm_id
 from gbe_store.failure f join gbe_store.aton a on a.id = f.aton_id
+left join gbe_store.outage_of_fault p on (p.aton_id, p.kind, p.began) = (f.aton_id, f.kind, f.began)
 where not f.resumed;
 
 call gbe_store.publish('gbe.failures', 'The failures that gbe.reliability counts.', $$
@@ -99,7 +111,7 @@ call gbe_store.publish('gbe.failures', 'The failures that gbe.reliability counts
     group: Its region or fairway.
     category: Its IALA category.
     kind: light_down or off_position.
-    source: reported by the aid; correction, for down time added where none was measured; or discontinued, if that counts as down.
+    source: reported, by the aid; fault log, by a person; correction, for down time added where none was measured; or discontinued, if that counts as down.
     began: When it began. For a correction, the start of its first day.
     ended: When it ended, or the aid was taken out of service. NULL while it lasts.
     counted_ms: The service time or, off position, the calendar time that it cost, as measured or added. NULL for a discontinuation.
@@ -123,9 +135,10 @@ select a.number, a.name, a."group", a.category, e.kind, e.alarm_id, e.began,
           and not exists (select from gbe_store.episode n
                           where (n.aton_id, n.kind) = (e.aton_id, e.kind) and n.began > e.began and n.began <= b.acked_at)
        ) as to_broadcast_ms
-from gbe_store.standing_outage e join gbe_store.aton a on a.id = e.aton_id;
+from gbe_store.standing_outage e join gbe_store.aton a on a.id = e.aton_id
+where not exists (select from gbe_store.outage_of_fault p where (p.aton_id, p.kind, p.began) = (e.aton_id, e.kind, e.began));
 
-call gbe_store.publish('gbe.integrity', 'For each reported outage, how soon GBE knew and ships were told. In calendar time.', $$
+call gbe_store.publish('gbe.integrity', 'For each outage that the aid itself reported, how soon GBE knew and ships were told. In calendar time.', $$
     number: The aid.
     name: Its name.
     group: Its region or fairway.

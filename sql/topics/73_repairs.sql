@@ -69,6 +69,7 @@ select a.number, a.name, a."group", a.category, f.kind, f.alarm_id, f.began, f.e
 from gbe_store.failure f
 join gbe_store.aton a on a.id = f.aton_id
 join gbe_store.alarm l on l.id = f.alarm_id and l.kind in ('light_down', 'off_position')
+left join gbe_store.outage_of_fault p on (p.aton_id, p.kind, p.began) = (f.aton_id, f.kind, f.began)
 cross join lateral (
     select max(at) filter (where milestone = 'responded') as responded,
            max(at) filter (where milestone = 'departed') as departed,
@@ -82,7 +83,8 @@ cross join lateral (
 lateral (select coalesce(m.responded, case when (l.occurrences = 1 or l.acknowledged_at >= f.began)
                 and l.acknowledged_at <= least(
                     m.departed, m.arrived, m.repaired, f.ended, 'infinity') then l.acknowledged_at end)) as r (responded),
-lateral (select gbe_store.held_between(least(l.raised_at, r.responded, m.departed, m.arrived, m.repaired), f.began, f.ended),
+lateral (select gbe_store.held_between(case when p.aton_id is null or p.reported is not null then least(
+                    coalesce(p.reported, l.raised_at), r.responded, m.departed, m.arrived, m.repaired) end, f.began, f.ended),
                 gbe_store.held_between(r.responded, f.began, f.ended),
                 gbe_store.held_between(m.departed, f.began, f.ended),
                 gbe_store.held_between(m.arrived, f.began, f.ended),
@@ -99,7 +101,7 @@ call gbe_store.publish('gbe.repairs', 'The five parts of each repair, in calenda
     alarm_id: The outage's alarm.
     began: When the outage began.
     ended: When it ended. NULL while it lasts.
-    report_h: From began until the alarm was raised.
+    report_h: From began until the alarm was raised. For a fault in the log, until it was reported; NULL if it does not say.
     respond_h: From then until the milestone responded or, without one, the acknowledgement.
     prepare_h: From then until the milestone departed.
     travel_h: From then until the milestone arrived.

@@ -3,6 +3,7 @@ import math
 import asyncpg
 import pytest
 
+from gbe.tracking.settle import settle
 from tests.reliability.timelines import add_hourly_aid, hourly, moment, some
 
 PARTS = "report_h respond_h prepare_h travel_h repair_h total_h"
@@ -121,3 +122,27 @@ async def test_a_reader_can_read_every_figure(db, alarm, connect_as):
     functions = ["reliability", "repair_parts", "repair_budget", "integrity", "links", "link_split"]
     for source in [*views, *(f"{name}_between(null, null)" for name in functions)]:
         assert await reader.fetch(f"select * from gbe.{source}"), source
+
+
+async def test_a_fault_in_the_log_was_known_when_the_log_says_or_at_no_known_time(db, database):
+    await add_hourly_aid(db, "1")
+    await db.execute("update gbe_store.aton set logged_since = $1", moment(0).date())
+    await db.execute(
+        "insert into gbe_store.fault (aton_id, kind, began, ended, reported) values (1, 'unlit', $1, $2, null),"
+        " (1, 'unlit', $3, null, $4)",
+        *map(moment, (10, 20, 30, 32)),
+    )
+    await settle(database)
+    assert await db.fetchval("select array_agg(report_h order by began) from gbe.repairs") == [None, 2]
+    assert await db.fetchval("select array_agg(source) from gbe.failures") == ["fault log"] * 2
+    assert await db.fetchval("select count(*) from gbe.integrity") == 0
+
+
+async def test_outages_that_share_an_alarm_do_not_share_its_repair(db, record):
+    await add_hourly_aid(db, "1")
+    await db.execute("select gbe_store.set_reopen_within(7200)")
+    await record(hourly("1", 2, failed=[(10, 20), (21, 30)]))
+    [alarm] = await db.fetchval("select array_agg(distinct alarm_id) from gbe.failures")
+    await reach(db, alarm, "departed", 22)
+    await reach(db, alarm, "arrived", 27)
+    assert await db.fetchval("select array_agg(travel_h order by began) from gbe.repairs") == [None, 5]
