@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from gbe.accounting.calendar import FOREVER, Coverage
 from gbe.accounting.ledger import Ledger, decode_state, encode_state
 from gbe.accounting.state import State
 from gbe.accounting.totals import DayTotals
@@ -48,6 +49,10 @@ async def mend_clock(connection: Connection, dry_run: bool) -> Mending:
         "select * from gbe_store.mend_clock($1, $2)", term.number, now_ms()
     )
     if lost_to is not None:
+        if (
+            timebase.coverage.first_ran or FOREVER
+        ) > lost_to:  # the wrong run was the first, so no silence counted
+            timebase = timebase._replace(coverage=Coverage((), None))
         openings = []
         day = timebase.calendar.day_at(lost_to).date
         async for aids in read_aids(connection):

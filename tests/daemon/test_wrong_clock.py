@@ -126,10 +126,12 @@ async def test_a_wrong_clock_harms_nothing_and_a_long_stop_needs_nobody(machine)
         await until_true(db, "select state = 'working' from gbe.aton_status")
 
 
-async def test_what_a_wrong_clock_has_damaged_is_mended(machine):
+@pytest.mark.parametrize("had_run", [True, False])
+async def test_what_a_wrong_clock_has_damaged_is_mended(machine, had_run):
     await machine.cluster.execute(WITHOUT_THE_GUARDS)
-    async with machine.booted(0) as (served, db):
-        await wire.report(served.port, "C1", wire.status())
+    if had_run:
+        async with machine.booted(0) as (served, db):
+            await wire.report(served.port, "C1", wire.status())
     async with machine.booted(AHEAD_S) as (served, db):
         await served.process.says("dropped journal partitions")
     async with machine.booted(0) as (served, db):
@@ -143,7 +145,7 @@ async def test_what_a_wrong_clock_has_damaged_is_mended(machine):
         await is_whole(machine, served, db)
         assert await db.fetchval("select sum(lightnkdur) from gbe.day_sum") == 0
         monitored_s = await db.fetchval("select sum(daydur) / 1000 from gbe.day_sum")
-        assert 20 * DAY_S < monitored_s < 20 * DAY_S + 600
+        assert 20 * DAY_S - 60 < monitored_s < 20 * DAY_S + 600
 
 
 async def test_ten_years_that_never_were_are_taken_out_again(machine):
