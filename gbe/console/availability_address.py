@@ -9,11 +9,23 @@ from gbe.figures.availability_rows import PERIODS, SUBJECTS, RowsAsked
 from gbe.figures.dates import parse_span
 
 PATH = "/availability"
+WHY_PATH = "/availability/why"
 _PARTS = {"3-year": "year", "year": "month", "3-month": "month", "month": "day"}
 
 
 def _span(text: str, end: int) -> date | None:
     return plausible(parse_span(text)[end]) if text.strip() else None
+
+
+def days_asked(visit: Visit, default: str | None) -> tuple[date | None, date | None]:
+    """An address with no dates means the present year ("%Y") or month ("%Y-%m"). An empty date is an open end."""
+    query = visit.query
+    if default and "from" not in query and "to" not in query:
+        return parse_span(f"{visit.situation.today:{default}}")
+    first, last = _span(query["from"], 0), _span(query["to"], 1)
+    if first and last and first > last:
+        raise UserError("the first day is after the last")
+    return first, last
 
 
 def shortest_span(first: date, last: date) -> dict[str, str]:
@@ -31,12 +43,7 @@ class Question(RowsAsked):
         query = visit.query
         number = query["number"].strip()
         rows = visit.choice("rows", "month" if number else "aid", *PERIODS, *SUBJECTS)
-        first, last = _span(query["from"], 0), _span(query["to"], 1)
-        if "from" not in query and "to" not in query and rows not in ("year", "3-year"):
-            today = visit.situation.today
-            first, last = parse_span(f"{today:%Y-%m}" if rows == "day" else f"{today:%Y}")
-        if first and last and first > last:
-            raise UserError("the first day is after the last")
+        first, last = days_asked(visit, {"day": "%Y-%m", "year": None, "3-year": None}.get(rows, "%Y"))
         if number and rows in ("group", "category"):
             raise UserError(f"one aid cannot be shown by {rows}: clear the number, or choose other rows")
         if number:
@@ -65,6 +72,13 @@ class Question(RowsAsked):
                 if self.last_day <= last:
                     steps.append((f"{first:{label}}", self.address(rows, first, last)))
         return steps
+
+
+def why(row: Any) -> str | None:
+    """Where the losses of an aid or a line are listed, if it has any."""
+    if row["number"] is None or row["worst_case"] in (None, 1):
+        return None
+    return link(WHY_PATH, number=row["number"], **shortest_span(row["period_start"], row["period_end"]))
 
 
 def closer(row: Any) -> str:

@@ -1,11 +1,14 @@
 """The figures of a yearly report."""
 
+from collections import Counter
 from datetime import date
+from typing import NamedTuple
 
 from asyncpg import Record
 
 from gbe.figures.availability_rows import ORDERS
 from gbe.store.connection import Connection
+from gbe.store.listing import BY_NUMBER
 
 _YEARS = (
     "select date_part('year', period_start)::integer from gbe.periods where period = 'year' order by 1 desc"
@@ -17,9 +20,44 @@ _AIDS = f"""
     select * from gbe_store.aids_at_once($1, $2) where $3 or verdict in ('missed', 'cannot tell')
     order by {ORDERS["number"]}
 """
+_DAYS_WITH_DATA = (
+    "select min(first_day), max(first_day) from gbe_store.aid_day where first_day between $1 and $2"
+)
+_LEFT_OUT = f"""
+    select number, r.name, r."group", r.category, case
+        when r.ais = 'virtual' then 'it is a virtual aid'
+        when r.light = 'none' and not r.floating then 'it has no light, and is fixed'
+        when a.monitored_ms > 0 then 'its light was never owed, or never reported on'
+        when a.seasonal_ms + a.discontinued_ms > 0 then 'it was out of service throughout'
+        else 'it had no telemetry, and its fault log was not complete' end as why
+    from gbe.register r left join (select * from gbe_store.aids_at_once($1, $2) offset 0) a using (number)
+    where not r.retired and a.availability is null order by {BY_NUMBER}
+"""
 
 
-def _days(year: int, years: int = 1) -> tuple[date, date]:
+class Section(NamedTuple):
+    """Rows of gbe.availability over the same days."""
+
+    rows: list[Record]
+    # The first and the last that have data.
+    first_day: date | None
+    last_day: date | None
+    # How many lights were never reported on, by the kind of row and its number or name.
+    unreported: Counter[tuple[str, str]]
+
+    def cause_of_doubt(self, row: Record) -> str:
+        """Why the verdict is "cannot tell", the larger time first. Empty for any other verdict."""
+        if row["verdict"] != "cannot tell":
+            return ""
+        times = {"light not known": row["light_unknown_ms"], "location not known": row["location_unknown_ms"]}
+        causes = sorted(filter(times.get, times), key=times.__getitem__, reverse=True)
+        if lights := self.unreported[row["kind"], row["number"] or row["name"]]:
+            of_aids = "" if row["number"] else f" for {lights:,} {'aid' if lights == 1 else 'aids'}"
+            causes.insert(0, f"light never reported{of_aids}")
+        return ", ".join(causes)
+
+
+def days_of(year: int, years: int = 1) -> tuple[date, date]:
     return date(year - years + 1, 1, 1), date(year, 12, 31)
 
 
@@ -28,14 +66,34 @@ async def years_with_data(connection: Connection) -> list[int]:
     return [year for (year,) in await connection.fetch(_YEARS)]
 
 
-async def totals(connection: Connection, year: int) -> list[Record]:
-    return await connection.fetch(_TOTALS, *_days(year), ["fleet", "category", "group"], "year")
+async def _section(
+    connection: Connection, query: str, days: tuple[date, date], *arguments: object
+) -> Section:
+    rows = await connection.fetch(query, *days, *arguments)
+    unreported: Counter[tuple[str, str]] = Counter()
+    if any(row["verdict"] == "cannot tell" for row in rows):
+        lights = await connection.fetch("select * from gbe_store.unreported_lights($1, $2)", *days)
+        for number, category, group in lights:
+            names = {"aid": number, "fleet": "fleet", "category": f"category {category}", "group": group}
+            unreported.update(names.items())
+    [(first_day, last_day)] = await connection.fetch(_DAYS_WITH_DATA, *days)
+    return Section(rows, first_day, last_day, unreported)
 
 
-async def three_year_totals(connection: Connection, last_year: int) -> list[Record]:
-    return await connection.fetch(_TOTALS, *_days(last_year, 3), ["fleet", "category"], "3-year")
+async def totals(connection: Connection, year: int) -> Section:
+    """The fleet comes first."""
+    return await _section(connection, _TOTALS, days_of(year), ["fleet", "category", "group"], "year")
 
 
-async def aids(connection: Connection, year: int, *, every: bool) -> list[Record]:
+async def three_year_totals(connection: Connection, last_year: int) -> Section:
+    return await _section(connection, _TOTALS, days_of(last_year, 3), ["fleet", "category"], "3-year")
+
+
+async def aids(connection: Connection, year: int, *, every: bool) -> Section:
     """Every aid, or only those that missed their target or may have."""
-    return await connection.fetch(_AIDS, *_days(year), every)
+    return await _section(connection, _AIDS, days_of(year), every)
+
+
+async def aids_left_out(connection: Connection, year: int) -> list[Record]:
+    """Those that `aids_without_figure` counts, and why each has none."""
+    return await connection.fetch(_LEFT_OUT, *days_of(year))

@@ -6,10 +6,10 @@ create or replace function gbe_store.switching_of_lights(since date, until date)
     on_late_s float8, off_late_s float8, dark_s float8, wasted_s float8
 )
 language sql stable parallel safe security definer set search_path = '' set work_mem = '64MB' set jit = off as $$
-    select a.number, a.name, a."group", a.category, a.interval_s, l.days, l.days_repeated, l.on_late_s, l.off_late_s,
+    select a.number, a.name, a."group", a.category, h.interval_s, l.days, l.days_repeated, l.on_late_s, l.off_late_s,
            -- A switching is reported up to an interval after it happened, so only lateness beyond that is certain.
-           greatest(l.on_late_s - a.interval_s, 0) + greatest(-l.off_late_s, 0),
-           greatest(-l.on_late_s, 0) + greatest(l.off_late_s - a.interval_s, 0)
+           greatest(l.on_late_s - h.interval_s, 0) + greatest(-l.off_late_s, 0),
+           greatest(-l.on_late_s, 0) + greatest(l.off_late_s - h.interval_s, 0)
     from (
         select d.aton_id, count(*)::integer as days, (count(*) filter (where d.multiple_cycles))::integer as days_repeated,
                percentile_cont(0.5) within group (order by case when abs(t.on_s) <= 43200 then t.on_s when d.light_on is not null then (
@@ -25,6 +25,13 @@ language sql stable parallel safe security definer set search_path = '' set work
         group by d.aton_id
     ) l
     join gbe_store.aton a on a.id = l.aton_id
+    -- The longest that it had in those days.
+    join (select aton_id, max(interval_s) as interval_s
+          from (select aton_id, interval_s, valid_from,
+                       lead(valid_from, 1, 'infinity') over (partition by aton_id order by valid_from) as valid_until
+                from gbe_store.aton_history) h
+          where valid_from < (select gbe.day_start(until + 1)) and valid_until > (select gbe.day_start(since))
+          group by aton_id) h on h.aton_id = a.id
     where not a.retired
 $$;
 

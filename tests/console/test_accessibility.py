@@ -14,7 +14,6 @@ from tests.notify.raised import raise_alarm, raise_link_alarm
 from tests.support.daemon import add_controlled_aid
 from tests.support.register import add_aid
 
-KNOWN = {"/register/add: day, heading-order: <h3>Position</h3>"}
 ASSETS = re.compile(r"<(?:script|link) [^>]*>")
 # Only the rules that look at colours can judge the night otherwise than the day.
 FINDINGS = """async (html) => {
@@ -97,4 +96,4 @@ async def test_axe_finds_nothing_on_any_page(database, db, tmp_path, start_conso
         findings[address] = await tab.evaluate(FINDINGS, html)
     assert {"/", "/aid?number=1", "/alarms/log"} < set(findings)
     lines = [f"{address}: {finding}" for address, found in findings.items() for finding in found]
-    assert set(lines) <= KNOWN, "\n".join(lines)
+    assert not lines, "\n".join(lines)

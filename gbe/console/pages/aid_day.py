@@ -8,10 +8,10 @@ from aiohttp import web
 from gbe.console.aid_plots import read_timeline
 from gbe.console.chosen_aids import find_aid
 from gbe.console.page import Done, Page
+from gbe.console.typed_durations import typed_duration_ms
 from gbe.console.visit import BadFields, Visit
 from gbe.errors import UserError
 from gbe.figures import aid_days, corrections
-from gbe.figures.durations import parse_duration_ms
 from gbe.figures.settled import is_settled
 from gbe.store.connection import explain
 
@@ -70,9 +70,7 @@ async def correct(visit: Visit) -> Done:
     for name in _COLUMNS.keys() & visit.form.keys():
         try:
             # Against what the form showed, so that a field left alone does not undo a colleague's correction.
-            new_ms, shown_ms = (
-                parse_duration_ms(visit.form[key].strip() or "0") for key in (name, f"{name}-was")
-            )
+            new_ms, shown_ms = (typed_duration_ms(visit.form, key) for key in (name, f"{name}-was"))
             if new_ms != shown_ms:
                 rises[name] = (new_ms - shown_ms, new_ms)
         except UserError as error:

@@ -4,11 +4,12 @@ import asyncio
 
 from aiohttp import web
 
-from gbe.console.availability_address import PATH, Question, closer, shortest_span
+from gbe.console.availability_address import PATH, Question, closer, shortest_span, why
 from gbe.console.page import Page
 from gbe.console.visit import Visit
 from gbe.errors import UserError
 from gbe.figures.availability_rows import ORDERS, PERIODS, SUBJECTS, all_rows, answer, find_subject
+from gbe.figures.headings import MEANINGS
 from gbe.figures.selection import Selection, check_names
 from gbe.figures.settled import is_settled
 from gbe.store.listing import groups
@@ -43,6 +44,8 @@ async def show(visit: Visit) -> web.Response:
         subject=await find_subject(visit.db, question.number),
         answer=await answer(visit.db, question, visit.choice("order", *ORDERS), visit.offset),
         closer=closer,
+        why=why,
+        meanings=MEANINGS,
         settled=await is_settled(visit.db),
         **choices,
     )

@@ -3,10 +3,10 @@
 from aiohttp import web
 
 from gbe.console.page import Done, Page
-from gbe.console.visit import Visit
+from gbe.console.typed_durations import typed_duration_ms
+from gbe.console.visit import BadFields, Visit
 from gbe.figures import corrections
 from gbe.figures.dates import parse_day
-from gbe.figures.durations import parse_duration_ms
 from gbe.health import history
 
 page = Page("Uptime", "/system/uptime", place=10, under="/system")
@@ -22,6 +22,8 @@ async def show(visit: Visit) -> web.Response:
 
 @page.action("correct", role="operator")
 async def correct(visit: Visit) -> Done:
-    day, correction_ms = parse_day(visit.form["date"]), parse_duration_ms(visit.form["correction"])
+    if not visit.form["correction"].strip():
+        raise BadFields({"correction": "give a duration, or 0 to withdraw a correction"})
+    day, correction_ms = parse_day(visit.form["date"]), typed_duration_ms(visit.form, "correction")
     await corrections.correct_uptime(visit.db, day, correction_ms, visit.form["comment"])
     return Done(f"The uptime of {day} is corrected.")
