@@ -1,21 +1,37 @@
 -- Whoever changes the register, and however, its history is kept and the accountant hears of it.
 
+-- It reads no history: a plan made while that table was empty would scan all of it again for each new aid.
+create or replace function gbe_store.note_new_aids() returns trigger
+language plpgsql security definer set search_path = '' as $$
+declare
+    changed_by text := gbe_store.actor();
+begin
+    insert into gbe_store.aton_history (
+        aton_id, name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s,
+        guard_radius_m, category, "group", serial, ais, mmsi, aid_type, width_m, retired, valid_from, changed_by)
+    select a.id, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
+           coalesce(a.heel_sensor, a.floating and a.serial is not null), a.interval_s, a.guard_radius_m,
+           a.category, a."group", a.serial, a.ais, a.mmsi, a.aid_type, a.width_m, a.retired, '-infinity', changed_by
+    from added a;
+
+    insert into gbe_store.pending_change (aton_id, since, replayed)
+    select a.id, gbe.day_start(a.logged_since), true from added a where a.logged_since is not null
+    union all
+    select a.id, '-infinity', false from added a;
+    return null;
+end
+$$;
+
 create or replace function gbe_store.note_register_change() returns trigger
 language plpgsql security definer set search_path = '' as $$
 declare
     changed_at timestamptz := date_trunc('milliseconds', clock_timestamp());
     changed_by text := gbe_store.actor();
-    with_logged_time integer[] := '{}';
+    with_logged_time integer[] := array(select f.id from former f where f.logged_since <= (select gbe.today()));
 begin
-    if tg_op = 'UPDATE' then
-        with_logged_time := array(select f.id from former f where f.logged_since <= (select gbe.today()));
-        insert into gbe_store.pending_change (aton_id, since, replayed)
-        select c.id, gbe.day_start(least(f.logged_since, c.logged_since)), true
-        from changed c join former f using (id) where c.logged_since is distinct from f.logged_since;
-    else
-        insert into gbe_store.pending_change (aton_id, since, replayed)
-        select c.id, gbe.day_start(c.logged_since), true from changed c where c.logged_since is not null;
-    end if;
+    insert into gbe_store.pending_change (aton_id, since, replayed)
+    select c.id, gbe.day_start(least(f.logged_since, c.logged_since)), true
+    from changed c join former f using (id) where c.logged_since is distinct from f.logged_since;
 
     with entry as (
         select a.id, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
@@ -60,7 +76,7 @@ end
 $$;
 
 create or replace trigger history_on_insert after insert on gbe_store.aton
-    referencing new table as changed for each statement execute function gbe_store.note_register_change();
+    referencing new table as added for each statement execute function gbe_store.note_new_aids();
 create or replace trigger history_on_update after update on gbe_store.aton
     referencing old table as former new table as changed
     for each statement execute function gbe_store.note_register_change();
