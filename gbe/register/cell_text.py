@@ -19,7 +19,8 @@ class Numeric(str):
 
     @classmethod
     def of(cls, value: float) -> "Numeric":
-        return cls(format(Decimal(repr(value)), "f").removesuffix(".0"))
+        digits = repr(value) if 1e-4 <= abs(value) < 1e16 else format(Decimal(repr(value)), "f")
+        return cls(digits.removesuffix(".0"))
 
     @classmethod
     def written(cls, digits: str) -> "Numeric":

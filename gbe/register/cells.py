@@ -18,6 +18,7 @@ __all__ = [
     "Dated", "Locale", "Numeric", "Unreadable", "canonical", "is_blank", "tidy",
 ]  # fmt: skip
 
+_SPACE_AT_A_JOIN = re.compile(r" (?=[|+])|(?<=[|+]) ")
 _STATUSES = {
     **dict.fromkeys(["inservice", "active", "reestablished", "established", "operational"], "in service"),
     **dict.fromkeys(["discontinued", "temporarilydiscontinued"], "discontinued"),
@@ -27,6 +28,10 @@ _STATUSES = {
 
 def _ais(text: str, _locale: Locale) -> str | None:
     return None if text.lower() in NO or text.lower() == "none" else text.lower()
+
+
+def _layout(text: str, _locale: Locale) -> str:
+    return _SPACE_AT_A_JOIN.sub("", " ".join(text.split()))
 
 
 def _position(axis: str, *short_names: str) -> Column:
@@ -50,7 +55,7 @@ REGISTER = TableKind(
         "longitude": _position("longitude", "lon", "long", "lng"),
         "floating": Column(yes_or_no),
         "light": Column(light, mend=mend_lights),
-        "flashers": Column(lambda text, _: re.sub(r" ?([|+]) ?", r"\1", " ".join(text.split()))),
+        "flashers": Column(_layout),
         "heel_sensor": Column(yes_or_no),
         "interval_s": Column(quantity("s", whole=True), ("interval",)),
         "guard_radius_m": Column(quantity("m", whole=False), ("guard radius",)),

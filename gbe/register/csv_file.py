@@ -62,12 +62,14 @@ def _rows(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[s
     line, tally = 1, limits.Tally()
     try:
         for cells in reader:
-            if "".join(cells).strip():
+            if (joined := "".join(cells)).strip():
                 # It may save all of its 16,384 columns, too.
                 if len(cells) > limits.COLUMNS and not any(cells[limits.COLUMNS :]):
                     del cells[limits.COLUMNS :]
                 tally.add(cells)
-                yield line, [_unwrapped(cell) if cell.startswith(("'", "=")) else cell for cell in cells]
+                if "'" in joined or "=" in joined:
+                    cells = [_unwrapped(cell) if cell.startswith(("'", "=")) else cell for cell in cells]
+                yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         if "field limit" in str(error):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import msgspec
+from asyncpg import Record
 
 from gbe.register.cell_text import Locale
 from gbe.register.cells import REGISTER, is_blank
@@ -12,6 +13,7 @@ from gbe.register.reading import Reading, Row
 from gbe.register.spellings import without_float_noise
 from gbe.register.spelt_rows import Entry, spelt_entry
 from gbe.register.whereabouts import Place, whereabouts
+from gbe.runtime.garbage import collector_paused
 from gbe.store.connection import Connection, stored_zone
 
 Expect = Literal["new", "existing"]
@@ -102,7 +104,8 @@ async def _enter(
     from_start: bool = False,
 ) -> Plan:
     locale = reading.locale(await stored_zone(connection))
-    entries = [_entry(row, locale) for row in reading.rows]
+    with collector_paused():
+        entries = [_entry(row, locale) for row in reading.rows]
     if expect is None and not discovered:
         await _keep_noisy_numbers(connection, entries)
     arguments: list[Any] = [msgspec.json.encode([entry.columns for entry in entries]).decode()]
@@ -112,21 +115,23 @@ async def _enter(
         function = "correct_aids" if from_start else "import_aids"
         call = f"gbe.{function}($1, skip_bad => true, dry_run => $2, expect => $3, labels => $4)"
         arguments += [dry_run, expect, [row.label for row in reading.rows]]
-    query = f"select number, action, before, after, problems, warnings from {call} order by place"
+    # They come in the order of the entries.
+    query = f"select number, action, before, after, problems, warnings from {call}"
     results = await connection.fetch(query, *arguments)
-
-    outcomes = []
-    for row, entry, (number, action, *objects) in zip(reading.rows, entries, results, strict=True):
-        before, after, problems, warnings = map(msgspec.json.decode, objects)
-        problems = {WHOLE_ROW: row.problem} if row.problem else problems | entry.problems
-        if action in ("add", "change"):
-            warnings |= {
-                column: text for column, text in entry.warnings.items() if column in (*after, WHOLE_ROW)
-            }
-        outcomes.append(Outcome(row.label, number, action, before, after, problems, warnings, from_start))
+    with collector_paused():
+        outcomes = [_outcome(*each, from_start) for each in zip(reading.rows, entries, results, strict=True)]
     return Plan(
         outcomes, reading.headings, reading.advice, whereabouts(_places(outcomes, entries)) if dry_run else ()
     )
+
+
+def _outcome(row: Row, entry: Entry, result: Record, from_start: bool) -> Outcome:
+    number, action, *objects = result
+    before, after, problems, warnings = map(msgspec.json.decode, objects)
+    problems = {WHOLE_ROW: row.problem} if row.problem else problems | entry.problems
+    if entry.warnings and action in ("add", "change"):
+        warnings |= {column: text for column, text in entry.warnings.items() if column in (*after, WHOLE_ROW)}
+    return Outcome(row.label, number, action, before, after, problems, warnings, from_start)
 
 
 async def _keep_noisy_numbers(connection: Connection, entries: list[Entry]) -> None:

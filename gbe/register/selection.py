@@ -1,7 +1,7 @@
 """Taking a table's rows and columns out of a grid, as the options say."""
 
 import re
-from itertools import islice
+from itertools import compress, islice
 
 from gbe.errors import UserError
 from gbe.register.cell_text import Angled, Coordinate, Numeric, folded, tidy
@@ -37,11 +37,12 @@ class Selection:
         self._note_columns(headings)
 
         self.lines = self._wanted_lines()
-        self.rows: list[Cells] = [{**dict.fromkeys(how.clear), **self._filled} for _ in self.lines]
-        for column in self._places:
-            for cells, cell in zip(self.rows, self._column(column), strict=True):
-                if cell:
-                    cells[column] = cell
+        self._cells = [line.cells for line in self.lines]
+        for_blanks: Cells = {**dict.fromkeys(how.clear), **self._filled}
+        self.rows: list[Cells] = [
+            for_blanks | dict(compress(zip(self._places, cells, strict=True), cells))
+            for cells in zip(*map(self._column, self._places), strict=True)
+        ]
         self.headings = {column: self._heading(index) for column, index in self._places.items()}
         self.decimal_mark = self._decimal_mark()
         self.date_order = how.date_order or self._date_order()
@@ -115,7 +116,7 @@ class Selection:
         return [values.translated(cell, meant) for cell, meant in zip(cells, mended, strict=True)]
 
     def _filled_cells(self, column: str, index: int) -> list[str]:
-        cells = [row[index] if index < len(row) else "" for _, row, _, _ in self.lines]
+        cells = [row[index] if index < len(row) else "" for row in self._cells]
         # No blank ends in a digit, which settles most cells at once.
         blanks = {
             cell for cell in set(cells) if not cell[-1:].isdigit() and self._kind.is_blank(column, cell)

@@ -111,6 +111,8 @@ class TableKind:
             raise ValueError(f"is not a column of the {self.name}")
         if type(text) is str and text.isascii() and text.isprintable():
             return rules.read(text.strip(), locale)
+        if type(text) is Numeric and not rules.dated and text.isascii() and text.isprintable():
+            return rules.read(text.strip(), _STORED_NUMBERS)
         if isinstance(text, Unreadable):
             raise ValueError(text)
         if isinstance(text, Dated) and not rules.dated:

@@ -34,13 +34,6 @@ def _place(letters: str) -> int:
     return column_index_from_string(letters) - 1
 
 
-def _string(item: Element, namespace: str) -> str:
-    """Plain or in formatted runs, less any phonetic guide."""
-    runs = (item, *item.findall(f"{namespace}r")) if len(item) != 1 or len(item[0]) else (item,)
-    text = "".join([run.findtext(f"{namespace}t") or "" for run in runs])
-    return unescape(text) if "_x" in text else text
-
-
 class Workbook:
     def __init__(self, archive: ZipFile) -> None:
         self._archive = Archive(archive)
@@ -49,6 +42,7 @@ class Workbook:
         self._parts = dict(related.values())
         # Strict workbooks have a namespace of their own.
         self._namespace = root.tag.removesuffix("workbook")
+        self._value_tag, self._inline_tag, self._text_tag = (self._namespace + n for n in ("v", "is", "t"))
         self._from_1904 = any(e.get("date1904") in ("1", "true") for e in root.iterfind("{*}workbookPr"))
         self.sheets = []
         for sheet in root.iterfind("{*}sheets/{*}sheet"):
@@ -74,7 +68,9 @@ class Workbook:
                     continue
                 if angled_styles and (style := cell.get("s")) in angled_styles and type(text) is str:
                     text = as_if_a_number(text, self._formats[style])
-                if place < len(cells):
+                if place == len(cells) < limits.COLUMNS:
+                    cells.append(text)
+                elif place < len(cells):
                     cells[place] = text
                 elif place < limits.COLUMNS:
                     cells += [""] * (place - len(cells))
@@ -86,9 +82,9 @@ class Workbook:
     def _text(self, cell: Element, unsaved: str) -> str:
         kind = cell.get("t", "n")
         if kind == "inlineStr":
-            item = cell.find(f"{self._namespace}is")
-            return "" if item is None else _string(item, self._namespace)
-        if not (stored := cell.findtext(f"{self._namespace}v")):
+            item = cell.find(self._inline_tag)
+            return "" if item is None else self._string(item)
+        if not (stored := cell.findtext(self._value_tag)):
             saved_as_empty = kind == "str" and stored is not None
             return "" if saved_as_empty or cell.find(f"{self._namespace}f") is None else unsaved
         match kind:
@@ -104,9 +100,18 @@ class Workbook:
                 return Dated(from_ISO8601(stored))
         return unescape(stored)
 
+    def _string(self, item: Element) -> str:
+        """Plain or in formatted runs, less any phonetic guide."""
+        if len(item) == 1 and item[0].tag == self._text_tag:
+            text = item[0].text or ""
+        else:
+            runs = (item, *item.findall(f"{self._namespace}r"))
+            text = "".join([run.findtext(self._text_tag) or "" for run in runs])
+        return unescape(text) if "_x" in text else text
+
     @cached_property
     def _strings(self) -> list[str]:
-        return [_string(item, self._namespace) for item in self._each(self._parts["sharedStrings"], "si")]
+        return [self._string(item) for item in self._each(self._parts["sharedStrings"], "si")]
 
     @cached_property
     def _formats(self) -> dict[str, NumberReader]:
