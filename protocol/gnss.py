@@ -2,15 +2,28 @@
 
 import re
 
-import pynmea2
 from msgspec import Struct
 
+from protocol.nmea import has_checksum
+
 _DAY_MS = 86_400_000
-_TIME_OF_DAY = re.compile(r"([01][0-9]|2[0-3])([0-5][0-9])([0-5][0-9](?:\.[0-9]*)?|60(?:\.[0-9]*)?)")
-_DEGREES_AND_MINUTES = re.compile(r"[0-9]{1,3}[0-5][0-9]\.[0-9]+")
+_RMC_WITH_A_FIX = re.compile(
+    rb"""
+    [$\s\x1c-\x1f]
+    (?P<body>
+        (?![Pp])\w\wRMC,  # P begins a maker's own sentence, such as Garmin's PGRMC
+        (?P<hour>[01]\d|2[0-3]) (?P<minute>[0-5]\d) (?P<second>(?:[0-5]\d|60)(?:\.\d*)?),
+        A,
+        (?P<north>\d{1,3}) (?P<north_minutes>[0-5]\d\.\d+), (?P<north_or_south>[NS]),
+        (?P<east>\d{1,3}) (?P<east_minutes>[0-5]\d\.\d+), (?P<east_or_west>[EW])
+        (?P<rest>,[^*]*)?
+    )
+    \* (?P<checksum>[0-9A-Fa-f]{2}) [\s\x1c-\x1f]*
+    """,
+    re.VERBOSE,
+)
 # No fix, dead reckoning, typed in, simulated: none of them says where a buoy is.
-_UNMEASURED_MODES = ("N", "E", "M", "S")
-_MODE_FIELD = 11
+_UNMEASURED_MODE = re.compile(rb"(?:,[^,]*){5},[NEMS](?:,|\Z)")
 
 
 class Fix(Struct, frozen=True, gc=False):
@@ -26,30 +39,19 @@ def decode_fix(line: bytes, near_ms: int, keep_zero: bool = False) -> Fix | None
     the moment with its time of day that is nearest to `near_ms`. A fix at 0/0 is void too, unless the caller
     wants to judge that itself.
     """
-    if line[3:7] != b"RMC,":
+    rmc = _RMC_WITH_A_FIX.fullmatch(line)
+    if not (rmc and line.isascii() and has_checksum(rmc["body"], rmc["checksum"])):
         return None
-    try:
-        sentence = pynmea2.parse(line.decode("ascii"), check=True)
-    except (ValueError, IndexError):
+    if _UNMEASURED_MODE.match(rmc["rest"] or b""):
         return None
-    fields = sentence.data
-    if not isinstance(sentence, pynmea2.RMC) or len(fields) < 6:
+    north = int(rmc["north"]) + float(rmc["north_minutes"]) / 60
+    east = int(rmc["east"]) + float(rmc["east_minutes"]) / 60
+    if north > 90 or east > 180 or (north == east == 0 and not keep_zero):
         return None
-    # pynmea2's is_valid rejects good NMEA 4.1 fixes, and it reads an empty position as 0.0.
-    time, status, latitude, north_south, longitude, east_west = fields[:6]
-    clock = _TIME_OF_DAY.fullmatch(time)
-    if (
-        clock is None
-        or status != "A"
-        or (len(fields) > _MODE_FIELD and fields[_MODE_FIELD] in _UNMEASURED_MODES)
-        or north_south not in ("N", "S")
-        or east_west not in ("E", "W")
-        or not (_DEGREES_AND_MINUTES.fullmatch(latitude) and _DEGREES_AND_MINUTES.fullmatch(longitude))
-    ):
-        return None
-    north, east = sentence.latitude, sentence.longitude
-    if abs(north) > 90 or abs(east) > 180 or (north == east == 0 and not keep_zero):
-        return None
-    of_day_ms = round((int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])) * 1000)
+    of_day_ms = round((int(rmc["hour"]) * 3600 + int(rmc["minute"]) * 60 + float(rmc["second"])) * 1000)
     ahead_ms = (of_day_ms - near_ms + _DAY_MS // 2) % _DAY_MS - _DAY_MS // 2
-    return Fix(north, east, near_ms + ahead_ms)
+    return Fix(
+        north if rmc["north_or_south"] == b"N" else -north,
+        east if rmc["east_or_west"] == b"E" else -east,
+        near_ms + ahead_ms,
+    )

@@ -69,6 +69,8 @@ def escape_within(text: str, room: int) -> str:
 
 
 def unescape(field: str) -> str:
+    if field.isascii() and "^" not in field:
+        return field
     raw = _ESCAPED.sub(lambda match: bytes([int(match[1], 16)]), field.encode("latin-1"))
     return raw.decode(errors="replace")
 

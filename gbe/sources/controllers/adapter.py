@@ -1,7 +1,5 @@
 """Turning what a controller sent into a session and its reports."""
 
-from contextlib import suppress
-
 from gbe.accounting.report import CONTROLLER_STATUS, Report, Session
 from gbe.sources.controllers.timing import place_in_time
 from protocol.gnss import decode_fix
@@ -24,8 +22,10 @@ def completed_session(aton_id: int, transcript: Transcript, hello_arrived: int, 
     sent = transcript.statuses()
     readable: list[tuple[Status, list[bytes]]] = []
     for fields, receiver_lines in sent:
-        with suppress(ProtocolError):
+        try:
             readable.append((decode_status(fields, hello.version), receiver_lines))
+        except ProtocolError:
+            continue
 
     # What has no place in time stays in the raw session, and counts as unreadable.
     moments = place_in_time([status.time_ms for status, _ in readable], offset_ms, arrived)
@@ -49,7 +49,10 @@ def completed_session(aton_id: int, transcript: Transcript, hello_arrived: int, 
 
 
 def _report(aton_id: int, time: int, arrived: int, status: Status, receiver_lines: list[bytes]) -> Report:
-    fix = next(filter(None, (decode_fix(line, time, keep_zero=True) for line in receiver_lines)), None)
+    fix = None
+    for line in receiver_lines:
+        if fix := decode_fix(line, time, keep_zero=True):
+            break
     return Report(
         time,
         arrived,

@@ -18,6 +18,8 @@ def place_in_time(times: Collection[int], offset_ms: int, arrived: int) -> dict[
     `offset_ms` is GBE's clock less the controller's, at HELLO.
     """
     shift_ms = offset_ms if abs(offset_ms) > WRONG_CLOCK_MS else 0
+    if not shift_ms and all(max(0, arrived - OLDEST_MS) < time <= arrived for time in times):
+        return {time: time for time in times}
     latest = arrived + (_SHIFT_ERROR_MS if shift_ms else WRONG_CLOCK_MS)
     ahead = {time for time in times if time + shift_ms > latest}
     by_an_earlier_clock = ahead | _before_a_leap_ahead(times, shift_ms, arrived)
