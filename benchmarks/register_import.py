@@ -1,19 +1,42 @@
-"""Times importing a large register, and importing it again, in each format.
-
-python -m benchmarks.register_import [ROWS] [FORMAT...]
-"""
+"""Times the whole of `gbe register import`: into an empty register, and again with nothing to change."""
 
 import asyncio
+import os
+import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
+
+import click
 
 from gbe.register.exporting import EXPORT_WRITERS
-from gbe.register.importing import apply_import
-from gbe.register.reading import read_register
 from gbe.runtime.tables import Table
 from gbe.store.database import embedded_database
+
+_THIS_TREE = Path(__file__).parent.parent
+# A child's ru_maxrss would count the memory of this process too, which it starts with.
+_GBE_WITH_ITS_PEAK = """
+import atexit, runpy
+atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
+runpy.run_module("gbe", run_name="__main__")
+"""
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    # Of the command and its database backends.
+    cpu_s: float
+    # Of the command alone.
+    peak_mb: float
+
+    def __str__(self) -> str:
+        return f"{self.wall_s:5.1f} s, CPU {self.cpu_s:5.1f} s, {self.peak_mb:4.0f} MB"
+
+    def against(self, other: "Cost") -> str:
+        wall, cpu, peak = (ours / theirs for ours, theirs in zip(self, other, strict=True))
+        return f"{wall:.2f} times the time, {cpu:.2f} the CPU, {peak:.2f} the memory"
 
 
 def register(count: int) -> Table:
@@ -35,28 +58,66 @@ def register(count: int) -> Table:
     return Table(columns.split(), rows)
 
 
-async def measure(table: Table, format_: str) -> None:
-    content = EXPORT_WRITERS[format_](table)
-    with tempfile.TemporaryDirectory() as folder:
+def _cpu_of_ended_children_s(*pids: int) -> float:
+    stats = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids)
+    return sum(int(fields[13]) + int(fields[14]) for fields in stats) / os.sysconf("SC_CLK_TCK")
+
+
+def _run(tree: Path, url: str, postmaster: int, *arguments: str, expected: str = "") -> Cost:
+    command = [sys.executable, "-c", _GBE_WITH_ITS_PEAK, "register", *arguments]
+    began, cpu_before = time.perf_counter(), _cpu_of_ended_children_s(os.getpid(), postmaster)
+    done = subprocess.run(
+        command, cwd=tree, env=os.environ | {"GBE_DATABASE_URL": url}, capture_output=True, text=True
+    )
+    wall_s = time.perf_counter() - began
+    if done.returncode or not done.stdout.startswith(expected):
+        sys.exit(f"wrong result from {tree}: {done.stdout}{done.stderr}")
+    time.sleep(0.5)  # for the backends to end
+    cpu_s = _cpu_of_ended_children_s(os.getpid(), postmaster) - cpu_before
+    return Cost(wall_s, cpu_s, int(done.stdout.split()[-1]) / 1024)
+
+
+async def _first_and_again(tree: Path, file: Path, rows: int) -> tuple[Cost, Cost]:
+    with tempfile.TemporaryDirectory(prefix="gbe-benchmark-") as folder:
         async with embedded_database(Path(folder)) as database:
-            await database.prepare()
-            async with database.connection() as connection:
-                for attempt, expected in (("first", "add"), ("again", "keep")):
-                    began = time.perf_counter()
-                    reading = read_register(content, f"register.{format_}")
-                    read_s = time.perf_counter() - began
-                    plan = await apply_import(connection, reading)
-                    total_s = time.perf_counter() - began
-                    if dict(plan.counts()) != {expected: len(table.rows)}:
-                        sys.exit(f"wrong result: {plan.counts()}")
-                    print(f"{format_:8}{attempt}  {total_s:5.1f} s, {read_s / total_s:.0%} of it reading")
+            postmaster = int(next(Path(folder).rglob("postmaster.pid")).read_text().split()[0])
+            where = tree, database.url, postmaster
+            _run(*where, "export")  # so that the tree makes its own schema first
+            return (
+                _run(*where, "import", str(file), expected=f"{rows} added, 0 changed, 0 unchanged\n"),
+                _run(*where, "import", str(file), expected=f"0 added, 0 changed, {rows} unchanged\n"),
+            )
 
 
-def main() -> None:
-    table = register(int(sys.argv[1]) if len(sys.argv) > 1 else 100_000)
-    print(f"{len(table.rows):,} aids, {len(table.columns)} columns")
-    for format_ in sys.argv[2:] or ["csv", "xlsx", "geojson"]:
-        asyncio.run(measure(table, format_))
+def _measure(label: str, tree: Path, format_: str, rows: int, folder: Path) -> Cost:
+    if not (file := folder / f"{rows}.{format_}").exists():
+        file.write_bytes(EXPORT_WRITERS[format_](register(rows)))
+    first, again = asyncio.run(_first_and_again(tree, file, rows))
+    print(f"{format_:8}{rows:>8,} aids, {label:9} first {first}; again {again}", flush=True)
+    return first
+
+
+@click.command(help=__doc__)
+@click.argument("rows", default=100_000)
+@click.argument("formats", nargs=-1, type=click.Choice(list(EXPORT_WRITERS)))
+@click.option(
+    "--release",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="The folder of a checkout of a release, to compare with.",
+)
+@click.option("--growth", is_flag=True, help="Also import a tenth of the rows, and compare.")
+def main(rows: int, formats: tuple[str, ...], release: Path | None, growth: bool) -> None:
+    if release and not (release / "gbe" / "__main__.py").exists():
+        raise click.BadParameter(f"{release} holds no gbe package", param_hint="--release")
+    with tempfile.TemporaryDirectory(prefix="gbe-benchmark-") as folder:
+        for format_ in formats or ("csv", "xlsx", "geojson"):
+            ours = _measure("this tree", _THIS_TREE, format_, rows, Path(folder))
+            if release:
+                theirs = _measure("release", release, format_, rows, Path(folder))
+                print(f"  against the release: {ours.against(theirs)}")
+            if growth:
+                tenth = _measure("this tree", _THIS_TREE, format_, rows // 10, Path(folder))
+                print(f"  ten times the rows: {ours.against(tenth)}")
 
 
 if __name__ == "__main__":

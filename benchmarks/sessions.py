@@ -50,12 +50,12 @@ async def _measure(rounds: int, seconds: float) -> None:
                 ratios.append(ours / theirs)
                 print(f"stock server {theirs:,.0f}/s, GBE {ours:,.0f}/s, ratio {ratios[-1]:.2f}", flush=True)
     print(
-        f"median ratio {statistics.median(ratios):.2f} (target: at least 0.5); answers {dict(load.answers)}"
+        f"median ratio {statistics.median(ratios):.2f} (target: at least 0.8); answers {dict(load.answers)}"
     )
 
 
 @click.command(help=__doc__)
-@click.option("--rounds", default=3, show_default=True)
+@click.option("--rounds", default=5, show_default=True)
 @click.option("--seconds", default=30.0, show_default=True, help="For each server in each round.")
 @click.option("--stock-server", type=int, hidden=True)
 def main(rounds: int, seconds: float, stock_server: int | None) -> None:
