@@ -1,4 +1,4 @@
-"""Chores that nothing waits for: the journal's partitions, its retention, and the pre-calculated months."""
+"""Chores that nothing waits for: the journal's partitions, retention and packing, and the summed months."""
 
 import asyncio
 import time
@@ -7,11 +7,13 @@ import structlog
 
 from gbe.settings.daemon import StoreSettings
 from gbe.store.connection import Connection
+from gbe.store.packing import packing_steps
 
 log = structlog.get_logger()
 
 _JOURNAL_EVERY_S = 3600
 _FIGURES_EVERY_S = 30
+_REFRESH_FIGURES = "select gbe_store.refresh_figures()"
 # By then every ledger has been saved, and has left the midnight that re-accounting will start from.
 _FLUSHED_SINCE = "select coalesce(flushed_at > $1, false) from gbe_store.lease"
 
@@ -30,6 +32,17 @@ async def keep_house(connection: Connection, term: int, settings: StoreSettings)
                 query = "select gbe_store.prune_journal($1, $2)"
                 if dropped := await connection.fetchval(query, term, settings.journal_retention_days):
                     log.info("dropped journal partitions past their retention", tables=dropped)
+            await _pack(connection, term)
             journal_due_s = time.monotonic() + _JOURNAL_EVERY_S
-        more = await connection.fetchval("select gbe_store.refresh_figures()")
+        more = await connection.fetchval(_REFRESH_FIGURES)
         await asyncio.sleep(1 if more else _FIGURES_EVERY_S)
+
+
+async def _pack(connection: Connection, term: int) -> None:
+    """Rests for as long as it works. A journal that was never packed can take hours, so the sums go on."""
+    began_s = summed_s = time.monotonic()
+    async for _ in packing_steps(connection, term):
+        await asyncio.sleep(time.monotonic() - began_s)
+        began_s = time.monotonic()
+        if began_s > summed_s + _FIGURES_EVERY_S and not await connection.fetchval(_REFRESH_FIGURES):
+            summed_s = began_s

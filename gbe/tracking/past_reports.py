@@ -17,8 +17,12 @@ _SHOWN_CHARACTERS = 4000
 _SESSIONS = f"""
     select arrived, completed, statuses, unreadable, clock_offset_ms, replayed,
            left(raw, {_SHOWN_CHARACTERS}) as raw, length(raw) - {_SHOWN_CHARACTERS} as left_out
-    from gbe.sessions
-    where number = $1 and arrived < $2 order by arrived desc offset $3 limit {ROWS_A_PAGE}
+    from (select s.id, arrived, completed, statuses, unreadable, clock_offset_ms, replayed,
+                 encode(s.raw, 'escape') as raw
+          from gbe_store.aton a, gbe_store.latest_sessions(
+              a.id, '-infinity', $2::timestamptz - interval '1 microsecond', $3::bigint + {ROWS_A_PAGE}) s
+          where a.number = $1) s
+    order by arrived desc, id desc offset $3
 """
 _READINGS = """
     select min(time), max(time), min({column})::float8, max({column})::float8 from gbe.reports

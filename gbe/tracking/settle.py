@@ -16,6 +16,7 @@ from gbe.store.connection import Connection
 from gbe.store.database import Database
 from gbe.store.lease import try_begin_term
 from gbe.store.milliseconds import use_milliseconds
+from gbe.store.packing import packing_steps
 from gbe.tracking.clock_check import WrongClock, check_clock
 from gbe.tracking.fleet import Account, Fleet
 from gbe.tracking.loading import Changes, open_accounts, take_changes
@@ -33,6 +34,7 @@ _BEHIND = """
         or exists (select from gbe_store.aton_state s where late_since <= $2 and aton_id = any ($3))
         or gbe_store.logged_aids_behind() <> '{}'
 """
+_PENDING = "select max(id), bool_or(replayed) from gbe_store.pending_change"
 _UNSETTLED_AIDS = """
     select array(select aton_id from gbe_store.pending_change
                  union select aton_id from gbe_store.aton_state where late_since is not null)
@@ -43,7 +45,8 @@ _LEFT_BEHIND = """
 """
 _WITH_SESSIONS = """
     select array(select aid from unnest($1::integer[]) aid
-                 where exists (select from gbe_store.session where aton_id = aid))
+                 where exists (select from gbe_store.session where aton_id = aid)
+                    or exists (select from gbe_store.pack where aton_id = aid))
 """
 
 OnProgress = Callable[[int, int], None]
@@ -56,7 +59,7 @@ async def settle(database: Database, on_progress: OnProgress = lambda done, tota
         if not await connection.fetchval(_MAY_ACCOUNT):
             await _wait_briefly(connection)
             return
-        last_change = await connection.fetchval("select max(id) from gbe_store.pending_change")
+        [(last_change, after_replay)] = await connection.fetch(_PENDING)
         aton_ids = await connection.fetchval(_UNSETTLED_AIDS)
         began = now_ms()
         while await connection.fetchval(_BEHIND, last_change, began, aton_ids):
@@ -67,6 +70,9 @@ async def settle(database: Database, on_progress: OnProgress = lambda done, tota
                     log.warning("the figures were not worked out again", cause=str(fault))
                     return
                 await _account_alone(database, connection, term.number, on_progress)
+                if after_replay:
+                    async for _ in packing_steps(connection, term.number):
+                        pass
                 break
             await asyncio.sleep(_POLL_S)
         while await connection.fetchval("select gbe_store.refresh_figures()"):

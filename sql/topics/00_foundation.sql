@@ -108,8 +108,8 @@ begin
     if not exists (select from pg_timezone_names where name = zone) then
         raise exception 'time_zone: PostgreSQL does not know the zone %', zone;
     end if;
-    if exists (select from gbe_store.session) or exists (select from gbe_store.day)
-            or exists (select from gbe_store.run) then
+    if exists (select from gbe_store.session) or exists (select from gbe_store.pack)
+            or exists (select from gbe_store.day) or exists (select from gbe_store.run) then
         raise exception 'time_zone is %, but the days in this database begin in %', zone, gbe.time_zone()
             using hint = 'The zone is fixed once data exists.';
     end if;

@@ -84,7 +84,7 @@ declare
     journal text[];
     part text;
 begin
-    foreach journal slice 1 in array array[['session', 'arrived'], ['report', 'time']] loop
+    foreach journal slice 1 in array array[['session', 'arrived'], ['report', 'time'], ['pack', 'utc_day']] loop
         part := journal[1] || to_char(month, '_YYYY_MM');
         continue when to_regclass('gbe_store.' || part) is not null;
         -- Writers queue at the parent, so none is left holding a row for the wrong partition.
@@ -110,7 +110,7 @@ declare
     new_floor timestamptz := gbe_store.retention_begins(keep_days);
     expired regclass[] := array(
         select c.oid from pg_inherits i join pg_class c on c.oid = i.inhrelid
-        where i.inhparent in ('gbe_store.session'::regclass, 'gbe_store.report'::regclass)
+        where i.inhparent in ('gbe_store.session'::regclass, 'gbe_store.report'::regclass, 'gbe_store.pack'::regclass)
           and substring(c.relname from '\d{4}_\d\d$') < to_char(new_floor, 'YYYY_MM'));
     part regclass;
 begin
@@ -121,6 +121,7 @@ begin
         return 0;
     end if;
     delete from gbe_store.session_other where arrived < new_floor;
+    delete from gbe_store.pack_other where utc_day < gbe_store.utc_day(new_floor);
     delete from gbe_store.report_other where time < new_floor;
     delete from gbe_store.opening o where exists (
         select from gbe_store.opening later
@@ -160,23 +161,6 @@ call gbe_store.publish('gbe.reports', 'What each aid said of itself: a row per r
     heel_alert: Whether the lower heel threshold was passed.
     heel_deg: Heel angle in degrees.
     racon: unmonitored, working or error.
-$$);
-
-create or replace view gbe.sessions as
-select a.number, s.arrived, s.completed, s.version, s.statuses, s.unreadable, s.clock_offset_ms, s.replayed,
-       encode(s.raw, 'escape') as raw
-from gbe_store.session s join gbe_store.aton a on a.id = s.aton_id;
-
-call gbe_store.publish('gbe.sessions', 'Every contact with a known aid, and every attempt at one.', $$
-    number: The aid.
-    arrived: When it ended or broke off.
-    completed: Whether it reached a valid END.
-    version: The controller's protocol version. NULL for an AIS message.
-    statuses: How many statuses it brought.
-    unreadable: How many of those could not be read.
-    clock_offset_ms: GBE's clock less the controller's.
-    replayed: Whether it came from a recording.
-    raw: The lines as they came, less END. Bytes outside ASCII are shown in octal.
 $$);
 
 call gbe_store.allow('gbe_daemon',

@@ -25,15 +25,14 @@ language sql stable
 begin atomic
     select g.gained
     from (select id from gbe_store.aton where serial is not null order by id limit 2000) a,
-    lateral (select arrived, clock_offset_ms from gbe_store.session s
-             where s.aton_id = a.id and s.arrived between since and until
-               and s.version is not null and s.completed and not s.replayed
+    lateral (select arrived, clock_offset_ms from gbe_store.sessions_between(a.id, since, until) s
+             where s.version is not null and s.completed and not s.replayed
              order by s.arrived limit 1) first_call,
     lateral (select (first_call.clock_offset_ms - coalesce((
-                 select s.clock_offset_ms from gbe_store.session s
-                 where s.aton_id = a.id and s.arrived between last_sure - interval '7 days' and last_sure
-                   and s.version is not null and s.completed
-                 order by s.arrived desc limit 1), 0)) / 1000 * interval '1 second') as g (gained)
+                 select s.clock_offset_ms
+                 from gbe_store.latest_sessions(a.id, last_sure - interval '7 days', last_sure, 1,
+                                                only_completed => true, only_controllers => true) s
+             ), 0)) / 1000 * interval '1 second') as g (gained)
     where first_call.arrived - g.gained >= last_sure - gbe_store.clock_allowance();
 end;
 

@@ -23,6 +23,7 @@ begin
     end if;
     gained_ms := date_part('epoch', gained) * 1000;
 
+    perform gbe_store.unpack_live_sessions(since, until);
     create temporary table misdated on commit drop as
     select s.*,
            -- A controller's statuses were moved by its own offset, which may differ by a second.

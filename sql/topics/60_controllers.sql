@@ -10,14 +10,13 @@ create or replace function gbe_store.last_hello(aton gbe_store.aton)
 returns table (version smallint, takes_commands boolean, arrived timestamptz)
 language sql stable security definer set search_path = '' rows 1 as $$
     select s.version, gbe_store.hello_field(s.raw, 4) ~ '^[0-9a-fA-F]{16,64}$', s.arrived
-    from gbe_store.session s
-    where s.aton_id = (aton).id and (aton).serial is not null and s.completed and s.version is not null
-      and s.arrived >= coalesce((
+    from gbe_store.latest_sessions((aton).id, coalesce((
           select min(valid_from) from gbe_store.aton_history
           where aton_id = (aton).id and valid_from > (
               select max(valid_from) from gbe_store.aton_history
-              where aton_id = (aton).id and serial is distinct from (aton).serial)), '-infinity')
-    order by s.arrived desc limit 1
+              where aton_id = (aton).id and serial is distinct from (aton).serial)), '-infinity'),
+          'infinity', 1, only_completed => true, only_controllers => true) s
+    where (aton).serial is not null
 $$;
 
 create or replace view gbe.controllers as

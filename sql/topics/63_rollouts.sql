@@ -71,9 +71,8 @@ return (
                select from gbe_store.rollout_aid where rollout_id = (rollout).id and state = 'pending'))
            and bool_and(t.state = 'installed' and (
                (rollout).soak = '0' or exists (
-                   select from gbe_store.session s
-                   where s.aton_id = t.aton_id and s.arrived >= t.changed_at + (rollout).soak
-                     and s.completed and s.statuses > s.unreadable
+                   select from gbe_store.sessions_between(t.aton_id, t.changed_at + (rollout).soak, 'infinity') s
+                   where s.completed and s.statuses > s.unreadable
                      and gbe_store.hello_field(s.raw, 5) = (rollout).firmware)))
     from gbe_store.rollout_aid t
     where t.rollout_id = (rollout).id and t.state in ('loading', 'loaded', 'activating', 'installed'));

@@ -21,8 +21,8 @@ create or replace function gbe_store.missing_span(silence gbe_store.ended_silenc
 language plpgsql stable as $$
 declare
     last_contact timestamptz := (
-        select max(arrived) from gbe_store.session
-        where aton_id = silence.aton_id and arrived < silence.began and completed);
+        select arrived from gbe_store.latest_sessions(
+            silence.aton_id, '-infinity', silence.began - interval '1 microsecond', 1, only_completed => true));
     last_report timestamptz := coalesce(
         (select max(time) from gbe_store.report where aton_id = silence.aton_id and time <= last_contact), last_contact);
     -- A silence begins one timeout after the last contact.
@@ -51,9 +51,8 @@ begin
     loop
         -- Only a live session counts as its end: a replay transmits nothing.
         continue when not wanted or not exists (
-            select from gbe_store.session
-            where aton_id = silence.aton_id and arrived between silence.began and silence.ended
-              and completed and not replayed);
+            select from gbe_store.sessions_between(silence.aton_id, silence.began, silence.ended)
+            where completed and not replayed);
         span := gbe_store.missing_span(silence);
         continue when span is null;
         insert into gbe_store.command (aton_id, verb, arguments, origin, asked_by, expires_at)
