@@ -8,6 +8,7 @@ from gbe.accounting.facts import Facts
 from gbe.accounting.reported import AGAINST_LIGHT, AGAINST_LOCATION, Fault
 from gbe.store.aids import Aid
 from protocol.ais import status_byte
+from protocol.ais.messages import FIRST_FLOATING_TYPE
 from protocol.ais.status_byte import Light
 from protocol.snme import Aton
 
@@ -82,6 +83,6 @@ def compose(
         virtual=virtual,
         width_m=0 if virtual else int(profile.floating) if aid.width_m is None else aid.width_m,
         safety_text=text,
-        floating=afloat,
+        floating=afloat and (aid.aid_type or 0) < FIRST_FLOATING_TYPE,
     )
     return sentence, warnings

@@ -41,12 +41,12 @@ def _plain(value: Any) -> str:
 _Column = tuple[str, str, Callable[[Any], str]]
 _BLOCKS: tuple[tuple[_Column, ...], ...] = (
     (
-        ("basis", "basis", _plain),
         ("days", "days", _plain),
         ("light", "light", percent),
         ("worst", "light_worst", percent),
         ("location", "location", percent),
         ("worst", "location_worst", percent),
+        ("basis", "basis", _plain),
     ),
     (
         ("heel", "heel", percent),
