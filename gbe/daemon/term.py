@@ -77,7 +77,8 @@ class ActiveTerm:
         await self._load()
 
         async with Tasks() as storing:
-            storing.start("journal", daemon.intake.store(journal, term, self._stored))
+            check_clock = self._heartbeat.check_clock
+            storing.start("journal", daemon.intake.store(journal, term, self._stored, check_clock))
             async with Tasks() as tasks:
                 tasks.start("saving news", self._bookkeeper.save_news())
                 tasks.start("flusher", self._flush_periodically())

@@ -76,8 +76,14 @@ class Intake:
         self._idle.clear()
         self._waiting.set()
 
-    async def store(self, connection: Connection, term: int, on_stored: OnSession) -> None:
-        """Commits what is submitted, until cancelled or the database fails."""
+    async def store(
+        self,
+        connection: Connection,
+        term: int,
+        on_stored: OnSession,
+        check_clock: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Commits what is submitted, until cancelled, the database fails or `check_clock` raises."""
         batch: list[_Entry] = []
         # After a restore, the register may have lost an aid whose session is waiting.
         self._keep_only([entry for entry in self._queue if entry[0].aton_id in self._fleet.accounts])
@@ -89,6 +95,7 @@ class Intake:
                     self._waiting.clear()
                     await self._waiting.wait()
                 batch, began_s = self._next_batch(), time.monotonic()
+                check_clock()
                 new, repeats = await self._sift(connection, batch)
                 ids = await store_live(connection, term, [session for session, _, _ in new]) if new else []
                 batch = []

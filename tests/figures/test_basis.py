@@ -63,7 +63,7 @@ async def test_a_total_that_lacks_a_part_of_a_period_leaves_out_all_of_its_aids(
 async def test_the_report_says_what_it_rests_on_and_what_it_leaves_out(gbe, fleet):
     gbe.environment["COLUMNS"] = "200"
     lines = [" ".join(line.split()) for line in gbe("report").splitlines()]
-    assert any(line.startswith("logged logged fault log 2 100.00") for line in lines)
+    assert any(line.startswith("logged logged 2 100.00") and " fault log " in line for line in lines)
     assert "Aids on telemetry: 1, on the fault log: 1, on both: 1, left out: 2." in lines
     _, _, headings, _, first, second, *_ = gbe("report", "--by", "category").splitlines()
     assert " ".join(headings.split()).endswith("on telemetry on fault log on both left out")

@@ -130,7 +130,8 @@ async def test_the_daemon_packs_a_released_journal_and_a_backup_holds_it(gbe, db
     # Copies from the days before make enough of them to be worth packing.
     await db.execute(
         """create temporary table earlier as
-           select s.*, days from gbe_store.session s, generate_series(1, 1 + 3000 / (select count(*) from gbe.sessions)) days;
+           select s.*, days
+           from gbe_store.session s, generate_series(1, 1 + 3000 / (select count(*) from gbe.sessions)) days;
            update earlier set arrived = arrived - days * interval '24 hours', replayed = true;
            alter table earlier drop days;
            insert into gbe_store.session table earlier"""
