@@ -6,7 +6,7 @@ from tests.console.test_accessibility import FINDINGS
 
 
 async def assert_accessible(tab):
-    """In both themes, and within a phone's width. It thins the page's lists out, so reload it to go on."""
+    """In both themes, and within a phone's width."""
     await tab.set_viewport_size({"width": 360, "height": 740})
     assert await tab.evaluate("document.documentElement.scrollWidth") == 360
     await tab.set_viewport_size({"width": 1280, "height": 720})

@@ -15,28 +15,40 @@ from tests.support.daemon import add_controlled_aid
 from tests.support.register import add_aid
 
 ASSETS = re.compile(r"<(?:script|link) [^>]*>")
-# Only the rules that look at colours can judge the night otherwise than the day.
+# The rules on colours are the only ones that tell night from day, and they take most of the time.
+# So they judge a text only if none that is dressed the same way has been judged before.
 FINDINGS = """async (html) => {
     if (html) {
         const page = new DOMParser().parseFromString(html, "text/html");
         document.title = page.title;
-        page.querySelector(".top nav").remove();
         document.body.replaceWith(page.body);
         openScrollersToKeys();
     }
-    // Rows that are built alike are judged once.
-    for (const list of document.querySelectorAll("tbody, ol, select")) {
-        const builds = [...list.children].map((row) => [row, ...row.querySelectorAll("*")]
-            .map((part) => [part.tagName, part.classList, part.textContent.trim() === ""]).join());
-        [...list.children].forEach((row, place) => builds.indexOf(builds[place]) < place && row.remove());
-    }
     document.querySelectorAll("details").forEach((fold) => (fold.open = true));
     const found = [];
-    for (const [theme, only] of [["day", {}], ["night", { runOnly: ["color-contrast", "link-in-text-block"] }]]) {
+    async function run(context, theme, options) {
         document.documentElement.dataset.theme = theme;
-        const { violations } = await axe.run({ resultTypes: ["violations"], preload: false, ...only });
+        const { violations } = await axe.run(context, { resultTypes: ["violations"], preload: false, ...options });
         found.push(...violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${theme}, ${id}: ${html}`)));
     }
+    const colours = ["color-contrast", "link-in-text-block"];
+    await run(document, "day", { rules: Object.fromEntries(colours.map((id) => [id, { enabled: false }])) });
+
+    const hasText = (one) => [...one.childNodes].some((node) => node.nodeType === 3 && node.data.trim());
+    const backdrop = (one) => one ? getComputedStyle(one).backgroundColor.replace("rgba(0, 0, 0, 0)", "")
+                                    + backdrop(one.parentElement) : "";
+    function dress(one) {
+        const { color, fontSize, fontWeight, textDecorationLine } = getComputedStyle(one);
+        // A link without a line may pass or not, by the text around it.
+        const block = textDecorationLine === "none" && one.closest("a")?.parentElement.closest(":not(b, span, small)");
+        const setting = block && !block.matches("nav") ? block.textContent : "";
+        return [color, fontSize, fontWeight, textDecorationLine, backdrop(one), setting].join();
+    }
+    window.judged ??= new Set();
+    const unjudged = [...document.body.querySelectorAll("*")].filter((one) =>
+        (hasText(one) || one.matches("input, select")) && one.checkVisibility()
+        && judged.size < judged.add(dress(one)).size).map((one) => one.closest("a") ?? one);
+    for (const theme of unjudged.length ? ["day", "night"] : []) await run(unjudged, theme, { runOnly: colours });
     return found;
 }"""
 
@@ -82,9 +94,10 @@ async def test_axe_finds_nothing_on_any_page(database, db, tmp_path, start_conso
     subjects = {"/alarm": f"?id={cause}", "/warning": "?number=1"}
     for page in find_pages():
         for path in page.routes:
-            address = path + subjects.get(path, "?number=1" if page.aid_tab and path == page.path else "")
-            answer = await tab.request.get(console.url + address[1:])
-            assert answer.status < 500, address
+            for query in (subjects.get(path, ""), "?number=1", "?id=1"):
+                if (answer := await tab.request.get(console.url + (address := path + query)[1:])).ok:
+                    break
+            assert answer.ok, f"{path} needs an entry in `subjects`"
             if "text/html" not in answer.headers["content-type"]:
                 continue
             if ASSETS.findall(html := await answer.text()) == frame:
