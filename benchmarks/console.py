@@ -58,6 +58,30 @@ _PRESENT = """
            5 + 3 * sin(id / 9.0), 0, false, '1', 'IN', ''
     from gbe_store.session;
     insert into gbe_store.pending_change (aton_id, since, replayed) values (2, now() - interval '15 days', true);
+"""
+# Every light has switched for a month, and every aid has had two faults and a winter ashore. Aid 6, and the
+# members of line L1, have had an outage and a silence on every day of the three years.
+_PAST = """
+    update gbe_store.day d
+    set (light_mode, dark_end, dark_start, light_off, light_on, multiple_cycles)
+        = (select 'night', dawn, dusk, dawn + (aton_id % 50 - 9) * interval '1 min',
+                  dusk - (aton_id % 70 - 9) * interval '1 min', (aton_id + (date - '2000-01-01')) % 97 = 0
+           from (select date + interval '5 h', date + interval '18 h') as t (dawn, dusk))
+    where date > current_date - 31 and aton_id <> 2;
+    insert into gbe_store.episode
+    select aton_id, kind, began, began + ms * interval '1 ms', began, ms
+    from gbe_store.day,
+         lateral (values ('light_down', date + interval '1 h', light_down_ms),
+                         ('no_communication', date + interval '2 h', light_unknown_ms)) as e (kind, began, ms)
+    where aton_id in (5, 6, 7);
+    insert into gbe_store.fault (aton_id, kind, began, ended, comment)
+    select id, 'damaged', at, at + interval '1 day', 'Struck by a ship'
+    from gbe_store.aton, generate_series(1, 2) n,
+         lateral (select now() - (n * 300 + id % 300) * interval '1 day') as t (at);
+    insert into gbe_store.out_of_service (aton_id, kind, began, ended, reason, entered_by, closing_comment, ended_by)
+    select id, 'seasonal', now() - interval '200 days', now() - interval '100 days', 'Ice', 'a', 'Laid', 'a'
+    from gbe_store.aton where id > 10;
+    delete from gbe_store.pending_change where not replayed or aton_id <> 2;
     analyze;
 """
 
@@ -65,13 +89,13 @@ _PRESENT = """
 async def fill(database: Database, aids: int) -> None:
     async with database.connection() as db:
         await availability.fill(db, aids)
-        await db.execute(_PRESENT)
+        await db.execute(_PRESENT + _PAST)
     await settle(database)
 
 
 def addresses(today: date) -> list[str]:
     """Every view as its link first opens it, and then the other ways to ask for figures."""
-    queries = {"/alarm": "?id=1"}
+    queries = {"/alarm": "?id=1", "/fault": "?id=1", "/warning": "?number=5"}
     plain = [
         path + ("?number=2" if page.aid_tab and path == page.path else queries.get(path, ""))
         for page in find_pages()
@@ -92,6 +116,9 @@ def addresses(today: date) -> list[str]:
         "/availability/year?aids=all",
         "/availability?rows=year",
         f"/availability?rows=3-month&from={year}&to={year}",
+        "/availability/year?aids=left-out",
+        *(f"/availability/why?number={number}&from={year - 1}&to={year + 1}" for number in ("6", "L1")),
+        "/availability/switching?days=30",
         "/reliability?by=firmware",
         f"/availability?rows=month&from={year}&to={year}",
         f"/availability?rows=day&from={month}&to={month}",
