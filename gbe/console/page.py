@@ -29,6 +29,7 @@ from aiohttp import web
 from gbe.console.accounts import Role
 from gbe.console.navigation import Destination
 from gbe.console.visit import Visit
+from gbe.register.advice import advising_a_page
 
 
 class Done(NamedTuple):
@@ -63,7 +64,11 @@ class Page(Destination):
 
     def action(self, name: str, *, role: Role, path: str | None = None) -> Callable[[Action], Action]:
         def add(action: Action) -> Action:
-            self.routes[path or self.path].actions[name] = (role, action)
+            async def act(visit: Visit) -> Done | web.Response:
+                with advising_a_page():
+                    return await action(visit)
+
+            self.routes[path or self.path].actions[name] = (role, act)
             return action
 
         return add

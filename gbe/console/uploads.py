@@ -1,110 +1,79 @@
-"""The form of a page that imports a table: its file, kept from the preview on, and how to read it."""
+"""Importing a table from a page: its first rows, a preview of the changes, and then exactly those changes."""
 
-import base64
-import hashlib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from typing import Literal, NamedTuple
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 
-from gbe.console.guard import LARGEST_REQUEST_MB
-from gbe.console.visit import BadFields, Visit
+from aiohttp import web
+
+from gbe.console.page import Done
+from gbe.console.upload_form import LARGEST_FILE_MB, read_options, uploaded_file
+from gbe.console.upload_preview import Preview, digest_of, preview_of
+from gbe.console.visit import Visit
 from gbe.errors import UserError
-from gbe.register.plan import Action, Outcome, Plan, first_of
-from gbe.register.preset import shipped_preset
-from gbe.register.reading import ReadOptions
+from gbe.register.glance import Finish, Glance, glance_at
+from gbe.register.plan import Plan
+from gbe.register.preset import preset_names, shipped_preset
+from gbe.register.reading import Reading
 from gbe.register.table_kind import TableKind
 
-# The file comes back in the preview's form as Base64, which is a third longer.
-_LARGEST_FILE_MB = LARGEST_REQUEST_MB * 5 // 8
-_CHANGES_SHOWN = 200
-_DATE_ORDERS: dict[str, Literal["dmy", "mdy"]] = {"dmy": "dmy", "mdy": "mdy"}
+
+@dataclass(frozen=True)
+class Upload:
+    kind: TableKind
+    # It extends uploads.html.
+    template: str
+    # Stores the reading, or with `dry_run` only plans that. Gives notes on the import as a whole too.
+    enter: Callable[[Visit, Reading, bool], Awaitable[tuple[Plan, Sequence[str]]]]
+    download_name: str
+    finish: Finish = lambda reading, _options: reading
+
+    async def show(self, visit: Visit) -> web.Response:
+        """After a refusal, the form still has its file."""
+        glance = Glance()
+        with suppress(UserError):
+            glance = await self._glance(visit)
+        return self._render(visit, glance)
+
+    async def act(self, visit: Visit) -> Done | web.Response:
+        glance, button = await self._glance(visit), visit.form["button"]
+        if glance.reading is None:
+            visit.problem = f"the file {visit.form['kept_name']} cannot be read yet: {glance.refusal}"
+            return self._render(visit, glance, status=422)
+        plan, notes = await self.enter(visit, glance.reading, button != "store")
+        if button == "store":
+            return _stored(visit, plan, notes)
+        if button == "download":
+            return visit.download(plan.changes(), self.download_name)
+        preview = await asyncio.to_thread(preview_of, self.kind, glance.reading, plan, notes)
+        return self._render(visit, glance, preview)
+
+    async def _glance(self, visit: Visit) -> Glance:
+        content, options = uploaded_file(visit), read_options(visit.form, self.kind)
+        return await asyncio.to_thread(glance_at, self.kind, content, options, self.finish)
+
+    def _render(
+        self, visit: Visit, glance: Glance, preview: Preview | None = None, status: int = 200
+    ) -> web.Response:
+        return visit.render(
+            self.template,
+            status=status,
+            kind=self.kind,
+            presets={name: shipped_preset(self.kind, name).description for name in preset_names(self.kind)},
+            # A JSON file's lists and an archive's files are only named while none is chosen.
+            sheets=glance.sheets or visit.form["sheets"].splitlines(),
+            largest_mb=LARGEST_FILE_MB,
+            glance=glance,
+            preview=preview,
+        )
 
 
-class Preview(NamedTuple):
-    counts: Mapping[Action, int]
-    problems: Sequence[str]
-    notes: Sequence[str]
-    changed: Sequence[Outcome]
-    columns: Sequence[str]
-    digest: str
-
-
-def uploaded_file(visit: Visit) -> tuple[str, bytes]:
-    """The file just chosen, or else the one that the form has kept."""
-    if "file" in visit.files:
-        name, content = visit.files["file"]
-        if len(content) > _LARGEST_FILE_MB * 2**20:
-            raise BadFields({"file": f"a file may have {_LARGEST_FILE_MB} MB"})
-        visit.form.update(kept_name=name, kept=base64.b64encode(content).decode())
-    with suppress(ValueError):
-        if visit.form["kept_name"]:
-            return visit.form["kept_name"], base64.b64decode(visit.form["kept"])
-    raise BadFields({"file": "choose a file"})
-
-
-def read_options(visit: Visit, kind: TableKind) -> ReadOptions:
-    form = visit.form
-    with _blaming("map"):
-        mapped = {kind.column_named(name): heading for name, heading in _pairs(form["map"])}
-    with _blaming("set"):
-        filled = {kind.column_named(name): value for name, value in _pairs(form["set"])}
-    values: dict[str, dict[str, str]] = {}
-    with _blaming("value"):
-        for name, pair in _pairs(form["value"], ":"):
-            values.setdefault(kind.column_named(name), {}).update(_pairs(pair))
-    only: dict[str, list[str]] = {}
-    with _blaming("only"):
-        for heading, pattern in _pairs(form["only"]):
-            only.setdefault(heading, []).append(pattern)
-    return ReadOptions(
-        mapped,
-        filled,
-        form["clear"].replace(",", " ").split(),
-        form["encoding"].strip() or None,
-        form["sheet"].strip() or None,
-        values,
-        only,
-        form["crs"].strip() or None,
-        _DATE_ORDERS.get(form["date_order"]),
-        shipped_preset(kind, form["preset"]) if form["preset"] else None,
-    )
-
-
-def preview_of(plan: Plan, notes: Sequence[str]) -> Preview:
-    changed = [
-        outcome for action in ("change", "add") for outcome in plan.outcomes if outcome.action == action
-    ]
-    problems = first_of(plan.problems(), _CHANGES_SHOWN)
-    return Preview(
-        plan.counts(),
-        [*problems, *plan.hints()] if problems else [],
-        [*notes, *plan.whereabouts, *first_of(plan.warnings())],
-        changed[:_CHANGES_SHOWN],
-        plan.columns,
-        _digest(plan),
-    )
-
-
-def _digest(plan: Plan) -> str:
-    return hashlib.sha256(repr(plan.changes().rows).encode()).hexdigest()
-
-
-def check_previewed(visit: Visit, plan: Plan) -> None:
-    if _digest(plan) != visit.form["previewed"]:
+def _stored(visit: Visit, plan: Plan, notes: Sequence[str]) -> Done:
+    """Raising rolls the action's transaction back."""
+    if digest_of(plan) != visit.form["previewed"]:
         raise UserError("nothing was stored, because the changes are no longer those shown: preview again")
-
-
-@contextmanager
-def _blaming(field: str) -> Iterator[None]:
-    try:
-        yield
-    except UserError as error:
-        raise BadFields({field: str(error)}) from None
-
-
-def _pairs(lines: str, mark: str = "=") -> Iterator[tuple[str, str]]:
-    for line in filter(str.strip, lines.splitlines()):
-        before, found, after = line.partition(mark)
-        if not found:
-            raise UserError(f"{line!r} has no {mark}")
-        yield before.strip(), after.strip()
+    counts = plan.counts()
+    summary = f"{counts['add']} added, {counts['change']} changed, {counts['bad']} skipped."
+    sentences = (f"{note[0].upper()}{note[1:]}." for note in notes)
+    return Done(" ".join([summary, *sentences]), visit.page.under, unsettles=True)

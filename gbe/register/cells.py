@@ -11,7 +11,7 @@ from gbe.register.cell_text import Dated, Locale, Numeric, Unreadable, tidy
 from gbe.register.lights import light, mend_lights
 from gbe.register.positions import degrees
 from gbe.register.spellings import NO, aid_number, as_typed, identifier, mend_aid_numbers, quantity, yes_or_no
-from gbe.register.table_kind import EMPTY, Column, TableKind
+from gbe.register.table_kind import EMPTY, YES_OR_NO, Column, TableKind
 
 __all__ = [
     "AID_NUMBER", "CLEARABLE_COLUMNS", "COLUMNS", "ENTRY_COLUMNS", "REGISTER", "STATUS_COLUMNS",
@@ -53,24 +53,26 @@ REGISTER = TableKind(
         "name": Column(as_typed, ("aton name", "aid name"), blanks=EMPTY),
         "latitude": _position("latitude", "lat"),
         "longitude": _position("longitude", "lon", "long", "lng"),
-        "floating": Column(yes_or_no),
-        "light": Column(light, mend=mend_lights),
+        "floating": Column(yes_or_no, choices=YES_OR_NO),
+        "light": Column(light, mend=mend_lights, choices=("night", "always", "none")),
         "flashers": Column(_layout),
-        "heel_sensor": Column(yes_or_no),
+        "heel_sensor": Column(yes_or_no, choices=YES_OR_NO),
         "interval_s": Column(quantity("s", whole=True), ("interval",)),
         "guard_radius_m": Column(quantity("m", whole=False), ("guard radius",)),
-        "category": Column(quantity("", whole=True)),
+        "category": Column(quantity("", whole=True), choices=("1", "2", "3")),
         "group": Column(as_typed),
         "serial": Column(identifier),
         "key": Column(identifier, secret=True),
-        "ais": Column(_ais),
+        "ais": Column(_ais, choices=("none", "real", "synthetic", "virtual")),
         "mmsi": Column(quantity("", whole=True)),
         "aid_type": Column(quantity("", whole=True)),
         "width_m": Column(quantity("m", whole=True), ("width",)),
-        "retired": Column(yes_or_no),
+        "retired": Column(yes_or_no, choices=YES_OR_NO),
         "logged_since": Column(moments.day, dated=True),
         "status": Column(
-            lambda text, _: _STATUSES.get(re.sub("[ _-]", "", text.lower()), text), clearable=False
+            lambda text, _: _STATUSES.get(re.sub("[ _-]", "", text.lower()), text),
+            clearable=False,
+            choices=tuple(dict.fromkeys(_STATUSES.values())),
         ),
         "status_since": Column(
             moments.moment, ("status time", "status date", "status at"), dated=True, clearable=False

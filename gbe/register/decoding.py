@@ -5,6 +5,7 @@ import re
 from itertools import islice
 
 from gbe.errors import UserError
+from gbe.register.advice import advice
 
 # UTF-32's marks come first, because one of them begins with UTF-16's.
 _MARKS = {
@@ -55,7 +56,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeDecodeError as error:
         if stated:
             line = content[: error.start].decode(stated, "replace").count("\n") + 1
-            raise UserError(f"line {line} is not valid {stated}; name the encoding with --encoding") from None
+            raise UserError(f"line {line} is not valid {stated}; {_name_the_encoding()}") from None
         if b"\0" in content:
             raise binary from None
         return decode(content, _code_page(content, error.start, notes), notes)
@@ -127,13 +128,17 @@ def _fits(words: bytes, page: str, alphabets: list[str]) -> bool:
     return any(letters <= set(alphabet) for alphabet in alphabets)
 
 
+def _name_the_encoding() -> str:
+    return advice("give --encoding", on_a_page="fill in the encoding")
+
+
 def _code_page(content: bytes, first_slip: int, notes: list[str]) -> str:
     words = _foreign_words(content)
     sample = b" ".join(words)
     if _is_utf8_with_a_slip(sample):
         line = content.count(b"\n", 0, first_slip) + 1
         raise UserError(
-            f"the file is UTF-8, but line {line} has a byte that is not; retype it, or give --encoding"
+            f"the file is UTF-8, but line {line} has a byte that is not; retype it, or {_name_the_encoding()}"
         )
     readings: dict[str, str] = {}
     for pages in (_WINDOWS_PAGES, _OLDER_PAGES):
@@ -144,7 +149,9 @@ def _code_page(content: bytes, first_slip: int, notes: list[str]) -> str:
             break
     if len(readings) == 1:
         (page,) = readings.values()
-        notes.append(f"the file is not UTF-8, and was read as {page}; if that is wrong, give --encoding")
+        notes.append(
+            f"the file is not UTF-8, and was read as {page}; if that is wrong, {_name_the_encoding()}"
+        )
         return page
 
     rivals = list(readings.values()) or _suggestions(sample)
@@ -153,5 +160,5 @@ def _code_page(content: bytes, first_slip: int, notes: list[str]) -> str:
     # The word itself is not quoted: it could be part of a key.
     raise UserError(
         f"line {line} is not UTF-8, and its letters do not show which code page it is in. "
-        f"Give --encoding with one such as {' or '.join(rivals)}, or save the file as UTF-8"
+        f"{_name_the_encoding().capitalize()} with one such as {' or '.join(rivals)}, or save the file as UTF-8"
     )

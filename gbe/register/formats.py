@@ -19,7 +19,7 @@ from gbe.register.decoding import decode
 from gbe.register.geojson_file import read_geojson
 from gbe.register.grid import Grid, Headings
 from gbe.register.preset import Preset
-from gbe.register.sheets import place_of_title
+from gbe.register.sheets import ChooseSheet, place_of_title
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _SHAPEFILE = b"\0\0\x27\x0a"
@@ -187,9 +187,7 @@ def _member(archive: Archive, how: Preset) -> tuple[str, Preset]:
     if len(names) > 1:
         names = [name for name in names if _may_hold_points(archive, name)]
     if len(names) != 1:
-        raise UserError(
-            f"the archive's files are: {', '.join(map(repr, titles[:50]))}. Choose one with --sheet"
-        )
+        raise ChooseSheet("the archive's files are", titles)
     return names[0], how
 
 

@@ -10,6 +10,7 @@ from gbe.register import limits
 from gbe.register.cell_text import NOT_A_POINT, Dated, Numeric
 from gbe.register.features import Features, placed, point
 from gbe.register.grid import Grid
+from gbe.register.sheets import ChooseSheet
 from gbe.runtime.clock import to_datetime
 from gbe.runtime.tables import Table
 
@@ -92,9 +93,7 @@ def _wrapped_list(document: Any, name: str | None) -> tuple[dict[str, Any], list
     else:
         names = [path for path in lists if path.casefold() == name.strip().casefold()]
     if len(names) != 1:
-        raise UserError(
-            f"the JSON's lists are: {', '.join(map(repr, list(lists)[:20]))}. Choose one with --sheet"
-        )
+        raise ChooseSheet("the JSON's lists are", list(lists))
     return lists[names[0]]
 
 

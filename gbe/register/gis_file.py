@@ -3,13 +3,15 @@
 import codecs
 import re
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 from xml.parsers import expat
 
 from gbe.errors import UserError
 from gbe.register import limits
+from gbe.register.advice import advice
 from gbe.register.cell_text import NOT_A_POINT, Dated, stored_number
 from gbe.register.decoding import decode
 from gbe.register.features import Features, placed, point
@@ -40,7 +42,8 @@ def read_shapefile(parts: Mapping[str, bytes], headings: Headings, encoding: str
     layer["fields"] = _decoded(layer["fields"], encoding or _code_page(parts.get(".cpg", b"")), notes)
     layer["crs"] = parts.get(".prj", b"").decode("utf-8-sig", "replace").strip()
     if not layer["crs"] and headings.kind.has_positions:
-        notes.append("it has no .prj file, so its positions are taken for WGS 84 unless --crs is given")
+        unless = advice("--crs is given", on_a_page="a coordinate system is filled in")
+        notes.append(f"it has no .prj file, so its positions are taken for WGS 84 unless {unless}")
     return _grid(layer, notes)
 
 
@@ -71,7 +74,7 @@ def _decoded(fields: dict[str, list[Any]], encoding: str | None, notes: list[str
 
 def read_geopackage(content: bytes, headings: Headings, layer_name: str | None) -> Grid:
     layers = read_natively("GeoPackage", "GPKG", {"layers.gpkg": _only_tables(content)}, layer=layer_name)
-    return _grid(_chosen(layers, headings, layer_name), [])
+    return _grid(_chosen(layers, headings, layer_name), [], layers)
 
 
 def _only_tables(content: bytes) -> bytes:
@@ -104,16 +107,17 @@ def read_gml(content: bytes, headings: Headings, layer_name: str | None, has_crs
         raise UserError(
             f"its positions are in more than one coordinate system: {', '.join(sorted(systems)[:5])}"
         )
-    layer = _chosen(
-        read_natively("GML file", "GML", {"layers.gml": content}, layer=layer_name), headings, layer_name
-    )
+    layers = read_natively("GML file", "GML", {"layers.gml": content}, layer=layer_name)
+    layer = _chosen(layers, headings, layer_name)
     if any(layer["points"] or ()) and not layer["crs"] and not has_crs and headings.kind.has_positions:
         raise UserError(
-            "it names no known coordinate system, so north cannot be told from east. If east comes first, give --crs"
+            "it names no known coordinate system, so north cannot be told from east. If east comes first, "
+            + advice("give --crs", on_a_page="fill in the coordinate system")
         )
     # Servers disagree about this spelling.
     short = [system for system in systems if system.upper().startswith("EPSG:")]
-    return _grid(layer, [f"positions in {system} are read with east first; check that" for system in short])
+    notes = [f"positions in {system} are read with east first; check that" for system in short]
+    return _grid(layer, notes, layers)
 
 
 def _checked_gml(content: bytes) -> set[str]:
@@ -159,7 +163,7 @@ def _chosen(layers: list[dict[str, Any]], headings: Headings, name: str | None) 
     return layers[best_place([layer["name"] for layer in layers], ranks, "layer", headings.kind.rows_are)]
 
 
-def _grid(layer: dict[str, Any], notes: list[str]) -> Grid:
+def _grid(layer: dict[str, Any], notes: list[str], among: Sequence[dict[str, Any]] = ()) -> Grid:
     fields: dict[str, list[Any]] = layer["fields"]
     for name, cells in fields.items():
         if name in layer["dated"]:
@@ -174,4 +178,4 @@ def _grid(layer: dict[str, Any], notes: list[str]) -> Grid:
     for number, (shape, *values) in enumerate(zip(shapes, *fields.values(), strict=True), 1):
         geometry = {} if shape is None else point(*shape) if shape else point(None, NOT_A_POINT)
         features.add(number, placed(dict(zip(fields, values, strict=True)), geometry))
-    return features.grid(layer["crs"], notes)
+    return replace(features.grid(layer["crs"], notes), sheets=[one["name"] for one in among])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gbe.errors import UserError
+from gbe.register.advice import advice
 from gbe.register.cell_text import folded
 from gbe.register.cells import REGISTER
 from gbe.register.preset import Preset
@@ -35,10 +36,18 @@ class Grid:
     # The coordinate system of its geometry, as the file names it. Empty if it names none.
     crs: str = ""
     notes: Sequence[str] = ()
+    # The titles of the sheets, layers or lists that it was chosen from.
+    sheets: Sequence[str] = ()
 
 
 def column_named(name: str) -> str:
     return REGISTER.column_named(name)
+
+
+def advice_on_mapping(column: str) -> str:
+    return advice(
+        f"name one with --map {column}=HEADING", on_a_page=f"choose {column} above the one that holds it"
+    )
 
 
 class Headings:
@@ -110,7 +119,7 @@ class Headings:
         if "number" not in found:
             wanted = " or ".join(filter(None, self._named.get("number", ()))) or "number"
             raise UserError(
-                f"the file has no column {wanted}; name one with --map number=HEADING. {_listed(cells)}"
+                f"the file has no column {wanted}; {advice_on_mapping('number')}. {_listed(cells)}"
             )
         for column, indexes in found.items():
             if len(indexes) > 1 and (column in self.kind.columns or self.is_named(column)):

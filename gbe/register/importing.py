@@ -8,11 +8,11 @@ from asyncpg import Record
 
 from gbe.register.cell_text import Locale
 from gbe.register.cells import REGISTER, is_blank
-from gbe.register.plan import WHOLE_ROW, BadRows, Outcome, Plan
+from gbe.register.plan import WHOLE_ROW, BadRows, Outcome, Place, Plan
 from gbe.register.reading import Reading, Row
 from gbe.register.spellings import without_float_noise
 from gbe.register.spelt_rows import Entry, spelt_entry
-from gbe.register.whereabouts import Place, whereabouts
+from gbe.register.whereabouts import whereabouts
 from gbe.runtime.garbage import collector_paused
 from gbe.store.connection import Connection, stored_zone
 
@@ -120,9 +120,8 @@ async def _enter(
     results = await connection.fetch(query, *arguments)
     with collector_paused():
         outcomes = [_outcome(*each, from_start) for each in zip(reading.rows, entries, results, strict=True)]
-    return Plan(
-        outcomes, reading.headings, reading.advice, whereabouts(_places(outcomes, entries)) if dry_run else ()
-    )
+    places = _places(outcomes, entries) if dry_run else []
+    return Plan(outcomes, reading.headings, reading.advice, whereabouts(places), places=places)
 
 
 def _outcome(row: Row, entry: Entry, result: Record, from_start: bool) -> Outcome:

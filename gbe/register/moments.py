@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import MAXYEAR, MINYEAR, datetime, time
 
 from gbe.errors import UserError
+from gbe.register.advice import advice
 from gbe.register.cell_text import Locale
 from gbe.runtime.clock import parse_moment, to_datetime
 
@@ -104,7 +105,9 @@ def _as_iso(text: str, order: str) -> str:
     if not order and (len(year) == 2 or found.re is _EITHER_ORDER):
         raise ValueError(
             f"{text!r} does not show which part is the day; write it in ISO 8601, such as 2026-03-29, "
-            "or import it with --date-order dmy or mdy"
+            + advice(
+                "or import it with --date-order dmy or mdy", on_a_page="or choose an upload's order of dates"
+            )
         )
     if len(year) == 2:
         year = ("20" if int(year) < 70 else "19") + year

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from gbe.errors import UserError
+from gbe.register.advice import advice
 from gbe.register.cells import COLUMNS
 from gbe.runtime.tables import Table
 
@@ -38,6 +39,13 @@ class Outcome(NamedTuple):
         return "logged_since" in self.after or (self.from_start and self.action == "change")
 
 
+class Place(NamedTuple):
+    number: str
+    label: str
+    latitude: float
+    longitude: float
+
+
 @dataclass(frozen=True)
 class Plan:
     outcomes: Sequence[Outcome]
@@ -48,6 +56,8 @@ class Plan:
     whereabouts: Sequence[str] = ()
     # The order in which to list changes.
     columns: Sequence[str] = COLUMNS
+    # For a dry run: each good row that has a position.
+    places: Sequence[Place] = ()
 
     def counts(self) -> Counter[Action]:
         return Counter(outcome.action for outcome in self.outcomes)
@@ -66,17 +76,22 @@ class Plan:
     def warnings(self) -> list[str]:
         return [text for outcome in self.outcomes for text in self._located(outcome, outcome.warnings)]
 
+    def foreign_values(self) -> Iterator[tuple[Outcome, str]]:
+        """Each row and column in which the file has a word of its own."""
+        for outcome in self.outcomes:
+            for column, cause in outcome.problems.items():
+                if column in self.headings and _FOREIGN_VALUE.search(cause):
+                    yield outcome, column
+
     def hints(self) -> list[str]:
         """What to try about the bad rows."""
-        foreign = {
-            column: self.headings[column]
-            for outcome in self.outcomes
-            for column, cause in outcome.problems.items()
-            if column in self.headings and _FOREIGN_VALUE.search(cause)
-        }
+        foreign = {column: self.headings[column] for _, column in self.foreign_values()}
         hints = [
-            f"if the file's {heading} means something else, leave it unread with --map {column}= "
-            f"or translate it with --value {column}:THEIRS=OURS"
+            f"if the file's {heading} means something else, "
+            + advice(
+                f"leave it unread with --map {column}= or translate it with --value {column}:THEIRS=OURS",
+                on_a_page="choose Not read above it, or translate its values",
+            )
             for column, heading in foreign.items()
         ]
         return [*filter(None, [self.advice]), *hints]

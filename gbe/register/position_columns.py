@@ -9,6 +9,7 @@ from contextlib import suppress
 from itertools import islice
 
 from gbe.errors import UserError
+from gbe.register.advice import advice
 from gbe.register.cell_text import Coordinate, folded, tidy
 from gbe.register.grid import Grid, Headings, Line
 from gbe.register.positions import pair
@@ -228,6 +229,10 @@ class PositionColumns:
     def _doubt(self, index: int, part: str) -> UserError:
         axis, _, what = part.partition("_")
         return UserError(
-            f"{self._called(index)} may hold the {what} of the {axis}. If it does, give --map {part}=HEADING, "
-            f"and likewise for the other axis; if not, give --map {part}="
+            f"{self._called(index)} may hold the {what} of the {axis}. "
+            + advice(
+                f"If it does, give --map {part}=HEADING, and likewise for the other axis; if not, give --map {part}=",
+                on_a_page=f"If it does, choose {part} above it, and likewise for the other axis; "
+                f"if not, add the line {part}= to the columns under other headings",
+            )
         )

@@ -2,6 +2,8 @@
 
 import re
 
+from gbe.register.advice import advice
+
 _LONGEST = 80
 _DECIMAL = re.compile(r"-?\d{1,3}(\.\d{1,40})?([eE][+-]?\d{1,2})?", re.ASCII)
 _METRES = re.compile(r"-?[1-9]\d{4,}([.,]\d*)?")
@@ -31,7 +33,9 @@ def degrees(text: str, axis: str) -> str:
     if _DECIMAL.fullmatch(text.replace(",", ".")):
         return text.replace(",", ".").lower()
     if _METRES.fullmatch(text):
-        raise ValueError(f"{text!r} is not a {axis}; if it is in a projected grid, name that with --crs")
+        raise ValueError(
+            f"{text!r} is not a {axis}; if it is in a projected grid, name that {_as_the_system()}"
+        )
     typed = re.sub(r"[−–—]", "-", text).replace(",", ".")
     # In 59d39m24s the s stands for seconds, not south.
     typed = re.sub(r"(?<=m)(\s*[\d.]+)\s*s(?:ec)?", r"\1", typed).upper()
@@ -46,13 +50,17 @@ def degrees(text: str, axis: str) -> str:
     return f"{sign}{sum(float(part) / 60**power for power, part in enumerate(parts)):.9f}"
 
 
+def _as_the_system() -> str:
+    return advice("with --crs", on_a_page="as an upload's coordinate system")
+
+
 def pair(text: str, east_first: bool = False) -> tuple[str, str]:
     """The latitude and the longitude in one cell, each still as typed. Raises ValueError."""
     if len(text) > 2 * _LONGEST:
         raise ValueError("is too long for a position")
     if found := WKT_POINT.fullmatch(text):
         if found["srid"] not in (None, "4326", "4258"):
-            raise ValueError(f"names the grid {found['srid']}; remove that, and give it with --crs")
+            raise ValueError(f"names the grid {found['srid']}; remove that, and give it {_as_the_system()}")
         return found["y"], found["x"]
     bare = text.strip("() ")
     if found := _LETTERS_AFTER.fullmatch(bare) or _LETTERS_BEFORE.fullmatch(bare):

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import msgspec
 
 from gbe.errors import UserError
+from gbe.register.advice import advice
 from gbe.register.cell_text import folded
 from gbe.register.table_kind import TableKind
 from gbe.settings.loading import load_toml
@@ -89,12 +90,20 @@ def preset_file(kind: TableKind, path: Path) -> Preset:
         raise UserError(f"{path}: {error}") from None
 
 
-def advice_on_presets(kind: TableKind, headings: Sequence[str]) -> str:
-    """Names the shipped presets that a file with these headings fits, the closest first. Empty if none."""
+def fitting_presets(kind: TableKind, headings: Sequence[str]) -> list[str]:
+    """The shipped presets that a file with these headings fits, the closest first."""
     present = set(map(folded, headings))
     fitting = []
     for name in preset_names(kind):
         wanted = shipped_preset(kind, name).fits
         if wanted and all(present.intersection(map(folded, either.split("|"))) for either in wanted):
-            fitting.append((-len(wanted), f"--preset {name}"))
-    return "the file fits " + " or ".join(option for _, option in sorted(fitting)) if fitting else ""
+            fitting.append((-len(wanted), name))
+    return [name for _, name in sorted(fitting)]
+
+
+def advice_on_presets(kind: TableKind, headings: Sequence[str]) -> str:
+    """Empty if none fits."""
+    named = [
+        advice(f"--preset {name}", on_a_page=f"the preset {name}") for name in fitting_presets(kind, headings)
+    ]
+    return f"the file fits {' or '.join(named)}" if named else ""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from gbe.errors import UserError
+from gbe.register.advice import advice
 from gbe.register.cell_text import Numeric, Unreadable, tidy
 from gbe.register.placing import Cells
 from gbe.register.positions import degrees
@@ -54,7 +55,8 @@ def _system(name: str) -> "CRS | None":
             continue
         if system.is_projected or system.is_geographic:
             return None if system.equals("OGC:CRS84", ignore_axis_order=True) else system
-    raise UserError(f"{name[:80]!r} is not a known coordinate system; name one with --crs, such as EPSG:3301")
+    how = advice("name one with --crs", on_a_page="fill in one")
+    raise UserError(f"{name[:80]!r} is not a known coordinate system; {how}, such as EPSG:3301")
 
 
 def _number(cell: str | None, axis: str, in_metres: bool) -> float:
@@ -91,7 +93,7 @@ def convert(rows: Sequence[Cells], name: str, notes: list[str]) -> None:
     if system.is_projected and max(map(abs, easts)) <= 180 and max(map(abs, norths)) <= 90:
         raise UserError(
             f"its positions look like degrees, but are said to be in {system.name}. "
-            "If they are in WGS 84, give --crs EPSG:4326"
+            f"If they are in WGS 84, {advice('give --crs', on_a_page='fill in the coordinate system')} EPSG:4326"
         )
     outside, area = 0, system.area_of_use
     for cells, east, north in zip(placed, *_in_wgs84(system, easts, norths), strict=True):
@@ -115,8 +117,9 @@ def _in_wgs84(system: "CRS", easts: list[float], norths: list[float]) -> tuple[l
         transformer = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True, allow_ballpark=False)
         return transformer.transform(easts, norths)
     except pyproj.exceptions.ProjError:
+        how = advice("with --crs", on_a_page="as the coordinate system")
         raise UserError(
-            f"no exact way is known from {system.name} to WGS 84; name its EPSG code with --crs, or convert the file"
+            f"no exact way is known from {system.name} to WGS 84; name its EPSG code {how}, or convert the file"
         ) from None
 
 

@@ -86,6 +86,8 @@ class Reading:
     date_order: str = ""
     # To add to a refusal, such as that the file fits a preset.
     advice: str = ""
+    # Which of the file's columns each was read from, counting from 0.
+    places: Mapping[str, int] = field(default_factory=dict)
 
     def locale(self, zone: tzinfo) -> Locale:
         return Locale(zone, self.decimal_mark, self.date_order)
@@ -106,22 +108,28 @@ def read_table(
 ) -> Reading:
     """Opens no file: `file_name` is for messages. `kind.canonical` then spells each cell."""
     options = options or ReadOptions()
-    how = options.as_preset(kind)
-    headings = Headings(options.mapped, kind, options.preset)
+    options.as_preset(kind)  # A wrong option is not the file's fault.
     advice = ""
     try:
-        grid = read_grid(content, headings, how)
+        grid = grid_of(kind, content, options)
         advice = "" if options.preset else advice_on_presets(kind, grid.headings)
-        typed = replace(options, preset=None).as_preset(kind)
-        return _reading(grid, Selection(grid, headings, how, typed), advice)
+        return replace(reading_of(kind, grid, options), advice=advice)
     except UserError as error:
         raise UserError(f"{file_name}: {error}" + (f"\n  Note: {advice}" if advice else "")) from None
 
 
-def _reading(grid: Grid, selection: Selection, advice: str) -> Reading:
+def grid_of(kind: TableKind, content: bytes, options: ReadOptions) -> Grid:
+    return read_grid(content, Headings(options.mapped, kind, options.preset), options.as_preset(kind))
+
+
+def reading_of(kind: TableKind, grid: Grid, options: ReadOptions) -> Reading:
+    headings, typed = Headings(options.mapped, kind, options.preset), replace(options, preset=None)
+    selection = Selection(grid, headings, options.as_preset(kind), typed.as_preset(kind))
     rows = [
         Row(line.label, cells, line.problem, line.warning)
         for line, cells in zip(selection.lines, selection.rows, strict=True)
     ]
     notes = [*grid.notes, *selection.notes]
-    return Reading(rows, selection.headings, notes, selection.decimal_mark, selection.date_order, advice)
+    return Reading(
+        rows, selection.headings, notes, selection.decimal_mark, selection.date_order, places=selection.places
+    )

@@ -4,6 +4,7 @@ import re
 from itertools import compress, islice
 
 from gbe.errors import UserError
+from gbe.register.advice import advice
 from gbe.register.cell_text import Angled, Coordinate, Numeric, folded, tidy
 from gbe.register.grid import Grid, Headings, Line
 from gbe.register.moments import date_order_of
@@ -25,13 +26,14 @@ class Selection:
     def __init__(self, grid: Grid, headings: Headings, how: Preset, typed: Preset) -> None:
         self._grid, self._kind, self._how, self._typed = grid, headings.kind, how, typed
         self.notes: list[str] = []
-        self._places = headings.places(grid.headings)
+        self.places = headings.places(grid.headings)
         self._fallbacks = headings.fallbacks(grid.headings)
         self._filled = dict(how.set)
-        if absent := [column for column in how.clear if column not in self._places]:
-            raise UserError(f"the file has no column {absent[0]}, so --clear would clear it for every aid")
+        if absent := [column for column in how.clear if column not in self.places]:
+            clearing = advice("--clear", on_a_page="clearing its empty cells")
+            raise UserError(f"the file has no column {absent[0]}, so {clearing} would clear it for every aid")
         if self._kind.has_positions:
-            found = PositionColumns(grid, headings, self._places, self.notes)
+            found = PositionColumns(grid, headings, self.places, self.notes)
             found.find()
             self._filled = found.implied | self._filled
         self._note_columns(headings)
@@ -40,10 +42,10 @@ class Selection:
         self._cells = [line.cells for line in self.lines]
         for_blanks: Cells = {**dict.fromkeys(how.clear), **self._filled}
         self.rows: list[Cells] = [
-            for_blanks | dict(compress(zip(self._places, cells, strict=True), cells))
-            for cells in zip(*map(self._column, self._places), strict=True)
+            for_blanks | dict(compress(zip(self.places, cells, strict=True), cells))
+            for cells in zip(*map(self._column, self.places), strict=True)
         ]
-        self.headings = {column: self._heading(index) for column, index in self._places.items()}
+        self.headings = {column: self._heading(index) for column, index in self.places.items()}
         self.decimal_mark = self._decimal_mark()
         self.date_order = how.date_order or self._date_order()
         if self._kind.has_positions:
@@ -53,7 +55,7 @@ class Selection:
         return self._grid.headings[index].strip() if index < len(self._grid.headings) else ""
 
     def _note_columns(self, headings: Headings) -> None:
-        read = {*self._places.values(), *(index for later in self._fallbacks.values() for index in later)}
+        read = {*self.places.values(), *(index for later in self._fallbacks.values() for index in later)}
         is_geometry = () if self._kind.has_positions else AXES
         unread = [
             repr(name.strip()[:80])
@@ -73,20 +75,21 @@ class Selection:
         if unheaded:
             numbers = ", ".join(map(str, sorted(unheaded)[:_NAMED_IN_A_NOTE]))
             self.notes.append(f"columns not read, because they have no heading: {numbers}")
-        for column, names in headings.absent(self._places).items():
+        for column, names in headings.absent(self.places).items():
             if column in self._kind.columns and column not in (*AXES, *self._filled):
                 self.notes.append(f"the file has no {' or '.join(names)}, so {column} is not read")
-        given = {*self._places, *self._filled}
+        given = {*self.places, *self._filled}
         if self._kind.has_positions and not (set(AXES) <= given or "position" in given):
             self.notes.append("the file has no latitude and longitude, so it can only change aids that exist")
-        for column in self._typed.set.keys() & self._places.keys():
-            self.notes.append(f"the file has its own {column}, so --set fills only its empty cells")
+        for column in self._typed.set.keys() & self.places.keys():
+            filling = advice("--set", on_a_page="the value that you gave")
+            self.notes.append(f"the file has its own {column}, so {filling} fills only its empty cells")
 
     def _wanted_lines(self) -> list[Line]:
         # Printed lists repeat their headings on every page.
         lines = [line for line in self._grid.lines if line.cells != self._grid.headings]
-        lines = [line for line in lines if not is_subheading(line, self._places)]
-        if lines and _TOTALS.fullmatch(folded(lines[-1].cell(self._places["number"]))):
+        lines = [line for line in lines if not is_subheading(line, self.places)]
+        if lines and _TOTALS.fullmatch(folded(lines[-1].cell(self.places["number"]))):
             self.notes.append(f"{lines.pop().label} is left out, as a row of totals")
         names = list(map(folded, self._grid.headings))
         for heading, patterns in self._how.only.items():
@@ -104,7 +107,7 @@ class Selection:
 
     def _column(self, column: str) -> list[str]:
         """Each line's cell, or "" if it is blank."""
-        cells = self._filled_cells(column, self._places[column])
+        cells = self._filled_cells(column, self.places[column])
         for index in self._fallbacks.get(column, ()):
             others = self._filled_cells(column, index)
             cells = [cell or other for cell, other in zip(cells, others, strict=True)]
@@ -135,14 +138,14 @@ class Selection:
         return marks.pop() if len(marks) == 1 else ""
 
     def _date_order(self) -> str:
-        dated = [name for name, column in self._kind.columns.items() if column.dated and name in self._places]
+        dated = [name for name, column in self._kind.columns.items() if column.dated and name in self.places]
         order = date_order_of(cell for name in dated for cells in self.rows if (cell := cells.get(name)))
         if order:
             self.notes.append(f"its dates show that the {'day' if order == 'dmy' else 'month'} comes first")
         return order
 
     def _place(self) -> None:
-        has_parts = POSITION_PARTS.keys() & {*self._places, *self._filled}
+        has_parts = POSITION_PARTS.keys() & {*self.places, *self._filled}
         east_first = folded(self.headings.get("position", "")).startswith(("lon", "lng", "xy"))
         for cells in self.rows:
             if (
@@ -150,7 +153,7 @@ class Selection:
                 or isinstance(cells.get("latitude"), Angled)
                 or isinstance(cells.get("longitude"), Angled)
             ):
-                join_parts(cells, self._places, east_first)
+                join_parts(cells, self.places, east_first)
         if "position" in self.headings:
             self.headings |= dict.fromkeys(AXES, self.headings["position"])
         placed = [cells for cells in self.rows if cells.get("latitude") or cells.get("longitude")]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gbe.errors import UserError
 from gbe.register import limits
+from gbe.register.advice import advice
 from gbe.register.grid import HEADING_SEARCH_ROWS, Grid, Headings, Line, Rank
 
 
@@ -16,21 +17,28 @@ class SheetRows(NamedTuple):
     rows: Callable[[], Iterable[tuple[int, Sequence[str]]]]
 
 
-def _listed(titles: Sequence[str]) -> str:
-    return ", ".join(repr(title[:80]) for title in titles[:50])
+class ChooseSheet(UserError):
+    """The file has several sheets, layers, lists or zipped files, and it is not clear which is meant."""
+
+    def __init__(self, lead: str, titles: Sequence[str]) -> None:
+        self.titles = titles
+        listed = ", ".join(repr(title[:80]) for title in titles[:50])
+        super().__init__(
+            f"{lead}: {listed}. {advice('Choose one with --sheet', on_a_page='Choose one below')}"
+        )
 
 
 def place_of_title(titles: Sequence[str], name: str, called: str) -> int:
     for place, title in enumerate(titles):
         if title.strip().casefold() == name.strip().casefold():
             return place
-    raise UserError(f"there is no {called} {name!r}. The {called}s are: {_listed(titles)}")
+    raise ChooseSheet(f"there is no {called} {name!r}. The {called}s are", titles)
 
 
 def best_place(titles: Sequence[str], ranks: Sequence[Rank], called: str, rows_are: str) -> int:
     tables = [title for title, rank in zip(titles, ranks, strict=True) if rank >= (True, 2, 0)]
     if len(tables) > 1:
-        raise UserError(f"several {called}s hold {rows_are}: {_listed(tables)}. Choose one with --sheet")
+        raise ChooseSheet(f"several {called}s hold {rows_are}", tables)
     if not titles:
         raise UserError(f"it has no {called} that could hold {rows_are}")
     return ranks.index(max(ranks))
@@ -53,7 +61,8 @@ def read_sheet(sheets: Sequence[SheetRows], headings: Headings, name: str | None
     if not lines:
         raise UserError("the sheet is empty")
     _, start = headings.best_row(line.cells for line in lines[:HEADING_SEARCH_ROWS])
-    return Grid(lines[start].cells, lines[start + 1 :])
+    titles = [one.title for one in sheets if one.visible or one is sheet]
+    return Grid(lines[start].cells, lines[start + 1 :], sheets=titles)
 
 
 def _lines(sheet: SheetRows, tally: limits.Tally) -> Iterator[Line]:

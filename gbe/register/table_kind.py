@@ -14,6 +14,7 @@ Reader = Callable[[str, Locale], str | None]
 
 EMPTY = frozenset({"", "#", "-"})
 NOTHING = EMPTY | {"--", "–", "—", "n/a", "null", "\\n", "nan", "(hidden)"}
+YES_OR_NO = ("yes", "no")
 
 # A table with a latitude and a longitude may also give them in these columns.
 POSITION_PARTS = {
@@ -59,6 +60,8 @@ class Column:
     secret: bool = False
     # Given all of a file's cells in this column, gives them with what only the whole column shows mended.
     mend: Callable[[list[str]], list[str]] | None = None
+    # If it has only a few values: what a file's own word may be translated to.
+    choices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise, product
-from typing import NamedTuple
 
-from gbe.register.plan import first_of
+from gbe.register.plan import Place, first_of
 
 _EARTH_RADIUS_KM = 6371
 _FAR_KM = 100
 _Point = tuple[float, float, float]
-
-
-class Place(NamedTuple):
-    number: str
-    label: str
-    latitude: float
-    longitude: float
 
 
 def whereabouts(places: Sequence[Place]) -> list[str]:
@@ -30,11 +22,11 @@ def whereabouts(places: Sequence[Place]) -> list[str]:
         f"{count} with a position, from {_angle(min(norths), 'NS')} to {_angle(max(norths), 'NS')} "
         f"and from {_angle(west, 'EW')} to {_angle(east, 'EW')}"
     )
-    lonely, reach_km = _lonely([_in_space(place) for place in places])
+    lonely, reach_km = far_from_the_rest(places)
     far = [
         f"{place.label}: aid {place.number!r}, at {_angle(place.latitude, 'NS')} {_angle(place.longitude, 'EW')}, "
         f"lies far from all the others (over {reach_km:,} km)"
-        for place in (places[index] for index in lonely)
+        for place in lonely
     ]
     return [summary, *first_of(far)]
 
@@ -55,13 +47,13 @@ def _in_space(place: Place) -> _Point:
     return across * math.cos(east), across * math.sin(east), _EARTH_RADIUS_KM * math.sin(north)
 
 
-def _lonely(points: list[_Point]) -> tuple[list[int], int]:
+def far_from_the_rest(places: Sequence[Place]) -> tuple[list[Place], int]:
     """Those with no other within reach. In a sparse register, the reach grows until they are the exceptions."""
-    reach_km = _FAR_KM
+    points, reach_km = list(map(_in_space, places)), _FAR_KM
     while len(points) > 2 and reach_km < _EARTH_RADIUS_KM:
         lonely = _without_neighbour(points, reach_km)
         if len(lonely) <= len(points) / 3:
-            return lonely, reach_km
+            return [places[index] for index in lonely], reach_km
         reach_km *= 2
     return [], reach_km
 

@@ -92,7 +92,7 @@ return (
     select case count(*) when 1 then format('%s keeps its stored figures, because its journal is gone. It is', min(day))
                          else format('%s days from %s to %s keep their stored figures, because their journal is gone. They are',
                                      count(*), min(day), max(day)) end
-           || ' marked for review: enter the time by hand with gbe correct'
+           || ' marked for review: enter the time by hand, as a correction'
     from unnest(days) as day having count(*) > 0);
 
 create or replace function gbe.fault_notes(fault_id integer) returns text[]

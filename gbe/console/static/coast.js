@@ -1,5 +1,16 @@
-// The built-in coastline, for a Leaflet map.
+// What every map has: its scale, the tiles if there are any, and the built-in coastline.
 "use strict";
+
+function openMap(box) {
+  const map = L.map(box, { zoomSnap: 0.25, minZoom: 1, maxZoom: 17, worldCopyJump: true });
+  map.attributionControl.setPrefix("Leaflet").addAttribution("Coastline: Natural Earth. Not for navigation");
+  L.control.scale({ imperial: false }).addTo(map);
+  if (box.dataset.tiles) {
+    // Leaflet takes strings as HTML.
+    L.tileLayer(box.dataset.tiles, { attribution: withText("span", box.dataset.credit).innerHTML }).addTo(map);
+  }
+  return map;
+}
 
 // The source's rings jump at the date line, which a flat map would draw as a line round the world.
 function unbroken(ring) {

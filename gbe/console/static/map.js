@@ -2,23 +2,17 @@
 "use strict";
 
 (() => {
-  const CLOSEST = 17;
   // From these zooms on, a label has the aid's name, and a buoy that is astray has its ring and its track.
   const [NAMES_FROM, RINGS_FROM] = [10, 9];
   const MOST_TRACKS = 12;
 
   const box = document.getElementById("map");
-  const map = L.map(box, { zoomSnap: 0.25, minZoom: 1, maxZoom: CLOSEST, worldCopyJump: true });
+  const map = openMap(box);
   // Kept in the history's entry, so that Back and a reload return to it.
   let placed = Boolean(history.state?.view);
   map.setView(...(history.state?.view ?? [[30, 10], 1.5]));
-  map.attributionControl.setPrefix("Leaflet").addAttribution("Coastline: Natural Earth. Not for navigation");
-  L.control.scale({ imperial: false }).addTo(map);
   // Leaflet takes strings as HTML, and an element as it is.
   const asText = (text) => withText("span", text);
-  if (box.dataset.tiles) {
-    L.tileLayer(box.dataset.tiles, { attribution: asText(box.dataset.credit).innerHTML }).addTo(map);
-  }
 
   // The most urgent first.
   const looks = [...document.querySelectorAll("[id^=shape-]")].map((shape) => ({
@@ -152,7 +146,7 @@
       // A small fleet is clustered only where its shapes would cover each other.
       radius: aids.length > 1000 ? 60 : aids.length > 100 ? 44 : 16,
       extent: 256,
-      maxZoom: CLOSEST - 1,
+      maxZoom: map.getMaxZoom() - 1,
       map: ({ state }) => ({ [state]: 1 }),
       reduce(sum, counts) {
         for (const state in counts) sum[state] = (sum[state] ?? 0) + counts[state];

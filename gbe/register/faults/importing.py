@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from gbe.register.advice import advice
 from gbe.register.cell_text import Locale
 from gbe.register.faults.entering import TIMES
 from gbe.register.faults.listing import COLUMNS, local_time
@@ -86,10 +87,11 @@ def _entries(row: Row, locale: Locale) -> list[Entry]:
 def _notes(plan: Plan, days_kept: set[tuple[str, date]]) -> Iterator[str]:
     if days_kept:
         numbers, days = zip(*days_kept, strict=True)
+        how = advice("with gbe correct", on_a_page="on each day's page")
         yield (
             f"days that keep their stored figures, because their journal is gone: {len(days_kept)}, "
-            f"from {min(days)} to {max(days)}. The import marks them for review: enter the time by hand with "
-            f"gbe correct. Their aids are {', '.join(first_of(sorted(set(numbers))))}"
+            f"from {min(days)} to {max(days)}. The import marks them for review: enter the time by hand "
+            f"{how}. Their aids are {', '.join(first_of(sorted(set(numbers))))}"
         )
     added = [outcome.after for outcome in plan.outcomes if outcome.action == "add"]
     if still_open := sum(not (values.get("ended") or values.get("withdrawn")) for values in added):

@@ -9,10 +9,11 @@ from gbe.errors import UserError
 from gbe.register import moments
 from gbe.register.cell_text import Locale
 from gbe.register.cells import AID_NUMBER
-from gbe.register.faults.kinds import kinds_named, split_kinds
+from gbe.register.faults.kinds import KINDS, kinds_named, split_kinds
+from gbe.register.grid import advice_on_mapping
 from gbe.register.reading import Reading, ReadOptions, Row
 from gbe.register.spellings import as_typed, identifier, yes_or_no
-from gbe.register.table_kind import EMPTY, NOTHING, Column, TableKind
+from gbe.register.table_kind import EMPTY, NOTHING, YES_OR_NO, Column, TableKind
 from gbe.register.value_map import ValueMap
 
 
@@ -42,6 +43,7 @@ FAULT_LOG = TableKind(
             lambda text, _: "/".join(kinds_named(text)),
             ("fault kind", "fault type"),
             ("type",),
+            choices=KINDS,
             clearable=False,
         ),
         "began": replace(_time("began", "start", "started", nouns=("from",)), clearable=False),
@@ -54,7 +56,7 @@ FAULT_LOG = TableKind(
         "source": Column(as_typed, ("reported by",), blanks=EMPTY),
         "comment": Column(as_typed, ("comments",), ("remark", "remarks", "description"), blanks=EMPTY),
         "id": Column(_id, ("fault id",), clearable=False),
-        "withdrawn": Column(yes_or_no, ("false alarm",)),
+        "withdrawn": Column(yes_or_no, ("false alarm",), choices=YES_OR_NO),
         "other_number": replace(AID_NUMBER, other_names=(), blanks=NOTHING),
     },
     Path(__file__).with_name("presets"),
@@ -66,8 +68,8 @@ def as_fault_log(reading: Reading, options: ReadOptions) -> Reading:
     how = options.as_preset(FAULT_LOG)
     for column in ("kind", "began"):
         if reading.rows and column not in reading.headings and column not in how.set:
-            advice = f"\n  Note: {reading.advice}" if reading.advice else ""
-            raise UserError(f"the file has no column {column}; name one with --map {column}=HEADING{advice}")
+            note = f"\n  Note: {reading.advice}" if reading.advice else ""
+            raise UserError(f"the file has no column {column}; {advice_on_mapping(column)}{note}")
     values = ValueMap(how.values.get("kind", {}))
 
     def translated(row: Row) -> Row:

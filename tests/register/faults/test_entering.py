@@ -155,7 +155,7 @@ async def test_days_whose_journal_is_gone_are_named_and_marked_for_review(db):
     fault_id = await add_fault(db, "1", "unlit", "c", began="2025-01-02 12:00", ended="2025-01-05")
     assert await notes_on(db, fault_id) == [
         "2 days from 2025-01-03 to 2025-01-04 keep their stored figures, because their journal is gone. "
-        "They are marked for review: enter the time by hand with gbe correct"
+        "They are marked for review: enter the time by hand, as a correction"
     ]
     await db.execute("select gbe.confirm_corrections('1', '2025-01-03', 'seen')")
     assert (await notes_on(db, fault_id))[0].startswith("2025-01-04 keeps its stored figures")
