@@ -47,18 +47,21 @@ def _normal(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-async def _hash(password: str) -> str:
+async def _hash(password: str | None) -> str | None:
+    if password is None:
+        return None
     if len(password) < SHORTEST_PASSWORD:
         raise UserError(f"a password needs at least {SHORTEST_PASSWORD} characters")
     return await asyncio.get_running_loop().run_in_executor(_hashing, _hasher.hash, _normal(password))
 
 
-async def add_account(connection: Connection, name: str, role: str, password: str) -> None:
+async def add_account(connection: Connection, name: str, role: str, password: str | None) -> None:
+    """Without a password, only single sign-on can use it."""
     await connection.execute("select gbe.add_account($1, $2, $3)", _normal(name), role, await _hash(password))
 
 
-async def set_password(connection: Connection, name: str, password: str) -> None:
-    """Also signs the account out everywhere."""
+async def set_password(connection: Connection, name: str, password: str | None) -> None:
+    """Also signs the account out everywhere. None takes the password away."""
     await connection.execute("select gbe.set_account_password($1, $2)", _normal(name), await _hash(password))
 
 
@@ -123,6 +126,12 @@ async def sign_in(connection: Connection, name: str, password: str, address: str
 
 async def signed_in(connection: Connection, token: str, most_idle: timedelta) -> Account | None:
     row = await connection.fetchrow("select * from gbe_store.signed_in($1, $2)", _digest(token), most_idle)
+    return None if row is None else Account(*row)
+
+
+async def sign_on(connection: Connection, name: str, first_role: Role | None) -> Account | None:
+    """The account of a user whom a proxy vouches for. With `first_role`, a name never seen before gets one."""
+    row = await connection.fetchrow("select * from gbe_store.sign_on($1, $2)", _normal(name), first_role)
     return None if row is None else Account(*row)
 
 

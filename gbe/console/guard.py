@@ -10,12 +10,12 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from gbe.console import accounts
-from gbe.console.accounts import Role
+from gbe.console import accounts, sign_on
+from gbe.console.accounts import Account, Role
 from gbe.console.page import Done, Page, Route
 from gbe.console.site import Site
 from gbe.console.situation import Situation
-from gbe.console.visit import BadFields, Fields, NotFound, Visit, link
+from gbe.console.visit import BadFields, Fields, Forbidden, NotFound, Visit, link
 from gbe.errors import UserError
 from gbe.settings.console import ConsoleSettings
 from gbe.store.connection import DATABASE_ERRORS, explain
@@ -28,15 +28,11 @@ LARGEST_REQUEST_MB = 32
 NOTICE_COOKIE = "gbe_notice"
 _LONGEST_NOTICE = 300
 # A function's own refusal, or a value that PostgreSQL cannot take.
-_REFUSALS = (UserError, asyncpg.RaiseError, asyncpg.DataError, asyncpg.IntegrityConstraintViolationError)
+REFUSALS = (UserError, asyncpg.RaiseError, asyncpg.DataError, asyncpg.IntegrityConstraintViolationError)
 _HTTP_CAUSES = {
     404: "There is no such page.",
     413: "That is too large to send. Import so large a file with gbe register import.",
 }
-
-
-class Forbidden(Exception):
-    pass
 
 
 def security_headers(settings: ConsoleSettings) -> dict[str, str]:
@@ -119,11 +115,22 @@ def guarded(site: Site, page: Page, route: Route) -> Handler:
     most_idle = timedelta(hours=site.settings.console.idle_sign_out_h)
 
     async def handle(request: web.Request) -> web.StreamResponse:
+        # The proxy's word comes before any cookie, which the browser's last user may have left.
+        if vouched := await sign_on.signed_on(site, request):
+            response = await serve(request, vouched.account, vouched.csrf_secret, by_sign_on=True)
+            if request.cookies.get(sign_on.COOKIE) != vouched.cookie:
+                set_cookie(site, response, sign_on.COOKIE, vouched.cookie)
+            return response
         token = request.cookies.get(SIGN_IN_COOKIE, "")
         async with site.pool.connection() as db:
             account = await accounts.signed_in(db, token, most_idle)
         if account is None:
             return redirect(link("/sign-in", then=None if request.path_qs == "/" else request.path_qs))
+        return await serve(request, account, token, by_sign_on=False)
+
+    async def serve(
+        request: web.Request, account: Account, csrf_secret: str, *, by_sign_on: bool
+    ) -> web.StreamResponse:
         # No connection is held while a slow upload comes in.
         form, files = await read_form(request) if request.method == "POST" else (Fields(), {})
         async with site.pool.connection() as db:
@@ -135,21 +142,22 @@ def guarded(site: Site, page: Page, route: Route) -> Handler:
                 db,
                 account,
                 situation,
-                csrf_token(token),
+                csrf_token(csrf_secret),
                 read_query(request),
                 form,
                 files,
+                by_sign_on=by_sign_on,
             )
             try:
                 _require(visit, route.role)
                 if request.method == "POST":
-                    check_csrf(request, form, token)
+                    check_csrf(request, form, csrf_secret)
                     return await _act(visit, route)
                 return await _show(visit, route)
             except Forbidden as error:
                 log.warning("refused", account=account.name, path=request.path, cause=str(error))
                 return visit.render("error.html", status=403, cause=str(error))
-            except _REFUSALS as error:
+            except REFUSALS as error:
                 status = 404 if isinstance(error, NotFound) else 400
                 return visit.render("error.html", status=status, cause=explain(error))
 
@@ -174,7 +182,7 @@ async def _act(visit: Visit, route: Route) -> web.Response:
         async with visit.db.transaction():
             await accounts.act_as(visit.db, visit.account)
             outcome = await action(visit)
-    except _REFUSALS as error:
+    except REFUSALS as error:
         visit.problem = explain(error)
         visit.field_problems = error.causes if isinstance(error, BadFields) else {}
         response = await _show(visit, route)
@@ -190,23 +198,29 @@ async def _act(visit: Visit, route: Route) -> web.Response:
     return response
 
 
+def failure(request: web.Request, error: Exception) -> tuple[int, str]:
+    """The status and the cause to answer with. What the user cannot put right is logged."""
+    if isinstance(error, Forbidden):
+        log.warning("refused", path=request.path, cause=str(error))
+        return 403, str(error)
+    if isinstance(error, web.HTTPError):
+        return error.status, _HTTP_CAUSES.get(error.status, error.reason)
+    if isinstance(error, asyncpg.QueryCanceledError):
+        return 503, "The database took too long over that. Ask for fewer aids or periods."
+    if isinstance(error, (*DATABASE_ERRORS, Unreachable)):
+        log.error("the database failed", path=request.path, cause=explain(error))
+        return 503, "The database does not answer, so nothing is known of the aids."
+    log.exception("a page failed", path=request.path)
+    return 500, "This page failed. The console's log has the cause."
+
+
 def error_pages(site: Site) -> Middleware:
     @web.middleware
     async def answer(request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
             return await handler(request)
-        except Forbidden as error:
-            status, cause = 403, str(error)
-        except web.HTTPError as error:
-            status, cause = error.status, _HTTP_CAUSES.get(error.status, error.reason)
-        except asyncpg.QueryCanceledError:
-            status, cause = 503, "The database took too long over that. Ask for fewer aids or periods."
-        except (*DATABASE_ERRORS, Unreachable) as error:
-            log.error("the database failed", path=request.path, cause=explain(error))
-            status, cause = 503, "The database does not answer, so nothing is known of the aids."
-        except Exception:
-            log.exception("a page failed", path=request.path)
-            status, cause = 500, "This page failed. The console's log has the cause."
+        except Exception as error:
+            status, cause = failure(request, error)
         return site.render("error.html", status=status, cause=cause, visit=None)
 
     return answer

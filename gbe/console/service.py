@@ -8,6 +8,7 @@ import structlog
 from aiohttp import web
 
 from gbe.console import guard
+from gbe.console.api.serving import api_routes, json_errors
 from gbe.console.page import Page
 from gbe.console.pages import find_pages
 from gbe.console.pool import Pool
@@ -37,9 +38,9 @@ class Console(NamedTuple):
 
 def _application(site: Site, pages: list[Page]) -> web.Application:
     app = web.Application(
-        middlewares=[guard.error_pages(site)], client_max_size=guard.LARGEST_REQUEST_MB * 2**20
+        middlewares=[guard.error_pages(site), json_errors], client_max_size=guard.LARGEST_REQUEST_MB * 2**20
     )
-    app.add_routes([*SigningIn(site).routes(), web.static("/static", STATIC)])
+    app.add_routes([*SigningIn(site).routes(), *api_routes(site), web.static("/static", STATIC)])
     for page in pages:
         for path, route in page.routes.items():
             handler = guard.guarded(site, page, route)

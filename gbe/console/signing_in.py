@@ -6,7 +6,7 @@ import secrets
 import structlog
 from aiohttp import web
 
-from gbe.console import accounts, guard
+from gbe.console import accounts, guard, sign_on
 from gbe.console.site import Site
 
 log = structlog.get_logger()
@@ -16,6 +16,11 @@ _FORM_COOKIE = "gbe_form"
 _LARGEST_FORM = 16_384
 # Browsers read //host and /\host as another site.
 _OWN_ADDRESS = re.compile(r"/(?![/\\])[!-~]*")
+
+
+def _go_on(request: web.Request) -> web.Response:
+    then = request.query.get("then", "")
+    return guard.redirect(then if _OWN_ADDRESS.fullmatch(then) else "/")
 
 
 class SigningIn:
@@ -29,9 +34,14 @@ class SigningIn:
             web.post("/sign-out", self._sign_out),
         ]
 
+    def _is_signed_on(self, request: web.Request) -> bool:
+        return sign_on.named_user(self._site.settings.console, request) is not None
+
     async def _show(
         self, request: web.Request, name: str = "", problem: str = "", status: int = 200
     ) -> web.Response:
+        if self._is_signed_on(request):
+            return _go_on(request)
         cookie = request.cookies.get(_FORM_COOKIE, "")
         if not re.fullmatch(r"[0-9a-f]{64}", cookie):
             cookie = secrets.token_hex(32)
@@ -54,6 +64,8 @@ class SigningIn:
         return response
 
     async def _sign_in(self, request: web.Request) -> web.Response:
+        if self._is_signed_on(request):
+            return _go_on(request)
         form, _ = await guard.read_form(request.clone(client_max_size=_LARGEST_FORM))
         guard.check_csrf(request, form, request.cookies.get(_FORM_COOKIE, ""))
         name, address = form["name"].strip(), guard.client_address(self._site, request)
@@ -68,17 +80,30 @@ class SigningIn:
             log.warning("a sign-in failed", address=address)
             return await self._show(request, name, "the name or the password is wrong", 403)
         log.info("signed in", account=name, address=address)
-        then = request.query.get("then", "")
-        response = guard.redirect(then if _OWN_ADDRESS.fullmatch(then) else "/")
+        response = _go_on(request)
         guard.set_cookie(self._site, response, guard.SIGN_IN_COOKIE, token)
         return response
 
     async def _sign_out(self, request: web.Request) -> web.Response:
         form, _ = await guard.read_form(request.clone(client_max_size=_LARGEST_FORM))
-        response = guard.redirect("/sign-in")
-        if token := request.cookies.get(guard.SIGN_IN_COOKIE):
-            guard.check_csrf(request, form, token)
+        token = request.cookies.get(guard.SIGN_IN_COOKIE)
+        if vouched := await sign_on.signed_on(self._site, request):
+            guard.check_csrf(request, form, vouched.csrf_secret)
+            response = self._leave_to_the_proxy()
+        else:
+            response = guard.redirect("/sign-in")
+            if token:
+                guard.check_csrf(request, form, token)
+        if token:
             async with self._site.pool.connection() as db:
                 await accounts.sign_out(db, token)
             response.del_cookie(guard.SIGN_IN_COOKIE)
+        return response
+
+    def _leave_to_the_proxy(self) -> web.Response:
+        """Only the proxy can end its session."""
+        response = self._site.render("sign_out.html", visit=None)
+        if address := self._site.settings.console.sign_out_url:
+            # Not a redirect: the content security policy lets no form lead to another site.
+            response.headers["Refresh"] = f"0; url={address}"
         return response

@@ -28,6 +28,10 @@ class NotFound(UserError):
     """The address names something that does not exist."""
 
 
+class Forbidden(Exception):
+    """Whoever asks may not do that."""
+
+
 class BadFields(UserError):
     """A form's problems, each shown beside its field."""
 
@@ -67,6 +71,8 @@ class Visit:
     # Why the posted form was refused.
     problem: str = ""
     field_problems: Mapping[str, str] = field(default_factory=dict)
+    # Whether a proxy vouches for the user, who then gave no password here.
+    by_sign_on: bool = False
 
     def render(self, template: str, /, **values: Any) -> web.Response:
         return self.site.render(template, visit=self, **values)

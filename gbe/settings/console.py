@@ -1,13 +1,28 @@
-"""The section that `gbe console` reads. docs/console.md explains each key."""
+"""The section that `gbe console` reads. docs/console.md and docs/api.md explain each key."""
 
 import re
-from typing import Annotated
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from gbe.settings.base import Address, Section
 
 _TILE_SERVER = re.compile(r"https?://(\{s\}\.)?[A-Za-z0-9.-]+(:[0-9]+)?(?=/)")
+_HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
+_WEB_ADDRESS = re.compile(r"(https?://|/)[!-~]+")
+
+
+def _proxy_network(text: str) -> IPv4Network | IPv6Network:
+    try:
+        network = ip_network(text.strip())
+    except ValueError:
+        raise ValueError(
+            f"sign_on_proxies: {text!r} is not an address or a network, such as 10.0.0.5 or 10.0.0.0/28"
+        ) from None
+    if network.prefixlen == 0:
+        raise ValueError(f"sign_on_proxies: {text} would let anyone sign in under any name")
+    return network
 
 
 class ConsoleSettings(Section, frozen=True):
@@ -19,12 +34,36 @@ class ConsoleSettings(Section, frozen=True):
     behind_proxy: bool = False
     tls_certificate: str | None = None
     tls_key: str | None = None
+    sign_on_header: str | None = None
+    sign_on_proxies: tuple[str, ...] = ()
+    # Never administrator: that is for someone to give by name.
+    sign_on_role: Literal["reader", "operator"] | None = None
+    sign_out_url: str | None = None
 
     def __post_init__(self) -> None:
         if self.tile_url is not None and not (
             self.tile_server and all(part in self.tile_url for part in ("{z}", "{x}", "y}"))
         ):
             raise ValueError("tile_url must be like https://tiles.example.org/{z}/{x}/{y}.png")
+        self._check_sign_on()
+
+    def _check_sign_on(self) -> None:
+        if self.sign_on_header is None:
+            for key in ("sign_on_proxies", "sign_on_role", "sign_out_url"):
+                if getattr(self, key):
+                    raise ValueError(
+                        f"{key} needs sign_on_header, the header in which the proxy names the user"
+                    )
+        elif not _HEADER_NAME.fullmatch(self.sign_on_header):
+            raise ValueError("sign_on_header must be the name of a header, such as X-Remote-User")
+        elif not self.sign_on_networks:
+            raise ValueError("sign_on_header needs sign_on_proxies, the addresses from which it is believed")
+        if self.sign_out_url is not None and not _WEB_ADDRESS.fullmatch(self.sign_out_url):
+            raise ValueError("sign_out_url must be like https://sso.example.org/logout or /oauth2/sign_out")
+
+    @property
+    def sign_on_networks(self) -> list[IPv4Network | IPv6Network]:
+        return [_proxy_network(text) for text in self.sign_on_proxies]
 
     @property
     def tile_server(self) -> str:

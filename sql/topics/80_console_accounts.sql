@@ -1,23 +1,24 @@
 -- The console's accounts and sign-ins. Passwords are hashed and checked outside the database.
 
 create or replace view gbe.accounts as
-select name, role, added_at, last_signed_in from gbe_store.account;
+select name, role, added_at, last_signed_in, password_hash is not null as has_password from gbe_store.account;
 
 call gbe_store.publish('gbe.accounts', 'Who may sign in to the console. For administrators only.', $$
     name: The name that signs in, and that the trails carry.
     role: reader, operator or administrator.
     added_at: When the account was added.
-    last_signed_in: When it last signed in.
+    last_signed_in: When it last signed in. With single sign-on, its last request, to the minute.
+    has_password: False if only single sign-on can use it.
 $$, 'gbe_admin');
 
 create or replace view gbe.account_changes as
 select id, at, author, name, change from gbe_store.account_change;
 
-call gbe_store.publish('gbe.account_changes', 'Every change to a console account. Nobody can edit it.', $$
+call gbe_store.publish('gbe.account_changes', 'Every change to a console account or an API token. Nobody can edit it.', $$
     id: Rises with each entry.
     at: When it was made.
     author: Who made it.
-    name: The account.
+    name: The account, or token:NAME.
     change: What was done.
 $$, 'gbe_admin');
 
@@ -39,6 +40,10 @@ begin
 end
 $$;
 
+create or replace function gbe_store.is_sound_name(name text) returns boolean
+language sql immutable
+return coalesce(length(name), 0) between 1 and 64 and name !~ '^\s|\s$|[[:cntrl:]]';
+
 create or replace function gbe_store.account_for_update(wanted_name text) returns gbe_store.account
 language plpgsql as $$
 declare
@@ -55,7 +60,7 @@ $$;
 create or replace function gbe.add_account(name text, role text, password_hash text) returns void
 language plpgsql security definer set search_path = '' as $$
 begin
-    if coalesce(length(name), 0) not between 1 and 64 or name ~ '^\s|\s$|[[:cntrl:]]' then
+    if not gbe_store.is_sound_name(name) then
         raise exception 'an account''s name needs 1 to 64 visible characters';
     end if;
     insert into gbe_store.account (name, role, password_hash)
@@ -66,7 +71,7 @@ begin
     call gbe_store.record_account_change(name, 'added as ' || role);
 end
 $$;
-comment on function gbe.add_account is 'Adds a console account. The password comes as an Argon2 hash.';
+comment on function gbe.add_account is 'Adds a console account. The password comes as an Argon2 hash, or NULL for none.';
 
 create or replace function gbe.set_account_role(name text, new_role text) returns void
 language plpgsql security definer set search_path = '' as $$
@@ -89,10 +94,10 @@ begin
     update gbe_store.account set password_hash = new_hash where id = held.id;
     delete from gbe_store.sign_in where account_id = held.id;
     delete from gbe_store.sign_in_attempt where name_digest = gbe_store.name_digest(held.name);
-    call gbe_store.record_account_change(held.name, 'password changed');
+    call gbe_store.record_account_change(held.name, case when new_hash is null then 'password removed' else 'password changed' end);
 end
 $$;
-comment on function gbe.set_account_password is 'Gives a console account a new Argon2 hash, and signs it out everywhere.';
+comment on function gbe.set_account_password is 'Gives a console account a new Argon2 hash, or NULL for none, and signs it out everywhere.';
 
 create or replace function gbe.remove_account(name text) returns void
 language plpgsql security definer set search_path = '' as $$

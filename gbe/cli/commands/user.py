@@ -22,13 +22,17 @@ def _typed_password() -> str:
     return typed
 
 
+_no_password = click.option("--no-password", is_flag=True, help="Only single sign-on can use the account.")
+
+
 @command.command()
 @click.argument("name")
 @click.option("--role", type=click.Choice(ROLES), default="reader", show_default=True)
+@_no_password
 @asynchronous
-async def add(name: str, role: str) -> None:
+async def add(name: str, role: str, no_password: bool) -> None:
     """Add an account. It asks for the password, or reads one line of standard input."""
-    password = _typed_password()
+    password = None if no_password else _typed_password()
     async with connected() as connection:
         await add_account(connection, name, role, password)
     click.echo(f"Added {name} as {role}.")
@@ -45,13 +49,14 @@ async def list_accounts(output: Output) -> None:
 
 @command.command("password")
 @click.argument("name")
+@_no_password
 @asynchronous
-async def change_password(name: str) -> None:
+async def change_password(name: str, no_password: bool) -> None:
     """Give an account a new password, and sign it out everywhere."""
-    password = _typed_password()
+    password = None if no_password else _typed_password()
     async with connected() as connection:
         await set_password(connection, name, password)
-    click.echo(f"Changed the password of {name}.")
+    click.echo(f"{'Removed' if no_password else 'Changed'} the password of {name}.")
 
 
 @command.command("role")

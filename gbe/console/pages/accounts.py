@@ -1,4 +1,4 @@
-"""The console's accounts, for administrators."""
+"""The console's accounts and the API's tokens, for administrators."""
 
 from aiohttp import web
 
@@ -6,25 +6,39 @@ from gbe.console import accounts
 from gbe.console.page import Done, Page
 from gbe.console.visit import Visit
 from gbe.errors import UserError
+from gbe.store import api_tokens
 
 page = Page("Accounts", "/system/accounts", place=20, role="administrator", under="/system")
 
 
+def _has_sign_on(visit: Visit) -> bool:
+    return visit.site.settings.console.sign_on_header is not None
+
+
 @page.view()
 async def show(visit: Visit) -> web.Response:
+    return await _draw(visit)
+
+
+async def _draw(visit: Visit, new_token: str = "") -> web.Response:
     return visit.render(
         "accounts.html",
         accounts=(await accounts.all_accounts(visit.db, ignoring_case=True)).rows,
         changes=await accounts.latest_changes(visit.db),
         roles=accounts.ROLES,
         shortest=accounts.SHORTEST_PASSWORD,
+        has_sign_on=_has_sign_on(visit),
+        tokens=(await api_tokens.list_tokens(visit.db)).rows,
+        token_roles=api_tokens.TOKEN_ROLES,
+        new_token=new_token,
     )
 
 
 @page.action("add", role="administrator")
 async def add(visit: Visit) -> Done:
     name = visit.form["name"].strip()
-    await accounts.add_account(visit.db, name, visit.form["role"], visit.form["password"])
+    password = None if _has_sign_on(visit) and not visit.form["password"] else visit.form["password"]
+    await accounts.add_account(visit.db, name, visit.form["role"], password)
     return Done(f"The account {name} is added.")
 
 
@@ -39,7 +53,11 @@ async def _someone_else(visit: Visit) -> str:
 async def change(visit: Visit) -> Done:
     name = await _someone_else(visit)
     await accounts.set_role(visit.db, name, visit.form["role"])
-    if visit.form["password"]:
+    if visit.form["no_password"]:
+        if visit.form["password"]:
+            raise UserError("either give a new password or take the password away")
+        await accounts.set_password(visit.db, name, None)
+    elif visit.form["password"]:
         await accounts.set_password(visit.db, name, visit.form["password"])
     return Done(f"The account {name} is changed.", page.path)
 
@@ -49,3 +67,17 @@ async def remove(visit: Visit) -> Done:
     name = await _someone_else(visit)
     await accounts.remove_account(visit.db, name)
     return Done(f"The account {name} is removed.", page.path)
+
+
+@page.action("add-token", role="administrator")
+async def add_token(visit: Visit) -> web.Response:
+    """It answers at once, since a notice would put the token in a cookie."""
+    token = await api_tokens.add_token(visit.db, visit.form["name"].strip(), visit.form["role"])
+    visit.form.clear()
+    return await _draw(visit, token)
+
+
+@page.action("revoke-token", role="administrator")
+async def revoke_token(visit: Visit) -> Done:
+    await api_tokens.revoke_token(visit.db, visit.form["name"])
+    return Done(f"The token {visit.form['name']} is revoked.", page.path)

@@ -1,0 +1,1 @@
+"""/api/v1. `operation.py` says how to add to it."""

@@ -1,0 +1,42 @@
+"""Making, listing, revoking and recognising the API's tokens."""
+
+import hashlib
+import secrets
+import unicodedata
+
+from asyncpg import Record
+
+from gbe.runtime.tables import Table
+from gbe.store.connection import Connection, fetch_table
+
+# The API does nothing that needs an administrator.
+TOKEN_ROLES = ("reader", "operator")
+# So that people and secret scanners can tell what they have found.
+_PREFIX = "gbe_"
+
+
+def _digest(token: str) -> bytes:
+    """A token is 256 random bits, so unlike a password it needs no slow hash."""
+    return hashlib.sha256(token.encode(errors="replace")).digest()
+
+
+async def add_token(connection: Connection, name: str, role: str) -> str:
+    """Returns the token, which cannot be had again."""
+    token = _PREFIX + secrets.token_hex(32)
+    name = unicodedata.normalize("NFC", name)
+    await connection.execute("select gbe.add_api_token($1, $2, $3)", name, role, _digest(token))
+    return token
+
+
+async def revoke_token(connection: Connection, name: str) -> None:
+    await connection.execute("select gbe.revoke_api_token($1)", unicodedata.normalize("NFC", name))
+
+
+async def list_tokens(connection: Connection, *, with_revoked: bool = False) -> Table:
+    query = "select * from gbe.api_tokens where $1 or revoked_at is null order by lower(name), added_at"
+    return await fetch_table(connection, query, with_revoked)
+
+
+async def token_holder(connection: Connection, token: str) -> Record | None:
+    """The name that the trails carry for it, and its role. None unless it is valid."""
+    return await connection.fetchrow("select * from gbe_store.token_holder($1)", _digest(token))

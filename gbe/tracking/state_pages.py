@@ -1,0 +1,47 @@
+"""The aids' present states for programs, in an order that a cursor can follow.
+
+A program shows no banner, so while no daemon runs each aid itself says what is no longer known.
+"""
+
+from asyncpg import Record
+
+from gbe.store.connection import Connection
+from gbe.store.listing import MATCHES, Search
+from gbe.tracking.present_states import _STATUS
+
+NOT_MONITORED = "not_monitored"
+
+# Bad news stands until it is put right, and what people have recorded needs no daemon.
+_STATES = f"""
+    select * from (
+        select s.number, s.name, s."group", s.category, s.latitude, s.longitude, r.floating, r.guard_radius_m, r.mmsi,
+               case when live or s.state in ('light_down', 'off_position', 'fault_reported', 'no_fault_reported',
+                                             'never_heard', 'discontinued', 'seasonal')
+                    then s.state else '{NOT_MONITORED}' end as state,
+               s.state as last_known_state,
+               case when not live and s.light <> 'down' then 'unknown' else s.light end as light,
+               case when not live and s.heel is not null then 'unknown' else s.heel end as heel,
+               case when not live and s.location <> 'out' then 'unknown' else s.location end as location,
+               live and s.in_contact as in_contact, s.last_contact, f.fix_latitude, f.fix_longitude, f.fix_time,
+               s.position_doubt, s.volts, s.temperature_c, s.reported_faults
+        from {_STATUS}
+        join gbe.register r using (number)
+        join gbe.aton_status f using (number)
+        cross join (select exists (select from gbe.daemon_runs where running) as live) daemon
+    ) aid
+    where {MATCHES} and $4 in ('', state) and $5 in ('', number) and number > $6
+    order by number limit $7
+"""
+
+
+async def states_after(
+    connection: Connection,
+    search: Search,
+    *,
+    state: str = "",
+    number: str = "",
+    after: str | None = None,
+    limit: int | None = None,
+) -> list[Record]:
+    """By number as text, from the first that follows `after`."""
+    return await connection.fetch(_STATES, *search, state, number, after or "", limit)
