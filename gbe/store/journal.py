@@ -1,6 +1,7 @@
 """Writing sessions and reports to the journal, and reading them back."""
 
 import zlib
+from bisect import bisect, bisect_left
 from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import Any
 
@@ -24,7 +25,7 @@ _EVENTS = f"""
         from gbe_store.report r where aton_id = wanted.id and time >= wanted.since and time < $3
         union all
         select arrived, 100 + id, null, {_SESSION}, case when not replayed then id end
-        from gbe_store.session where aton_id = wanted.id and arrived >= wanted.since and arrived < $3
+        from gbe_store.sessions_between(wanted.id, wanted.since, $3) where arrived < $3
         order by 1, 2
     ) event
 """
@@ -37,14 +38,16 @@ _TAIL = f"""
       and id > coalesce((select last_session_id from gbe_store.aton_state where aton_id = s.aton_id), 0)
     order by id
 """
-_ALREADY_STORED = """
-    select array(
-        select place - 1
-        from unnest($1::integer[], $2::timestamptz[], $3::timestamptz[], $4::integer[])
-             with ordinality as new (aton_id, earliest, latest, fingerprint, place),
-             lateral (select from gbe_store.session s
-                      where s.aton_id = new.aton_id and s.arrived between new.earliest and new.latest
-                        and s.id <= $5 and s.fingerprint = new.fingerprint limit 1) as stored)
+# One span for each aid's day, since each span may have to be unpacked.
+_STORED_NEAR = f"""
+    select s.aton_id, s.fingerprint, s.arrived
+    from (select aton_id, min(arrived), max(arrived)
+          from unnest($1::integer[], $2::timestamptz[]) as new (aton_id, arrived)
+          group by aton_id, gbe_store.utc_day(arrived)) as span (aton_id, first, last),
+         gbe_store.sessions_between(span.aton_id, first - interval '{COPY_WINDOW_MS} ms',
+                                    last + interval '{COPY_WINDOW_MS} ms') s
+    where s.id <= $3
+    order by s.arrived
 """
 
 
@@ -92,18 +95,18 @@ async def store_replayed(connection: Connection, sessions: Sequence[Session], kn
 async def _already_stored(
     connection: Connection, sessions: Sequence[Session], known_up_to_id: int
 ) -> set[int]:
-    # A capture has whole seconds where the daemon has milliseconds.
-    windows = [(s.arrived, COPY_WINDOW_MS if s.version is None else 999) for s in sessions]
-    return set(
-        await connection.fetchval(
-            _ALREADY_STORED,
-            [session.aton_id for session in sessions],
-            [arrived - window for arrived, window in windows],
-            [arrived + window for arrived, window in windows],
-            [fingerprint(session) for session in sessions],
-            known_up_to_id,
-        )
-    )
+    aton_ids, arrivals = [s.aton_id for s in sessions], [s.arrived for s in sessions]
+    stored: dict[tuple[int, int], list[int]] = {}
+    for aton_id, mark, arrived in await connection.fetch(_STORED_NEAR, aton_ids, arrivals, known_up_to_id):
+        stored.setdefault((aton_id, mark), []).append(arrived)
+
+    def is_stored(session: Session) -> bool:
+        # A capture has whole seconds where the daemon has milliseconds.
+        window = COPY_WINDOW_MS if session.version is None else 999
+        moments = stored.get((session.aton_id, fingerprint(session)), [])
+        return bisect_left(moments, session.arrived - window) < bisect(moments, session.arrived + window)
+
+    return {place for place, session in enumerate(sessions) if is_stored(session)}
 
 
 async def _in_chunks(

@@ -26,12 +26,10 @@ _HELD = f"""
                 $6::bytea[], $7::boolean[])
          with ordinality as new (aton_id, time, earliest, latest, fingerprint, raw, also_recent, place),
     lateral (
-        select exists (select from gbe_store.session s
-                       where s.aton_id = new.aton_id and s.arrived between new.earliest and new.latest
-                         and (s.fingerprint = new.fingerprint or s.raw = new.raw))
+        select exists (select from gbe_store.sessions_between(new.aton_id, new.earliest, new.latest) s
+                       where s.fingerprint = new.fingerprint or s.raw = new.raw)
             or new.also_recent and exists (
-                select from (select s.fingerprint from gbe_store.session s where s.aton_id = new.aton_id
-                             order by s.arrived desc limit {_RECENT_SESSIONS}) recent
+                select from gbe_store.latest_sessions(new.aton_id, '-infinity', 'infinity', {_RECENT_SESSIONS}) recent
                 where recent.fingerprint = new.fingerprint)
         offset 0
     ) as found (is_repeat)

@@ -69,7 +69,8 @@ async def test_the_system_clock_stepping(trial, database, db, router, steps):
         """insert into gbe_store.run (daemon, began, last_seen)
            select 'long ago', t, t from date_trunc('year', now() - interval '1 year') t"""
     )
-    trial.controllers_time = time.time
+    # A shift is known only to a second, so reports a second apart could be shifted onto each other.
+    trial.controllers_time, trial.report_every_s = time.time, 2
     began = time.monotonic()
     served = await trial.serve(router_at(router.port))
     trial.begin_reporting()

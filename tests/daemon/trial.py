@@ -37,6 +37,7 @@ class Trial:
         self.gbe = gbe
         self.clock = ShiftedClock(gbe.folder / "clock")
         self.controllers_time = self.clock.time
+        self.report_every_s = 1
         self.ports = []
         self.answers = Counter()
         self._new_database = new_database
@@ -71,7 +72,8 @@ class Trial:
             await asyncio.sleep(rng.uniform(0.1, 0.6))
             if not self._controllers:
                 return
-            if (second := int(self.controllers_time())) != last_second:
+            second = int(self.controllers_time()) // self.report_every_s * self.report_every_s
+            if second != last_second:
                 # The voltage numbers the report, so that each can be found again.
                 facts = f"{rng.choice('1110F?')},{rng.choice(['IN', 'IN', 'OUT', 'NOFIX'])},{serial_number}"
                 line = wire.sentence(f"PTFC,STATUS,{wire.stamp(second)},{facts},5,,{rng.choice('001')},")
@@ -98,8 +100,9 @@ class Trial:
         assert await served.process.stop() == 0
         async with database.connection() as connection:
             sessions = await connection.fetch(
-                """select arrived, clock_offset_ms, completed, raw from gbe_store.session
-                   order by arrived, id"""
+                """select arrived, clock_offset_ms, completed, raw
+                   from gbe_store.aton a, gbe_store.sessions_between(a.id, '-infinity', 'infinity') s
+                   order by arrived, s.id"""
             )
             reports = await connection.fetch("select number, volts from gbe.reports")
             figures, outages = await connection.fetch(FIGURES), await connection.fetch(OUTAGES)
