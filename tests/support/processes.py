@@ -9,9 +9,12 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
 
+from tests.support.forked import Forked, can_fork
 from tests.support.needs import ROOT
 
 # Below the range that the kernel hands to clients, and apart for each test process.
@@ -40,17 +43,8 @@ async def eventually(probe, timeout_s=30):
 
 
 class Background:
-    def __init__(self, command, environment, log_path):
-        self._log_path = log_path
-        with log_path.open("ab") as log:
-            self.process = subprocess.Popen(
-                command,
-                env=environment,
-                cwd=log_path.parent,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-            )
+    def __init__(self, process, log_path):
+        self.process, self._log_path = process, log_path
 
     @property
     def output(self):
@@ -72,7 +66,10 @@ class Background:
 
 
 class Gbe:
-    """The command, bound to one database and one scratch folder."""
+    """The command, bound to one database and one scratch folder.
+
+    On an embedded database it starts as a user's would, and otherwise mostly as a fork.
+    """
 
     def __init__(self, folder, database_url=None):
         self.folder = folder
@@ -92,11 +89,23 @@ class Gbe:
     def configure(self, toml):
         self.environment["GBE_CONFIG"] = str(self.write("gbe.toml", toml))
 
+    def _launch(self, arguments, *streams):
+        arguments = list(map(str, arguments))
+        with open(streams[0]) as stdin, open(streams[1], "a") as stdout, open(streams[2], "a") as stderr:
+            if "GBE_DATABASE_URL" in self.environment and can_fork(arguments, self.environment):
+                return Forked(arguments, self.environment, self.folder, streams)
+            how = {"env": self.environment, "cwd": self.folder, "stdin": stdin, "stdout": stdout}
+            return subprocess.Popen([sys.executable, *arguments], stderr=stderr, **how)
+
     def run(self, *arguments, input=None):
-        command = [sys.executable, "-m", "gbe", *map(str, arguments)]
-        return subprocess.run(
-            command, env=self.environment, cwd=self.folder, input=input or "", capture_output=True, text=True
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            given, *said = (Path(folder, name) for name in ("in", "out", "error"))
+            given.write_text(input or "")
+            process = self._launch(["-m", "gbe", *arguments], given, *said)
+            try:
+                return subprocess.CompletedProcess(arguments, process.wait(), *map(Path.read_text, said))
+            finally:
+                process.kill()
 
     def __call__(self, *arguments, input=None):
         """Standard output of a run that must succeed."""
@@ -115,8 +124,8 @@ class Gbe:
         return result.stderr
 
     def start(self, *arguments, launcher=("-m", "gbe")):
-        command = [sys.executable, *launcher, *map(str, arguments)]
-        self.started.append(Background(command, self.environment, self.folder / f"{len(self.started)}.log"))
+        log = self.folder / f"{len(self.started)}.log"
+        self.started.append(Background(self._launch([*launcher, *arguments], os.devnull, log, log), log))
         return self.started[-1]
 
     def end_all(self):
