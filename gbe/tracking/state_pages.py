@@ -3,7 +3,7 @@
 A program shows no banner, so while no daemon runs each aid itself says what is no longer known.
 """
 
-from asyncpg import Record
+from typing import Any
 
 from gbe.store.connection import Connection
 from gbe.store.listing import MATCHES, Search
@@ -14,7 +14,7 @@ NOT_MONITORED = "not_monitored"
 # Bad news stands until it is put right, and what people have recorded needs no daemon.
 _STATES = f"""
     select * from (
-        select s.number, s.name, s."group", s.category, s.latitude, s.longitude, r.floating, r.guard_radius_m, r.mmsi,
+        select s.number, s.name, s."group", s.category, s.latitude, s.longitude,
                case when live or s.state in ('light_down', 'off_position', 'fault_reported', 'no_fault_reported',
                                              'never_heard', 'discontinued', 'seasonal')
                     then s.state else '{NOT_MONITORED}' end as state,
@@ -22,16 +22,19 @@ _STATES = f"""
                case when not live and s.light <> 'down' then 'unknown' else s.light end as light,
                case when not live and s.heel is not null then 'unknown' else s.heel end as heel,
                case when not live and s.location <> 'out' then 'unknown' else s.location end as location,
-               live and s.in_contact as in_contact, s.last_contact, f.fix_latitude, f.fix_longitude, f.fix_time,
+               live and s.in_contact as in_contact, s.last_contact,
                s.position_doubt, s.volts, s.temperature_c, s.reported_faults
         from {_STATUS}
-        join gbe.register r using (number)
-        join gbe.aton_status f using (number)
         cross join (select exists (select from gbe.daemon_runs where running) as live) daemon
     ) aid
     where {MATCHES} and $4 in ('', state) and $5 in ('', number) and number > $6
     order by number limit $7
 """
+# Not joined to the states: on a register that has just been filled, PostgreSQL would compare every aid with every other.
+_DETAILS = (
+    "select number, floating, guard_radius_m, mmsi from gbe.register where number = any ($1)",
+    "select number, fix_latitude, fix_longitude, fix_time from gbe.aton_status where number = any ($1)",
+)
 
 
 async def states_after(
@@ -42,6 +45,11 @@ async def states_after(
     number: str = "",
     after: str | None = None,
     limit: int | None = None,
-) -> list[Record]:
-    """By number as text, from the first that follows `after`."""
-    return await connection.fetch(_STATES, *search, state, number, after or "", limit)
+) -> list[dict[str, Any]]:
+    """By number as text, from the first that follows `after`. Call it in one snapshot."""
+    rows = await connection.fetch(_STATES, *search, state, number, after or "", limit)
+    aids = {row["number"]: dict(row) for row in rows}
+    for query in _DETAILS:
+        for row in await connection.fetch(query, list(aids)):
+            aids[row["number"]].update(row.items())
+    return list(aids.values())

@@ -1,9 +1,8 @@
 """Aids and their present state."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from asyncpg import Record
 from msgspec import Struct
 
 from gbe.console.api import filters
@@ -92,13 +91,13 @@ class AidQuery(Paged, kw_only=True):
     state: Annotated[str, one_of(_STATES)] = ""
 
 
-def _aid(row: Record, monitoring: Monitoring) -> Aid:
+def _aid(row: dict[str, Any], monitoring: Monitoring) -> Aid:
     return shaped(Aid, row, monitoring=monitoring.state, as_of=monitoring.as_of)
 
 
 async def _matching(
     call: Call, query: AidFilter | AidQuery, after: str | None = None, limit: int | None = None
-) -> list[Record]:
+) -> list[dict[str, Any]]:
     await filters.check_known(call.db, group=query.group)
     search = Search(query.q, query.group, query.category)
     return await states_after(call.db, search, state=query.state, after=after, limit=limit)
