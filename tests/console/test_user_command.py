@@ -42,3 +42,8 @@ async def test_accounts_are_changed_and_removed_from_the_command_line(
     listed = json.loads((await user("list", "--format", "json")).stdout)
     assert [(row["name"], row["role"]) for row in listed] == [("adele", "administrator"), ("otto", "reader")]
     assert (await (await client_of(console)).sign_in("otto", "another password")).path == "/"
+
+    await user("password", "otto", "--no-password")
+    await user("add", "signed-on", "--no-password")
+    listed = json.loads((await user("list", "--format", "json")).stdout)
+    assert [row["name"] for row in listed if not row["has_password"]] == ["otto", "signed-on"]
