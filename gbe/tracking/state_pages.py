@@ -30,7 +30,7 @@ _STATES = f"""
     where {MATCHES} and $4 in ('', state) and $5 in ('', number) and number > $6
     order by number limit $7
 """
-# Not joined to the states: on a register that has just been filled, PostgreSQL would compare every aid with every other.
+# Not joined to the states: on a newly filled register, PostgreSQL would compare every aid with every other.
 _DETAILS = (
     "select number, floating, guard_radius_m, mmsi from gbe.register where number = any ($1)",
     "select number, fix_latitude, fix_longitude, fix_time from gbe.aton_status where number = any ($1)",
