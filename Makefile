@@ -20,14 +20,16 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports --no-logo
 
 soak: $(VENV)/.installed-dev
-	GBE_SOAK_KILLS=100 GBE_MODEL_SEEDS=100 $(BIN)/pytest -n 2 -k 'kill_9 or with_the_model' tests/daemon tests/accounting
+	GBE_SOAK_KILLS=200 $(BIN)/pytest -n 6 --maxschedchunk 1 -k kill_9
+	GBE_MODEL_SEEDS=100 $(BIN)/pytest -n 2 -k with_the_model tests/accounting
 
 fuzz: $(VENV)/.installed-dev
-	GBE_FUZZ_CASES=500000 $(BIN)/pytest -n 2 --timeout=0 -k 'fuzz or whatever_the_bytes'
+	GBE_FUZZ_CASES=800000 $(BIN)/pytest -n 2 --timeout=0 -k 'fuzz or whatever_the_bytes'
 
 # Long, and for a machine that is otherwise idle. Each can also be run alone: see docs/performance.md.
 bench: $(VENV)/.installed-dev
-	set -e; for name in sessions fleet ais_replay availability register_import console reliability commands; do \
+	set -e; for name in sessions telemetry fleet journal_size ais_replay availability \
+			register_import fault_log console reliability commands; do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
 
 $(BIN)/python:

@@ -52,7 +52,7 @@ def new_database(postgres):
 
     async def make(template="prepared"):
         names.append(f"test_{next(_serial)}")
-        await _administer(postgres, f"create database {names[-1]} template {template}")
+        await _administer(postgres, f"create database {names[-1]} template {template} strategy file_copy")
         return Database(postgres.url(names[-1]))
 
     yield make
