@@ -5,6 +5,7 @@ import random
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 from pyais.encode import encode_dict
@@ -51,7 +52,7 @@ def _controller(rng: random.Random, aid: int, at_ms: int, north: float, east: fl
 
 
 def _transponder(rng: random.Random, aid: int, at_ms: int, north: float, east: float) -> list[bytes]:
-    fields = {"type": 21, "mmsi": 990_000_000 + aid, "aid_type": 20, "name": f"BUOY {aid}"}
+    fields: dict[str, Any] = {"type": 21, "mmsi": 990_000_000 + aid, "aid_type": 20, "name": f"BUOY {aid}"}
     fix = {"lat": north, "lon": east, "epfd": 1, "second": at_ms // 1000 % 60}
     lines = encode_dict(fields | fix, sentence_type="VDM", radio_channel=rng.choice("AB"))
     return [line.encode() + b"\r\n" for line in lines]

@@ -21,6 +21,7 @@ _SEARCHED = f"""
     and {_IN_GROUP} and $3 in ('', kind) and ($4 = '' or number = $4 and aids is null)
 """
 # A choice of ids first, so that only the rows shown have their comments counted.
+_AFTER = f"select * from gbe.alarms where {{shown}} and {_SEARCHED} and id > $5 order by id limit $6"
 _MATCHING = f"""
     select * from gbe.alarms where id = any (array(
         select id from gbe.alarms where {{shown}} and {_SEARCHED}
@@ -161,3 +162,10 @@ async def add_comment(connection: Connection, alarm_id: int, comment: str) -> No
 
 async def close(connection: Connection, alarm_id: int, comment: str) -> None:
     await connection.execute("select gbe.close_alarm($1, $2)", alarm_id, comment)
+
+
+async def alarms_after(
+    connection: Connection, shown: str, search: AlarmSearch, after_id: int, limit: int
+) -> list[Record]:
+    """For a cursor: by id, which nothing that happens to an alarm can change. `shown` is one of SHOWN."""
+    return await connection.fetch(_AFTER.format(shown=SHOWN[shown]), *search, after_id, limit)

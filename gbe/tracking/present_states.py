@@ -12,7 +12,7 @@ from gbe.store.connection import Connection, fetch_table
 from gbe.store.listing import BY_NUMBER, MATCHES, ROWS_A_PAGE, Search
 
 # Heel tilts a light's beam, so it raises no alarm while no light is due. It must then hide no other trouble.
-_STATUS = """(
+SHOWN_STATUS = """(
     select case when state <> 'heel' then state
                 when number in (select number from gbe.alarms where active and kind in ('heel', 'heel_limit'))
                     then state
@@ -27,16 +27,16 @@ _AID = f"""
     select r.*, s.state, s.light as light_now, s.heel as heel_now, s.location as location_now, s.in_contact,
            s.last_contact, s.volts, s.temperature_c, s.heel_deg, s.racon, s.light_degraded, s.reported_faults,
            s.last_contact is null and r.logged_since is not null as logged
-    from gbe.register r left join {_STATUS} on s.number = r.number and s.number = $1
+    from gbe.register r left join {SHOWN_STATUS} on s.number = r.number and s.number = $1
     where r.number = $1
 """
-_COUNTS = f"select state, count(*), count(*) filter (where {MATCHES}) from {_STATUS} group by state"
+_COUNTS = f"select state, count(*), count(*) filter (where {MATCHES}) from {SHOWN_STATUS} group by state"
 _LIST = f"""
     with lasting as materialized (
         select id, number, kind, began, acknowledged_by, detail from gbe.alarms where active and aids is null)
     select s.*, alarm.id as alarm_id, alarm.began, alarm.acknowledged_by, alarm.detail
     from (select *, row_number() over (order by array_position($4, state), {BY_NUMBER}) as place
-          from {_STATUS} where {MATCHES} and state = any ($4)
+          from {SHOWN_STATUS} where {MATCHES} and state = any ($4)
           order by place offset $5 limit {ROWS_A_PAGE}) s
     left join lateral (
         select * from lasting a
@@ -49,7 +49,7 @@ _LIST = f"""
     order by place
 """
 _MAP = f"""
-    select number, name, state, latitude, longitude from {_STATUS}
+    select number, name, state, latitude, longitude from {SHOWN_STATUS}
     where {MATCHES} and state = any ($4) order by array_position($4, state) desc
 """
 # A buoy that is reported missing may have a last fix from before, which says nothing of where it is.

@@ -7,7 +7,7 @@ from typing import Any
 
 from gbe.store.connection import Connection
 from gbe.store.listing import MATCHES, Search
-from gbe.tracking.present_states import _STATUS
+from gbe.tracking.present_states import SHOWN_STATUS
 
 NOT_MONITORED = "not_monitored"
 
@@ -24,7 +24,7 @@ _STATES = f"""
                case when not live and s.location <> 'out' then 'unknown' else s.location end as location,
                live and s.in_contact as in_contact, s.last_contact,
                s.position_doubt, s.volts, s.temperature_c, s.reported_faults
-        from {_STATUS}
+        from {SHOWN_STATUS}
         cross join (select exists (select from gbe.daemon_runs where running) as live) daemon
     ) aid
     where {MATCHES} and $4 in ('', state) and $5 in ('', number) and number > $6

@@ -13,7 +13,7 @@ from gbe.console.api.paging import NextCursor, Paged, by_id
 from gbe.console.states import KINDS
 from gbe.console.visit import NotFound, whole_number
 from gbe.notify import alarms
-from gbe.notify.alarm_pages import alarms_after
+from gbe.notify.alarms import alarms_after
 
 operations = Operations()
 

@@ -13,7 +13,7 @@ from gbe.console.api.paging import NextCursor, Paged, by_id
 from gbe.console.visit import NotFound, whole_number
 from gbe.register.faults import entering, listing
 from gbe.register.faults.kinds import KINDS
-from gbe.register.faults.pages import faults_after
+from gbe.register.faults.listing import faults_after
 from gbe.runtime.tables import named
 from gbe.store.listing import Search
 

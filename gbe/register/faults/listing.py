@@ -16,13 +16,14 @@ from gbe.store.listing import MATCHES, Search
 STATES = ("open", "ended", "withdrawn")
 COLUMNS = ("number", "kind", *TIMES, "withdrawn", "source", "comment", "external_id")
 
-_MATCHING = f"""
+_SEARCHED = f"""
     select * from gbe.faults
     where {MATCHES} and ($4 = '' or number = $4) and ($5 = '' or kind = $5) and ($6 = '' or state = $6)
       and ($7::date is null or coalesce(ended, now()) >= gbe.day_start($7))
       and ($8::date is null or began < gbe.day_start($8 + 1))
-    order by state <> 'open', began desc, id desc offset $9 limit $10
 """
+_MATCHING = f"{_SEARCHED} order by state <> 'open', began desc, id desc offset $9 limit $10"
+_AFTER = f"{_SEARCHED} and id > $9::bigint order by id limit $10"
 _TRAIL = """
     select id, at, author, fault_id, number, action, before, after, comment from gbe.fault_changes
     where ($1::integer is null or fault_id = $1) and ($2 = '' or number = $2) order by id desc offset $3 limit $4
@@ -98,3 +99,10 @@ def local_time(stored: str, zone: tzinfo) -> str:
     """A time of the trail's JSON, as people read it."""
     moment = datetime.fromisoformat(stored).astimezone(zone)
     return moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")
+
+
+async def faults_after(
+    connection: Connection, search: FaultSearch, after_id: int, limit: int
+) -> list[Record]:
+    """For a cursor: by id, which nothing that happens to a fault can change."""
+    return await connection.fetch(_AFTER, *search.aids, *search[1:], after_id, limit)
