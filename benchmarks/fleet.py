@@ -13,9 +13,7 @@ from benchmarks.shifted_clock import ShiftedClock
 
 _STORED = """
     select (select count(*) from gbe.reports), (select sum(stateoknum) from gbe.day_sum),
-           (select sum(aisacknum) from gbe.day_sum), (select count(distinct date) from gbe.day_sum),
-           (select sum(pg_total_relation_size(inhrelid))::bigint from pg_inherits
-            where inhparent in ('gbe_store.session'::regclass, 'gbe_store.report'::regclass))
+           (select sum(aisacknum) from gbe.day_sum), (select count(distinct date) from gbe.day_sum)
 """
 
 
@@ -41,7 +39,7 @@ async def _hold(aids: int, seconds: float) -> dict[str, float]:
             await asyncio.to_thread(again.process.wait)
             stop_s = time.monotonic() - stopping
         async with database.connection() as connection:
-            [(reports, counted, acknowledged, days, journal_bytes)] = await connection.fetch(_STORED)
+            [(reports, counted, acknowledged, days)] = await connection.fetch(_STORED)
     router.close()
     if not load.answers.total() == load.answers[b"STORED"] == reports == counted or days != 2:
         raise RuntimeError(
@@ -52,6 +50,7 @@ async def _hold(aids: int, seconds: float) -> dict[str, float]:
         "sessions, all stored and counted": reports,
         "AIS acknowledgements saved": acknowledged,
         "flushes": after["gbe_flushes_total"],
+        "longest flush, s": after["gbe_longest_flush_seconds"],
         "END to STORED, median, ms": statistics.median(waits_ms),
         "END to STORED, p99, ms": statistics.quantiles(waits_ms, n=100)[-1],
         "END to STORED, longest, ms": max(waits_ms),
@@ -60,7 +59,6 @@ async def _hold(aids: int, seconds: float) -> dict[str, float]:
         "daemon CPU, s": after["process_cpu_seconds_total"] - before["process_cpu_seconds_total"],
         "kill -9 to serving again, s": restart_s,
         "SIGTERM to exit, s": stop_s,
-        "journal bytes per report": journal_bytes / reports,
     }
 
 

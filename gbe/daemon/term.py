@@ -167,11 +167,11 @@ class ActiveTerm:
             await asyncio.sleep(0.01)
 
     async def _flush(self, paced: bool) -> None:
-        daemon = self._daemon
+        daemon, began_s = self._daemon, time.monotonic()
         # The counts go first: unlike the rest, the journal cannot give them back.
         await save_tally(self._books, self._bookkeeper.turn, self._term.number, daemon.tally)
         await self._bookkeeper.flush(paced)
-        daemon.vitals.note_flush()
+        daemon.vitals.note_flush(time.monotonic() - began_s)
 
     async def _save_events_periodically(self) -> None:
         while True:

@@ -47,6 +47,7 @@ class VitalsCollector(Collector):
         for name, meaning, value in (
             ("database_up", "Whether the database answers.", now.database_fault is None),
             ("flush_age_seconds", "Time since the last completed flush.", now.flush_age_s),
+            ("longest_flush_seconds", "The longest flush since the start.", vitals.longest_flush_s),
             ("aids", "Aids in the register.", now.aids),
             ("monitored_aids", "Aids that have been heard and are in service.", now.monitored_aids),
             ("silent_aids", "Monitored aids without contact.", now.silent_aids),

@@ -50,6 +50,7 @@ class Vitals:
         self.counts: Counter[str] = Counter()
         self.connections = 0
         self.longest_stall_s = 0.0
+        self.longest_flush_s = 0.0
         self._flush_interval_s = flush_interval_s
         self._flushed_s: float | None = None
         self._aids = (0, 0, 0)
@@ -105,7 +106,8 @@ class Vitals:
             if not self.failed_writes:
                 self.database_fault = None
 
-    def note_flush(self) -> None:
+    def note_flush(self, took_s: float = 0) -> None:
+        self.longest_flush_s = max(self.longest_flush_s, took_s)
         self.note_write("flush")
         self.counts["flushes"] += 1
         self._flushed_s = time.monotonic()

@@ -43,11 +43,7 @@ class _Save(NamedTuple):
 
     async def send(self, connection: Connection, term: int) -> None:
         if self.rewrites:
-            await connection.execute(
-                "select gbe_store.save_accounts($1, $2, $3, $4, $5, $6, $7::text[]::gbe_store.quiet_days[])",
-                term,
-                *self,
-            )
+            await connection.execute(_SAVE, term, *self)
 
 
 async def save_accounts(
