@@ -17,8 +17,15 @@ from pathlib import Path
 from tests.support.forked import Forked, can_fork
 from tests.support.needs import ROOT
 
-# Below the range that the kernel hands to clients, and apart for each test process.
-_ports = itertools.cycle(range(10_000 + os.getpid() % 100 * 200, 10_200 + os.getpid() % 100 * 200))
+
+def _own_ports():
+    """Below the range that the kernel hands to clients. Holding the first keeps other test processes out."""
+    for first in range(10_000, 30_000, 200):
+        with suppress(OSError), socket.create_server(("127.0.0.1", first)):
+            yield from itertools.cycle(range(first + 1, first + 200))
+
+
+_ports = _own_ports()
 
 
 def free_port():
