@@ -10,7 +10,8 @@ from gbe.store.connection import Connection, fetch_table
 
 KINDS = ("discontinued", "seasonal")
 
-# greatest and least ignore a NULL, which leaves that end of the range open.
+# greatest and least ignore a NULL, which leaves that end of the range open. The offset has the range
+# worked out once, and not for each row.
 _PERIODS = """
     select number, name, "group", category, kind, began, ended,
            round(extract(epoch from least(coalesce(ended, now()), until) - greatest(began, since))
@@ -18,7 +19,7 @@ _PERIODS = """
            reason, entered_by, closing_comment, ended_by,
            case when alarm_closed is not null then 'closed' when alarm_id is not null then 'open' end as alarm
     from gbe.discontinuations,
-         (select gbe.day_start($1::date), gbe.day_start($2::date + 1)) as range (since, until)
+         (select gbe.day_start($1::date), gbe.day_start($2::date + 1) offset 0) as range (since, until)
     where coalesce(coalesce(ended, now()) > since, true) and coalesce(began < until, true)
       and coalesce(number = $3, true) and ($4::text is null or "group" = $4)
       and coalesce(kind = $5, true) and (ended is null or not $6)

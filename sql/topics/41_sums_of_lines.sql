@@ -9,16 +9,30 @@ create or replace function gbe_store.length_ms(spans tstzmultirange) returns big
 language sql stable parallel safe
 return (select coalesce(sum(gbe_store.to_ms(upper(span)) - gbe_store.to_ms(lower(span))), 0) from unnest(spans) span);
 
--- When a light was down, or else not known to work. Its days say how much of that counts.
-create or replace view gbe_store.light_trouble as
-select aton_id, kind = 'light_down' as down, began, ended from gbe_store.episode
-where kind in ('light_down', 'no_communication', 'no_report')
-union all
-select aton_id, false, last_seen_working, began from gbe_store.fault
-where kind in ('unlit', 'light-unreliable', 'missing') and last_seen_working is not null and not withdrawn
-union all
-select aton_id, true, began, ended from gbe_store.out_of_service
-where kind = 'discontinued' and (select gbe_store.discontinued_is_down());
+-- When a light was down, or else not known to work, near these days in any zone. Its days say how much of that counts.
+create or replace function gbe_store.light_troubles(aid integer, since date, until date)
+returns table (down boolean, began timestamptz, ended timestamptz)
+language sql stable parallel safe
+begin atomic
+    select * from (
+        -- Episodes of one kind follow each other, so only the last of the earlier ones can still be under way.
+        select k.kind = 'light_down', e.began, e.ended
+        from (values ('light_down'), ('no_communication'), ('no_report')) as k (kind), lateral (
+            select began, ended from gbe_store.episode
+            where aton_id = aid and kind = k.kind and began < until + 3 and began >= coalesce(
+                (select max(began) from gbe_store.episode where aton_id = aid and kind = k.kind and began <= since - 2),
+                '-infinity')
+            offset 0) e
+        union all
+        select false, last_seen_working, began from gbe_store.fault
+        where aton_id = aid and kind in ('unlit', 'light-unreliable', 'missing') and last_seen_working is not null
+          and not withdrawn
+        union all
+        select true, began, ended from gbe_store.out_of_service
+        where aton_id = aid and kind = 'discontinued' and (select gbe_store.discontinued_is_down())
+    ) as t (down, began, ended)
+    where began < until + 3 and coalesce(ended > since - 2, true);
+end;
 
 -- An outage lasts through time that nobody counted: after the last flush, and around the recordings that were
 -- replayed from before GBE first ran, unless they are less than an hour apart.
@@ -31,10 +45,9 @@ return multirange(tstzrange((select coalesce(flushed_at, now()) from gbe_store.l
     where not logged and coalesce(upper(gap) - lower(gap) >= interval '1 hour', true));
 
 -- The time of a day in which the aid's light was owed, or would have been but for time out of service.
-create or replace function gbe_store.service_hours(d gbe_store.day) returns tstzmultirange
+create or replace function gbe_store.service_hours(d gbe_store.day, whole tstzmultirange) returns tstzmultirange
 language plpgsql stable parallel safe as $$
 declare
-    whole constant tstzmultirange := multirange(tstzrange(gbe.day_start(d.date), gbe.day_start(d.date + 1)));
     hours tstzmultirange := case
         when d.dark_end is null and d.dark_start is null then whole
         when d.dark_start < d.dark_end then multirange(tstzrange(d.dark_start, d.dark_end))
@@ -54,13 +67,14 @@ create or replace function gbe_store.counted_again(
     members integer[], lost_ms float8[], owed_ms float8[], day date, with_unknown boolean
 ) returns float8
 language plpgsql stable parallel safe set plan_cache_mode = force_generic_plan as $$
+declare
+    whole constant tstzmultirange := multirange(tstzrange(gbe.day_start(day), gbe.day_start(day + 1)));
 begin
     return (
         with troubled as materialized (
-            select m.*, gbe_store.service_hours(d) * (
-                       select coalesce(range_agg(tstzrange(t.began, t.ended)), '{}') from gbe_store.light_trouble t
-                       where t.aton_id = m.id and t.began < day + 3 and coalesce(t.ended > day - 2, true)
-                         and (t.down or with_unknown and d.light_unknown_ms > d.light_unknown_correction_ms)
+            select m.*, gbe_store.service_hours(d, whole) * (
+                       select coalesce(range_agg(tstzrange(t.began, t.ended)), '{}') from gbe_store.light_troubles(m.id, day, day) t
+                       where t.down or with_unknown and d.light_unknown_ms > d.light_unknown_correction_ms
                    ) as during
             from unnest(members, lost_ms, owed_ms) as m (id, lost, owed)
             join gbe_store.day d on (d.aton_id, d.date) = (m.id, day)
@@ -85,9 +99,8 @@ set plan_cache_mode = force_generic_plan as $$
 declare
     counted integer := gbe_store.discontinued_is_down()::integer;
     nothing constant float8 := 0;
-    -- Near these days, in any zone.
-    may_overlap boolean := (select count(distinct t.aton_id) > 1 from gbe_store.light_trouble t
-                            where t.aton_id = any (members) and t.began < until + 3 and coalesce(t.ended > since - 2, true));
+    may_overlap boolean := (select count(*) > 1 from unnest(members) member
+                            where exists (select from gbe_store.light_troubles(member, since, until)));
 begin
     return query
     select line_id, 'day'::text, l.date, l.date, l.month_bits, l.year_bits, l.days, l.monitored_ms,
