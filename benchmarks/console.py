@@ -114,6 +114,7 @@ def addresses(today: date) -> list[str]:
         "/availability?group=Group+1&rows=month",
         "/availability?group=Group+1&rows=day",
         "/availability/year?aids=all",
+        "/availability/year?aids=all&whole=yes",
         "/availability?rows=year",
         f"/availability?rows=3-month&from={year}&to={year}",
         "/availability/year?aids=left-out",

@@ -162,6 +162,23 @@ async def test_a_long_list_of_losses_still_adds_up_on_the_page_and_in_its_downlo
         assert answer.status == status and said in answer.text, query
 
 
+async def test_a_long_yearly_report_says_that_it_is_cut_and_can_be_had_whole(db, admin):
+    await put_day(db, await add_aid(db, "logged"), "2026-03-02")
+    await db.execute(
+        """insert into gbe_store.aton (number, name, latitude, longitude)
+           select n, 'Unheard', 59, 24 from generate_series(1, 201) n"""
+    )
+    cut = await admin.get("/availability/year?year=2026&aids=left-out")
+    assert "the first 200 of 201" in cut.text and cut.text.count("Unheard") == 200
+    [whole] = (address for address in cut.links() if "whole" in address and "aids=left-out" in address)
+    assert (await admin.get(whole)).text.count("Unheard") == 201
+
+
+async def test_a_day_to_review_that_has_no_correction_is_listed(db, admin):
+    await put_day(db, await add_aid(db, "1"), "2026-03-02", needs_review=True)
+    assert "1 2026-03-02 Fault not counted – – – –" in (await admin.get("/availability/corrections")).text
+
+
 @pytest.mark.parametrize(
     "typed, unit, expected",
     [

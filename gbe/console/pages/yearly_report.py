@@ -34,6 +34,7 @@ async def show(visit: Visit) -> web.Response:
         years=years,
         made=made,
         listed=listed,
+        on_one_page=bool(visit.choice("whole", "", "yes")),
         totals=await yearly.totals(visit.db, year),
         three_years=await yearly.three_year_totals(visit.db, year),
         aids=await yearly.aids(visit.db, year, every=listed == "all") if listed in ("short", "all") else None,
