@@ -39,7 +39,7 @@ class Upload:
     async def act(self, visit: Visit) -> Done | web.Response:
         glance, button = await self._glance(visit), visit.form["button"]
         if glance.reading is None:
-            visit.problem = f"the file {visit.form['kept_name']} cannot be read yet: {glance.refusal}"
+            visit.problem = glance.refusal
             return self._render(visit, glance, status=422)
         plan, notes = await self.enter(visit, glance.reading, button != "store")
         if button == "store":

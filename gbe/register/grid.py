@@ -115,16 +115,15 @@ class Headings:
         found = self.candidates(cells)
         for column, heading in self.mapped.items():
             if heading and column not in found:
-                raise UserError(f"the file has no column {heading!r} to read {column} from. {_listed(cells)}")
+                raise UserError(f"the file has no column {heading!r} to read {column} from{_listed(cells)}")
         if "number" not in found:
             wanted = " or ".join(filter(None, self._named.get("number", ()))) or "number"
-            raise UserError(
-                f"the file has no column {wanted}; {advice_on_mapping('number')}. {_listed(cells)}"
-            )
+            raise UserError(f"the file has no column {wanted}; {advice_on_mapping('number')}{_listed(cells)}")
         for column, indexes in found.items():
             if len(indexes) > 1 and (column in self.kind.columns or self.is_named(column)):
                 rivals = " and ".join(f"{cells[index]!r} (column {index + 1})" for index in indexes[:10])
-                raise UserError(f"{column} is in the file more than once: {rivals}. Rename or remove one")
+                how = advice("Rename or remove one", on_a_page="Choose Not read above one, or rename it")
+                raise UserError(f"{column} is in the file more than once: {rivals}. {how}")
         return {column: indexes[0] for column, indexes in found.items()}
 
     def absent(self, places: Mapping[str, int]) -> dict[str, tuple[str, ...]]:
@@ -135,5 +134,6 @@ class Headings:
 def _listed(cells: Sequence[str]) -> str:
     # In a file without headings this is a row of data, and one of its cells may be a key.
     if any(re.fullmatch(r"-?\d+[.,]\d+", cell.strip()) for cell in cells):
-        return "It seems to have no row of headings"
-    return "Its headings are: " + ", ".join(repr(cell[:40]) for cell in cells[:60] if cell.strip())
+        return ". It seems to have no row of headings"
+    names = ", ".join(repr(cell[:40]) for cell in cells[:60] if cell.strip())
+    return advice(f". Its headings are: {names}", on_a_page="")

@@ -90,7 +90,7 @@ async def test_a_preset_is_offered_and_a_zipped_file_or_a_list_is_chosen(admin):
 async def test_drop_downs_settle_rival_columns_and_keys_are_not_shown(admin):
     file = b"number,lat,lon,lng,key,serial,A,B\n1,59,24,25,a secret of 1,C1,a,b\n"
     shown = await admin.post(UPLOAD, "upload", file=file)
-    assert "longitude is in the file more than once" in shown.text and "a secret" not in shown.text
+    assert "Longitude is in the file more than once" in shown.text and "a secret" not in shown.text
     shown = await again(
         admin, shown, **{"column-2": "", "column-4": "", "column-6": "name", "column-7": "name"}
     )

@@ -16,7 +16,7 @@
   const MOST_LABELS = 12;
   const map = openMap(box);
   const [dots, far] = [JSON.parse(box.dataset.dots), JSON.parse(box.dataset.far)];
-  map.fitBounds([...dots, ...far].map(([, , ...place]) => place), { padding: [70, 40], maxZoom: 10, animate: false });
+  map.fitBounds([...dots, ...far].map(([, , ...place]) => place), { padding: [70, 40], maxZoom: 8, animate: false });
   const addDot = (place, className, radius) =>
     L.circleMarker(place, { className, radius, weight: 1, fillOpacity: 1 }).addTo(map);
   for (const [number, where, ...place] of dots) {
