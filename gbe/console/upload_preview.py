@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from gbe.register.cell_text import tidy
+from gbe.register.cell_text import showable, tidy
 from gbe.register.plan import Action, Outcome, Place, Plan, first_of
 from gbe.register.reading import Reading
 from gbe.register.table_kind import TableKind
@@ -43,9 +43,9 @@ def preview_of(kind: TableKind, reading: Reading, plan: Plan, notes: Sequence[st
     problems = first_of(plan.problems(), _CHANGES_SHOWN)
     return Preview(
         plan.counts(),
-        [*plan.hints(), *problems] if problems else [],
+        list(map(showable, [*plan.hints(), *problems])) if problems else [],
         _unknown_spellings(kind, reading, plan),
-        [*notes, *reading.notes, *plan.whereabouts, *first_of(plan.warnings())],
+        list(map(showable, [*notes, *reading.notes, *plan.whereabouts, *first_of(plan.warnings())])),
         changed[:_CHANGES_SHOWN],
         plan.columns,
         _thinned(plan.places),

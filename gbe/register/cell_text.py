@@ -99,6 +99,11 @@ def tidy(text: str) -> str:
     return _SPACES.sub(lambda run: " " if _BREAK.search(run[0]) else run[0], visible).translate(_HARD_SPACES)
 
 
+def showable(text: str) -> str:
+    """JSON can spell half of a character, which no page can hold."""
+    return text.encode(errors="replace").decode()
+
+
 def folded(heading: str) -> str:
     """A heading without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", tidy(heading).casefold()) or heading.strip()

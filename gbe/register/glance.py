@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gbe.errors import UserError
+from gbe.register.cell_text import showable
 from gbe.register.grid import Grid, Headings
 from gbe.register.preset import fitting_presets
 from gbe.register.reading import Reading, ReadOptions, grid_of, reading_of
@@ -40,12 +41,13 @@ def glance_at(kind: TableKind, content: bytes, options: ReadOptions, finish: Fin
     try:
         grid = grid_of(kind, content, options)
     except UserError as error:
-        return Glance(sheets=error.titles if isinstance(error, ChooseSheet) else (), refusal=str(error))
+        titles = error.titles if isinstance(error, ChooseSheet) else ()
+        return Glance(sheets=list(map(showable, titles)), refusal=showable(str(error)))
     reading, refusal = None, ""
     try:
         reading = finish(reading_of(kind, grid, options), options)
     except UserError as error:
-        refusal = str(error)
+        refusal = showable(str(error))
     columns = _columns(grid, Headings(options.mapped, kind, options.preset), reading)
     fitting = fitting_presets(kind, grid.headings)
     return Glance(columns, len(grid.lines), grid.sheets, fitting, reading, refusal)
@@ -69,10 +71,12 @@ def _columns(grid: Grid, headings: Headings, reading: Reading | None) -> list[Fi
     def shown(index: int, cell: str) -> str:
         if cell and index in secret:
             return "••••"
-        return cell[:_CHARACTERS] + "…" * (len(cell) > _CHARACTERS)
+        return showable(cell[:_CHARACTERS]) + "…" * (len(cell) > _CHARACTERS)
 
     lines = grid.lines[:_ROWS]
     return [
-        FileColumn(heading, read_as.get(index, ""), [shown(index, line.cell(index)) for line in lines])
+        FileColumn(
+            showable(heading), read_as.get(index, ""), [shown(index, line.cell(index)) for line in lines]
+        )
         for index, heading in enumerate(grid.headings[:_COLUMNS])
     ]

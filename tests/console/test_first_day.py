@@ -96,3 +96,8 @@ async def test_drop_downs_settle_rival_columns_and_keys_are_not_shown(admin):
     )
     assert shown.field("map").split() == ["longitude=lng", "key=", "name=A"]
     assert "A and B were both chosen for name" in shown.text and "a secret" not in shown.text
+
+
+async def test_half_a_character_makes_a_bad_row_and_not_a_failed_page(admin):
+    file = json.dumps([{"number": "1", "name\ud800": "\ud800", "lat": 59, "lon": 24}]).encode()
+    assert "holds something that is not a character" in (await admin.post(UPLOAD, "upload", file=file)).text
