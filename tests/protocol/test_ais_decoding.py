@@ -8,6 +8,7 @@ from gbe.sources.ais.log import AisLog
 from protocol import nmea
 from protocol.ais import stamps, status_byte
 from protocol.ais.framing import Receiver, decode, parse
+from protocol.ais.lines import sentences
 from protocol.ais.messages import AID_TYPES, BaseStationReport, Position, ShipPosition
 from protocol.ais.status_byte import Light, Racon, Status
 from protocol.nmea import ProtocolError
@@ -172,4 +173,5 @@ def test_whatever_the_bytes_only_a_protocol_error_comes_out():
             decoded += receiver.read(lines[-1]) is not None
     log = AisLog(lines)
     assert decoded > 100 and len(list(log)) > 10
-    assert log.counts.total() == len(lines)
+    # Damage can make two sentences of one line, and each then counts as a line.
+    assert len(lines) <= log.counts.total() <= sum(len(sentences(line)) for line in lines)

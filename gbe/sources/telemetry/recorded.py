@@ -45,12 +45,17 @@ def _end_of(pattern: re.Pattern[bytes], text: bytes, place: int) -> int:
 
 def _end_of_object(text: bytes, start: int) -> int:
     """One that was cut off ends where the next begins at the margin."""
-    depth, limit = 0, min(len(text), start + _LOOK_AHEAD_BYTES)
+    depth, limit, margin = 0, min(len(text), start + _LOOK_AHEAD_BYTES), None
     for token in _TOKEN.finditer(text, start, limit):
         depth += (token[0] == b"{") - (token[0] == b"}")
-        if depth == 0 or (token[0] in b"\r\n" and not _UNINDENTED.match(text, start)):
+        if depth == 0:
             return token.end()
-    return limit
+        if margin is None and token[0] in b"\r\n":
+            margin = token.end()
+            # Without indentation its own parts begin at the margin too, so only a missing end tells.
+            if not _UNINDENTED.match(text, start):
+                break
+    return margin or limit
 
 
 def _message(envelope: bytes, body: bytes) -> Message:

@@ -39,6 +39,11 @@ def test_a_long_list_on_one_line():
     assert [json.loads(message.body) for message in recorded_messages(chunks)] == OBJECTS * 3000
 
 
+def test_a_broken_object_without_indentation_takes_no_later_one_with_it():
+    broken, whole = b'{\n"list": [\n1,', b'{"device": "whole"}'
+    assert list(recorded_messages([broken + b"\n" + whole])) == [Message(broken), Message(whole)]
+
+
 def test_topics_queries_and_broken_lines():
     lines = [
         b'aids/north buoy {"a": {"cut": "of',
