@@ -31,7 +31,7 @@ _LONGEST_NOTICE = 300
 REFUSALS = (UserError, asyncpg.RaiseError, asyncpg.DataError, asyncpg.IntegrityConstraintViolationError)
 _HTTP_CAUSES = {
     404: "There is no such page.",
-    413: "That is too large to send. Import so large a file with gbe register import.",
+    413: "That is too large to send. Zip the file, or split it.",
 }
 
 

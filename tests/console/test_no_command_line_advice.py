@@ -10,8 +10,8 @@ COMMAND_LINE = re.compile(rf"(?<![\w(\"'-])--[a-z]{{2,}}|\bgbe ({'|'.join(gbe.li
 PACKAGES = ("console", "register", "figures", "notify", "commands", "reliability", "plots", "health")
 # Not for a page: the text of `gbe report`, the name of the console's connections, and the OpenAPI description.
 NOT_SHOWN = {"gbe/figures/layout.py", "gbe/console/pool.py", "gbe/console/api/description.py"}
-# Only the server's keeper can add the first account, import what is too large to send, or mend the clock.
-FOR_THE_KEEPER = {"gbe/console/templates/sign_in.html", "gbe/console/guard.py", "sql/topics/28_clock.sql"}
+# Only the server's keeper can add the first account or mend the clock.
+FOR_THE_KEEPER = {"gbe/console/templates/sign_in.html", "sql/topics/28_clock.sql"}
 
 
 def texts_for_pages(source):

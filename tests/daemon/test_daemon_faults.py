@@ -37,14 +37,14 @@ async def test_kill_9_at_random_moments_and_across_midnight(trial, database, db,
     await trial.hears("STORED")
     dead = []
     for kill in range(KILLS):
-        if kill % 20 == 1:  # midnight comes around the next kill
+        if stepped := kill % 20 == 1:  # midnight comes around the next kill
             await served.process.says('"serving"')
             await trial.between_sessions()
             clock.step(-(clock.time() + rng.uniform(1, 2.5)) % 86_400)
         elif rng.random() < 0.8:  # the rest may die while they start
             await served.process.says('"serving"')
         await asyncio.sleep(rng.uniform(0, 2))
-        was_serving = '"serving"' in served.process.output
+        was_serving = '"serving"' in served.process.output and not stepped
         await served.process.stop(signal.SIGKILL)
         died = clock.time() * 1000
         await asyncio.sleep(rng.uniform(0, 1))
@@ -57,7 +57,7 @@ async def test_kill_9_at_random_moments_and_across_midnight(trial, database, db,
     assert await db.fetchval(UPTIME) == sum(seen - began for began, seen in runs)
     for died, restarted, was_serving in dead:
         assert not any(began < restarted and seen > died for began, seen in runs)
-        if was_serving and died % 86_400_000 < 86_390_000:  # or the clock has just been stepped
+        if was_serving:
             assert died - max(seen for _, seen in runs if seen <= died) < 10_000
     assert len({aton.id for aton in router.received}) == len(router.received)
 

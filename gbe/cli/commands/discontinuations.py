@@ -6,25 +6,10 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
-from gbe.store.connection import fetch_table
+from gbe.figures.out_of_service import KINDS, PeriodsAsked, periods
 from gbe.store.listing import check_number
 
 _DATE = click.DateTime(["%Y-%m-%d"])
-
-# greatest and least ignore a NULL, which leaves that end of the range open.
-_REPORT = """
-    select number, name, "group", category, kind, began, ended,
-           round(extract(epoch from least(coalesce(ended, now()), until) - greatest(began, since))
-                 / 3600, 2) as hours,
-           reason, entered_by, closing_comment, ended_by,
-           case when alarm_closed is not null then 'closed' when alarm_id is not null then 'open' end as alarm
-    from gbe.discontinuations,
-         (select gbe.day_start($1::date), gbe.day_start($2::date + 1)) as range (since, until)
-    where coalesce(coalesce(ended, now()) > since, true) and coalesce(began < until, true)
-      and coalesce(number = $3, true) and ($4::text is null or "group" = $4)
-      and coalesce(kind = $5, true) and (ended is null or not $6)
-    order by began, number
-"""
 
 
 @click.command("discontinuations")
@@ -32,7 +17,7 @@ _REPORT = """
 @click.option("--from", "first", type=_DATE, metavar="DATE", help="The first day to report on.")
 @click.option("--to", "last", type=_DATE, metavar="DATE", help="The last day to report on.")
 @click.option("--group", help="Only this region or fairway.")
-@click.option("--kind", type=click.Choice(["discontinued", "seasonal"]), help="[default: both]")
+@click.option("--kind", type=click.Choice(KINDS), help="[default: both]")
 @click.option("--open", "only_open", is_flag=True, help="Only aids that are still out of service.")
 @table_options
 @asynchronous
@@ -51,7 +36,7 @@ async def command(
     """
     if first and last and first > last:
         raise click.UsageError("--from is after --to")
-    days = [moment and moment.date() for moment in (first, last)]
+    asked = PeriodsAsked(first and first.date(), last and last.date(), number, group, kind, only_open)
     async with connected() as connection:
         await check_number(connection, number)
-        output.show(await fetch_table(connection, _REPORT, *days, number, group, kind, only_open))
+        output.show(await periods(connection, asked))
