@@ -29,7 +29,7 @@ fuzz: $(VENV)/.installed-dev
 # Long, and for a machine that is otherwise idle. Each can also be run alone: see docs/performance.md.
 bench: $(VENV)/.installed-dev
 	set -e; for name in sessions telemetry fleet journal_size ais_replay availability \
-			register_import fault_log console reliability commands; do \
+			register_import fault_log late_report console reliability commands; do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
 
 $(BIN)/python:

@@ -38,7 +38,7 @@ _AS_IF_LIVE = """
 Lines = Callable[[random.Random, int, int, float, float], list[bytes]]
 
 
-def _controller(rng: random.Random, aid: int, at_ms: int, north: float, east: float) -> list[bytes]:
+def controller_lines(rng: random.Random, aid: int, at_ms: int, north: float, east: float) -> list[bytes]:
     stamp = nmea.format_time(at_ms)
     readings = f"{rng.gauss(12.6, 0.2):.1f},{rng.gauss(7.5, 0.5):.1f},,0,{rng.uniform(0, 9):.1f}"
     place = f"{int(north):02}{north % 1 * 60:07.4f},N,{int(east):03}{east % 1 * 60:07.4f},E"
@@ -58,7 +58,7 @@ def _transponder(rng: random.Random, aid: int, at_ms: int, north: float, east: f
     return [line.encode() + b"\r\n" for line in lines]
 
 
-def _recording(lines: Lines, aids: int, days: int) -> Iterator[bytes]:
+def recording(lines: Lines, aids: int, days: int) -> Iterator[bytes]:
     """Each buoy swings some 10 m about its place."""
     rng, fleet = random.Random(0), places(aids)
     start_ms = (int(time.time() * 1000) // _DAY_MS - days) * _DAY_MS
@@ -87,7 +87,7 @@ async def _let_the_daemon_pack(database: Database, folder: Path) -> None:
 async def _measure(lines: Lines, live: bool, aids: int, days: int) -> dict[str, float]:
     async with scratch_database() as (database, folder):
         await add_fleet(database, aids, ais="real" if lines is _transponder else None)
-        (path := folder / "recording.nmea").write_bytes(b"".join(_recording(lines, aids, days)))
+        (path := folder / "recording.nmea").write_bytes(b"".join(recording(lines, aids, days)))
         async with database.connection() as connection:
             await replay(connection, [path])
         await (_let_the_daemon_pack(database, folder) if live else settle(database))
@@ -106,7 +106,7 @@ async def _measure(lines: Lines, live: bool, aids: int, days: int) -> dict[str, 
 @click.option("--aids", default=100, show_default=True)
 @click.option("--days", default=4, show_default=True)
 def main(aids: int, days: int) -> None:
-    for name, lines in (("controllers", _controller), ("AIS", _transponder)):
+    for name, lines in (("controllers", controller_lines), ("AIS", _transponder)):
         for route in ("replay", "daemon"):
             sizes = asyncio.run(_measure(lines, route == "daemon", aids, days))
             parts = ", ".join(f"{table} {size:.0f}" for table, size in sizes.items())
