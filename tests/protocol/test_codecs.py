@@ -1,5 +1,8 @@
 """Literal frames, whole and byte by byte."""
 
+import random
+
+import pynmea2
 import pytest
 
 from protocol import capture, nmea, snme
@@ -147,3 +150,16 @@ def test_a_capture_line():
     assert capture.decode_line(b"\\c:1774648800*5E\\" + hello) == (1_774_648_800_000, hello)
     with pytest.raises(ProtocolError, match="checksum"):
         capture.decode_line(b"\\c:1774648801*5E\\" + hello)
+
+
+def test_fixes_agree_with_pynmea2():
+    rng = random.Random(0)
+    for _ in range(500):
+        time = f"{rng.randrange(24):02}{rng.randrange(60):02}{rng.randrange(60):02}.{rng.randrange(100):02}"
+        north = f"{rng.randrange(90):02}{rng.uniform(0, 59.9):07.4f}", rng.choice("NS")
+        east = f"{rng.randrange(180):03}{rng.uniform(0, 59.9):08.5f}", rng.choice("EW")
+        line = str(pynmea2.RMC("GN", "RMC", (time, "A", *north, *east, "0.1", "", "210626", "", "", "A")))
+        theirs = pynmea2.parse(line)
+        moment = round(theirs.datetime.timestamp() * 1000)
+        expected = Fix(pytest.approx(theirs.latitude), pytest.approx(theirs.longitude), moment)
+        assert decode_fix(line.encode(), moment + rng.randint(-40_000_000, 40_000_000)) == expected
