@@ -37,8 +37,8 @@ def postgres(tmp_path_factory):
     server.acquire()
     try:
         # These tests kill GBE, never the machine, so nothing needs to reach the disk.
-        setup = ["alter system set fsync = off", "select pg_reload_conf()", "create database prepared"]
-        _run(_administer(server, *setup))
+        setup = [f"alter system set {name} = off" for name in ("fsync", "full_page_writes")]
+        _run(_administer(server, *setup, "select pg_reload_conf()", "create database prepared"))
         _run(Database(server.url("prepared")).prepare())
         yield server
     finally:

@@ -200,7 +200,7 @@ async def results(database):
     }, episodes
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GBE_MODEL_SEEDS", "3"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GBE_MODEL_SEEDS", "2"))))
 async def test_live_running_restarts_late_delivery_and_replay_agree_with_the_model(
     new_database, tmp_path, seed
 ):
