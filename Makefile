@@ -11,7 +11,7 @@ install: $(VENV)/.installed
 
 # The tests mostly wait on sockets and timers, so more workers than cores pays.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 5 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 6 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
