@@ -20,8 +20,8 @@ _SEARCHED = f"""
     ($1 = '' or strpos(lower(number || ' ' || name), lower($1)) > 0)
     and {_IN_GROUP} and $3 in ('', kind) and ($4 = '' or number = $4 and aids is null)
 """
-# A choice of ids first, so that only the rows shown have their comments counted.
 _AFTER = f"select * from gbe.alarms where {{shown}} and {_SEARCHED} and id > $5 order by id limit $6"
+# A choice of ids first, so that only the rows shown have their comments counted.
 _MATCHING = f"""
     select * from gbe.alarms where id = any (array(
         select id from gbe.alarms where {{shown}} and {_SEARCHED}

@@ -13,7 +13,6 @@ from gbe.console.api.paging import NextCursor, Paged, by_id
 from gbe.console.states import KINDS
 from gbe.console.visit import NotFound, whole_number
 from gbe.notify import alarms
-from gbe.notify.alarms import alarms_after
 
 operations = Operations()
 
@@ -100,7 +99,9 @@ async def list_alarms(call: Call, query: AlarmQuery) -> AlarmPage:
     """
     await filters.check_known(call.db, query.number, query.group)
     search = alarms.AlarmSearch(query.q, query.group, query.kind, query.number)
-    found = await alarms_after(call.db, query.show, search, _ORDER.after(query) or 0, query.rows_to_fetch)
+    found = await alarms.alarms_after(
+        call.db, query.show, search, _ORDER.after(query) or 0, query.rows_to_fetch
+    )
     rows, next_cursor = _ORDER.page(found, query)
     return AlarmPage([shaped(Alarm, row) for row in rows], next_cursor, await Monitoring.read(call.db))
 

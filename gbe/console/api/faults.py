@@ -13,7 +13,6 @@ from gbe.console.api.paging import NextCursor, Paged, by_id
 from gbe.console.visit import NotFound, whole_number
 from gbe.register.faults import entering, listing
 from gbe.register.faults.kinds import KINDS
-from gbe.register.faults.listing import faults_after
 from gbe.runtime.tables import named
 from gbe.store.listing import Search
 
@@ -142,7 +141,7 @@ async def list_faults(call: Call, query: FaultQuery) -> FaultPage:
     filters.check_days(query.first_day, query.last_day)
     aids = Search(query.q, query.group, query.category)
     search = listing.FaultSearch(aids, query.number, query.kind, query.state, query.first_day, query.last_day)
-    found = await faults_after(call.db, search, _ORDER.after(query) or 0, query.rows_to_fetch)
+    found = await listing.faults_after(call.db, search, _ORDER.after(query) or 0, query.rows_to_fetch)
     rows, next_cursor = _ORDER.page(found, query)
     return FaultPage([shaped(Fault, row) for row in rows], next_cursor)
 
