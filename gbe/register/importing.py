@@ -1,22 +1,31 @@
 """Planning and applying changes to the register. SQL judges every row; this hands them over."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import msgspec
-from asyncpg import Record
 
-from gbe.register.cell_text import Locale
 from gbe.register.cells import REGISTER, is_blank
 from gbe.register.plan import WHOLE_ROW, BadRows, Outcome, Place, Plan
 from gbe.register.reading import Reading, Row
 from gbe.register.spellings import without_float_noise
-from gbe.register.spelt_rows import Entry, spelt_entry
+from gbe.register.spelt_rows import Entry, speller
 from gbe.register.whereabouts import whereabouts
 from gbe.runtime.garbage import collector_paused
 from gbe.store.connection import Connection, stored_zone
 
 Expect = Literal["new", "existing"]
+
+_RESULTS_AT_ONCE = 2000
+
+
+class _Remarks(NamedTuple):
+    """What is still needed of an entry once SQL has it."""
+
+    problems: dict[str, str] | None
+    warnings: dict[str, str] | None
+    latitude: str | None
+    longitude: str | None
 
 
 async def plan_import(connection: Connection, reading: Reading, *, from_start: bool = False) -> Plan:
@@ -103,63 +112,74 @@ async def _enter(
     discovered: bool = False,
     from_start: bool = False,
 ) -> Plan:
-    locale = reading.locale(await stored_zone(connection))
+    spell = speller(REGISTER, reading.locale(await stored_zone(connection)))
+    noisy = await _noisy_numbers(connection) if expect is None and not discovered else {}
+    remarks: list[_Remarks] = []
+
+    # One at a time, here and below: fresh memory for every row would cost more than the work.
+    def encoded(row: Row) -> msgspec.Raw:
+        entry = spell(row)
+        if (number := entry.columns.get("number")) in noisy:
+            entry.columns["number"] = noisy[number]
+        remarks.append(_remarks_on(entry))
+        return msgspec.Raw(msgspec.json.encode(entry.columns))
+
     with collector_paused():
-        entries = [_entry(row, locale) for row in reading.rows]
-    if expect is None and not discovered:
-        await _keep_noisy_numbers(connection, entries)
-    arguments: list[Any] = [msgspec.json.encode([entry.columns for entry in entries]).decode()]
+        arguments: list[Any] = [msgspec.json.encode(list(map(encoded, reading.rows))).decode()]
     if discovered:
         call = "gbe.add_discovered_aids($1, skip_bad => true)"
     else:
         function = "correct_aids" if from_start else "import_aids"
         call = f"gbe.{function}($1, skip_bad => true, dry_run => $2, expect => $3, labels => $4)"
         arguments += [dry_run, expect, [row.label for row in reading.rows]]
-    # They come in the order of the entries.
-    query = f"select number, action, before, after, problems, warnings from {call}"
-    results = await connection.fetch(query, *arguments)
-    with collector_paused():
-        outcomes = [_outcome(*each, from_start) for each in zip(reading.rows, entries, results, strict=True)]
-    places = _places(outcomes, entries) if dry_run else []
+    outcomes: list[Outcome] = []
+    async with connection.transaction():
+        query = f"select place - 1, number, action, before, after, problems, warnings from {call}"
+        results = await connection.cursor(query, *arguments)
+        while some := await results.fetch(_RESULTS_AT_ONCE):
+            with collector_paused():
+                outcomes += (_outcome(reading.rows[at], remarks[at], rest, from_start) for at, *rest in some)
+    places = _places(outcomes, remarks) if dry_run else []
     return Plan(outcomes, reading.headings, reading.advice, whereabouts(places), places=places)
 
 
-def _outcome(row: Row, entry: Entry, result: Record, from_start: bool) -> Outcome:
+def _remarks_on(entry: Entry) -> _Remarks:
+    columns, problems, warnings = entry
+    if "\ufffd" in (name := columns.get("name") or ""):
+        warnings["name"] = f"{name!r} lost a letter before it reached this file"
+    return _Remarks(problems or None, warnings or None, columns.get("latitude"), columns.get("longitude"))
+
+
+def _outcome(row: Row, remarks: _Remarks, result: list[Any], from_start: bool) -> Outcome:
     number, action, *objects = result
     before, after, problems, warnings = map(msgspec.json.decode, objects)
-    problems = {WHOLE_ROW: row.problem} if row.problem else problems | entry.problems
-    if entry.warnings and action in ("add", "change"):
-        warnings |= {column: text for column, text in entry.warnings.items() if column in (*after, WHOLE_ROW)}
+    if row.problem:
+        problems = {WHOLE_ROW: row.problem}
+    elif remarks.problems:
+        problems |= remarks.problems
+    if remarks.warnings and action in ("add", "change"):
+        warnings |= {name: text for name, text in remarks.warnings.items() if name in (*after, WHOLE_ROW)}
     return Outcome(row.label, number, action, before, after, problems, warnings, from_start)
 
 
-async def _keep_noisy_numbers(connection: Connection, entries: list[Entry]) -> None:
-    """An aid that is stored as 36826.700000000004 is still the one that a file means by that."""
+async def _noisy_numbers(connection: Connection) -> dict[str | None, str]:
+    """An aid that is stored as 36826.700000000004 is still the one that a file means by 36826.7."""
     stored = await connection.fetchval(
         r"select array(select number from gbe.register where number ~ '\.\d{6}')"
     )
-    noisy = {clean: number for number in stored if (clean := without_float_noise(number)) != number}
+    noisy: dict[str | None, str] = {
+        clean: number for number in stored if (clean := without_float_noise(number)) != number
+    }
     for (taken,) in await connection.fetch(
         "select number from gbe.register where number = any ($1)", list(noisy)
     ):
         del noisy[taken]
-    for entry in entries if noisy else ():
-        if (number := entry.columns.get("number")) in noisy:
-            entry.columns["number"] = noisy[number]
+    return noisy
 
 
-def _places(outcomes: list[Outcome], entries: list[Entry]) -> list[Place]:
+def _places(outcomes: list[Outcome], remarks: list[_Remarks]) -> list[Place]:
     return [
         Place(outcome.number or "", outcome.label, float(north), float(east))
-        for outcome, entry in zip(outcomes, entries, strict=True)
-        if not outcome.problems
-        and (north := entry.columns.get("latitude"))
-        and (east := entry.columns.get("longitude"))
+        for outcome, (_, _, north, east) in zip(outcomes, remarks, strict=True)
+        if not outcome.problems and north and east
     ]
-
-
-def _entry(row: Row, locale: Locale) -> Entry:
-    entry = spelt_entry(REGISTER, row, locale)
-    if "\ufffd" in (name := entry.columns.get("name") or ""):
-        entry.warnings["name"] = f"{name!r} lost a letter before it reached this file"
-    return entry

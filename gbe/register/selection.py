@@ -121,9 +121,8 @@ class Selection:
     def _filled_cells(self, column: str, index: int) -> list[str]:
         cells = [row[index] if index < len(row) else "" for row in self._cells]
         # No blank ends in a digit, which settles most cells at once.
-        blanks = {
-            cell for cell in set(cells) if not cell[-1:].isdigit() and self._kind.is_blank(column, cell)
-        }
+        unsettled = {cell for cell in cells if not cell[-1:].isdigit()}
+        blanks = {cell for cell in unsettled if self._kind.is_blank(column, cell)}
         # A file's "-" or "n/a" may mean something.
         blanks -= {cell for cell in blanks if tidy(cell) and tidy(cell) in self._how.values.get(column, ())}
         return ["" if cell in blanks else cell for cell in cells] if blanks else cells

@@ -1,11 +1,15 @@
-"""A row of any kind of table, spelt as its SQL function takes it."""
+"""Rows of any kind of table, spelt as its SQL function takes them."""
 
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from gbe.register.cell_text import Locale
 from gbe.register.plan import WHOLE_ROW
 from gbe.register.reading import Row
 from gbe.register.table_kind import TableKind
+
+_REMEMBERED_CELLS = 256
 
 
 class Entry(NamedTuple):
@@ -15,16 +19,32 @@ class Entry(NamedTuple):
     warnings: dict[str, str]
 
 
+def speller(kind: TableKind, locale: Locale) -> Callable[[Row], Entry]:
+    """For the rows of one file. An entry has no columns if its row as a whole has a problem."""
+
+    @cache
+    def reader_of(column: str) -> Callable[[str | None], str | None]:
+        # Most columns repeat a few values. A cell's type says how its text is meant.
+        @lru_cache(_REMEMBERED_CELLS, typed=True)
+        def read(text: str | None) -> str | None:
+            return None if text is None else kind.canonical(column, text, locale)
+
+        return read
+
+    def spell(row: Row) -> Entry:
+        columns: dict[str, str | None] = {}
+        problems = {}
+        for column, text in () if row.problem else row.cells.items():
+            try:
+                columns[column] = reader_of(column)(text)
+            except ValueError as error:
+                # SQL refuses empty text in any column, and still checks the rest of the row.
+                columns[column] = ""
+                problems[column] = str(error)
+        return Entry(columns, problems, {WHOLE_ROW: row.warning} if row.warning else {})
+
+    return spell
+
+
 def spelt_entry(kind: TableKind, row: Row, locale: Locale) -> Entry:
-    """It has no columns if the row as a whole has a problem."""
-    entry = Entry({}, {}, {WHOLE_ROW: row.warning} if row.warning else {})
-    if row.problem:
-        return entry
-    for column, text in row.cells.items():
-        try:
-            entry.columns[column] = None if text is None else kind.canonical(column, text, locale)
-        except ValueError as error:
-            # SQL refuses empty text in any column, and still checks the rest of the row.
-            entry.columns[column] = ""
-            entry.problems[column] = str(error)
-    return entry
+    return speller(kind, locale)(row)

@@ -92,3 +92,21 @@ return case
     when name = 'status_comment' then null
     else 'is not a column of the register'
 end;
+
+-- Whether an entry clears nothing and has no problem in any cell. Nearly all are like that, and need not be taken
+-- apart: with each column named here, the planner leaves only that column's rule, which is twice as quick.
+do $$
+declare
+    columns constant text[] := array(select attname from pg_attribute
+                                     where attrelid = 'gbe_store.aton'::regclass and attnum > 0 and attname <> 'id');
+begin
+    execute format($define$
+        create or replace function gbe_store.is_plain_entry(given jsonb) returns boolean
+        language sql stable
+        return given - %L::text[] = '{}' and not given @? 'strict $.* ? (@ == null)' and %s
+        $define$,
+        columns,
+        (select string_agg(format('(not given ? %L or gbe_store.cell_problem(%1$L, given ->> %1$L) is null)', name), ' and ')
+         from unnest(columns) name));
+end
+$$;

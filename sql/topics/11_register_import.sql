@@ -8,6 +8,7 @@ language plpgsql as $$
 declare
     defaults constant jsonb :=
         '{"floating": false, "light": "night", "flashers": "1", "interval_s": 180, "guard_radius_m": 50, "retired": false}';
+    blank constant gbe_store.aton := jsonb_populate_record(null::gbe_store.aton, defaults);
 begin
     if jsonb_typeof(entries) is distinct from 'array' or entries @? 'strict $[*] ? (@.type() != "object")' then
         raise exception 'the entries must be a JSON array of objects';
@@ -15,22 +16,25 @@ begin
     create temporary table gbe_entry on commit drop as
     select e.place::integer, coalesce(e.label, 'entry ' || e.place) as label, e.given ->> 'number' as number,
            a.id, e.given, a as stored,
-           jsonb_populate_record(a,
-               case when a.id is null then defaults || jsonb_build_object('name', e.given -> 'number') else '{}' end
-               || (e.given - coalesce(c.unreadable, '{}')) || coalesce(c.reset, '{}')) as wanted,
+           jsonb_populate_record(case when a.id is null then blank else a end, case
+               when a.id is not null or usable ? 'name' then usable
+               else usable || jsonb_build_object('name', e.given -> 'number') end) as wanted,
            coalesce(c.problems, '{}') as problems, null::text as old_status, null::text as new_status,
            '{}'::jsonb as kept, '{}'::jsonb as past_before, '{}'::jsonb as past_after
     from rows from (jsonb_array_elements(entries), unnest(labels)) with ordinality as e (given, label, place)
     left join gbe_store.aton a on a.number = e.given ->> 'number'
-    cross join lateral (
+    left join lateral (
         select jsonb_object_agg(key, problem) filter (where problem is not null),
-               array_agg(key) filter (where problem is not null),
-               jsonb_object_agg(key, case key when 'name' then e.given -> 'number' else defaults -> key end)
-                   filter (where value is null)
+               (e.given - coalesce(array_agg(key) filter (where problem is not null), '{}')) || coalesce(
+                   jsonb_object_agg(key, case key when 'name' then e.given -> 'number' else defaults -> key end)
+                       filter (where value is null), '{}')
         -- offset 0 has each cell judged once, not once for each use.
-        from (select *, gbe_store.cell_problem(key, value) as problem from jsonb_each_text(e.given) offset 0) as cell
+        from (select *, gbe_store.cell_problem(key, value) as problem from jsonb_each_text(e.given)
+              where not gbe_store.is_plain_entry(e.given) offset 0) as cell
         where value is null or problem is not null
-    ) as c (problems, unreadable, reset)
+        having count(*) > 0
+    ) as c (problems, mended) on true
+    cross join lateral (select coalesce(c.mended, e.given)) as u (usable)
     where e.given is not null;
     -- Spreadsheets drop a number's last digits. A tenth of a millimetre is no move.
     update pg_temp.gbe_entry set wanted.latitude = (stored).latitude, wanted.longitude = (stored).longitude
@@ -276,7 +280,7 @@ $$;
 create or replace function gbe.import_aids(
     entries jsonb, dry_run boolean = false, skip_bad boolean = false, expect text = null, labels text[] = null
 ) returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
-language sql security definer set search_path = '' as $$
+language sql security definer set search_path = '' set work_mem = '64MB' as $$
     select * from gbe_store.enter_aids(entries, dry_run, skip_bad, expect, labels)
 $$;
 comment on function gbe.import_aids is
@@ -288,7 +292,7 @@ comment on function gbe.import_aids is
 create or replace function gbe.correct_aids(
     entries jsonb, dry_run boolean = false, skip_bad boolean = false, expect text = null, labels text[] = null
 ) returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
-language sql security definer set search_path = '' as $$
+language sql security definer set search_path = '' set work_mem = '64MB' as $$
     select * from gbe_store.enter_aids(entries, dry_run, skip_bad, expect, labels, from_start => true)
 $$;
 comment on function gbe.correct_aids is 'As import_aids, but the given columns hold for all of each aid''s past.';

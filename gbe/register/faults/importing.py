@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 import msgspec
 
 from gbe.register.advice import advice
-from gbe.register.cell_text import Locale
 from gbe.register.faults.entering import TIMES
 from gbe.register.faults.listing import COLUMNS, local_time
 from gbe.register.faults.table import FAULT_LOG
 from gbe.register.plan import WHOLE_ROW, BadRows, Outcome, Plan, first_of
-from gbe.register.reading import Reading, Row
-from gbe.register.spelt_rows import Entry, spelt_entry
+from gbe.register.reading import Reading
+from gbe.register.spelt_rows import Entry, speller
 from gbe.store.connection import Connection, stored_zone
 
 _IMPORT = """
@@ -50,7 +49,8 @@ async def apply_fault_import(
 
 async def _enter(connection: Connection, reading: Reading, comment: str, dry_run: bool) -> FaultPlan:
     locale = reading.locale(await stored_zone(connection))
-    faults = [(row, entry) for row in reading.rows for entry in _entries(row, locale)]
+    spell = speller(FAULT_LOG, locale)
+    faults = [(row, entry) for row in reading.rows for entry in _entries(spell(row))]
     entries = msgspec.json.encode([entry.columns for _, entry in faults]).decode()
     results = await connection.fetch(_IMPORT, entries, dry_run, comment, [row.label for row, _ in faults])
 
@@ -73,9 +73,8 @@ async def _enter(connection: Connection, reading: Reading, comment: str, dry_run
     return FaultPlan(plan, list(_notes(plan, days_kept)))
 
 
-def _entries(row: Row, locale: Locale) -> list[Entry]:
+def _entries(entry: Entry) -> list[Entry]:
     """One for each kind that the row names."""
-    entry = spelt_entry(FAULT_LOG, row, locale)
     columns = entry.columns
     if found := _RESPELT_NUMBER.fullmatch(columns.get("number") or ""):
         columns.setdefault("other_number", f"{found[1]}.{found[2]}" if found[2].strip("0") else found[1])
