@@ -20,13 +20,17 @@ class Day(NamedTuple):
 class Calendar:
     def __init__(self, zone: tzinfo) -> None:
         self.zone = zone
-        self._latest = self.day(date(2000, 1, 1))
+        # Around midnight, two days are asked for by turns.
+        self._latest = self._previous = self.day(date(2000, 1, 1))
         self._midnights: dict[int, int] = {}
 
     def day(self, day: date) -> Day:
         return Day(day, self._midnight(day), self._midnight(day + timedelta(days=1)))
 
     def day_at(self, moment: int) -> Day:
+        if self._latest.start <= moment < self._latest.end:
+            return self._latest
+        self._latest, self._previous = self._previous, self._latest
         if not self._latest.start <= moment < self._latest.end:
             day = self.day(datetime.fromtimestamp(moment // 1000, self.zone).date())
             # Where clocks went back across midnight, the old date shows again after the new day began.

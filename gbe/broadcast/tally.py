@@ -160,7 +160,7 @@ class Tally:
         self.failing, self.started = failing, True
 
     def aids_to_save(self) -> list[int]:
-        return list(set(self.failing).union(*self._changed.values()))
+        return sorted(set(self.failing).union(*self._changed.values()))
 
     def take_changed(self, aton_ids: list[int]) -> list[AisTotals]:
         return [day.pop(aton_id) for day in self._changed.values() for aton_id in aton_ids if aton_id in day]

@@ -2,9 +2,10 @@
 
 import asyncio
 import time
-from collections.abc import Callable
-from itertools import islice
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
 
+from gbe.accounting.calendar import FOREVER
 from gbe.health.vitals import Vitals
 from gbe.runtime.clock import now_ms
 from gbe.store.connection import Connection
@@ -14,18 +15,19 @@ from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
 from gbe.tracking.saving import save_accounts
 
 _TICK_S = 0.25
-_SAVED_AT_ONCE = 100
+# Accounts are gathered for one statement for this long, while sessions wait.
+_GATHERING_S = 0.025
 # A small fleet is saved as it reports. In a large one, plain news waits for the flush.
 _PLAIN_NEWS_PER_TICK = 25
 _SCANNED_AT_ONCE = 5000
 _CLOCK_STEP_MS = 2000
-_REST_SHARE = 0.2
+_REST_SHARE = 0.05
 
-Queue = dict[int, Account]
+Queue = OrderedDict[int, Account]
 
 
 def _take(queue: Queue, most: int) -> Queue:
-    return {aton_id: queue.pop(aton_id) for aton_id in list(islice(queue, most))}
+    return Queue(queue.popitem(last=False) for _ in range(min(most, len(queue))))
 
 
 class Bookkeeper:
@@ -49,10 +51,11 @@ class Bookkeeper:
         self._listening_since = now_ms()
         # Shared with whoever else writes on this connection.
         self.turn = asyncio.Lock()
-        self._urgent: Queue = {}
-        self._due: Queue = {}
-        self._plain_news: Queue = {}
-        self._late: Queue = {}
+        self._urgent = Queue()
+        self._due = Queue()
+        self._plain_news = Queue()
+        self._unflushed = Queue()
+        self._late = Queue()
 
     def note_session(self, account: Account, now: int) -> None:
         changed = account.ledger.episodes or account.summary(now) != account.saved_as
@@ -65,10 +68,10 @@ class Bookkeeper:
     async def save_news(self) -> None:
         while True:
             await self._take_up_changes()
-            await self._save(_take(self._plain_news, _PLAIN_NEWS_PER_TICK))
+            await self._save_some(self._plain_news, _PLAIN_NEWS_PER_TICK)
             tick_ends = time.monotonic() + _TICK_S
             while (self._urgent or self._due) and time.monotonic() < tick_ends:
-                await self._save(_take(self._urgent or self._due, _SAVED_AT_ONCE))
+                await self._save_some(self._urgent or self._due)
             await asyncio.sleep(_TICK_S)
 
     async def _take_up_changes(self) -> None:
@@ -77,10 +80,11 @@ class Bookkeeper:
             for account in changes.accounts:
                 self._on_change(account)
         now = now_ms()
-        for start in range(0, len(changes.accounts), _SAVED_AT_ONCE):
+        changed = Queue((account.aid.id, account) for account in changes.accounts)
+        while changed:
             # An import can bring years of logged days for each, and an alarm must not wait behind them all.
-            await self._save(_take(self._urgent, _SAVED_AT_ONCE))
-            await self._save({a.aid.id: a for a in changes.accounts[start : start + _SAVED_AT_ONCE]})
+            await self._save_some(self._urgent)
+            await self._save_some(changed)
         if changes.ids:
             async with self.turn:
                 await changes.acknowledge(self._connection)
@@ -88,13 +92,12 @@ class Bookkeeper:
 
     async def flush(self, paced: bool) -> None:
         """Saves every account. Paced, it rests between steps, so that sessions get their share."""
-        accounted_id = self._fleet.last_session_id
-        accounts = list(self._fleet.accounts.values())
-        for start in range(0, len(accounts), _SAVED_AT_ONCE):
+        # With the turn, so that every save which strikes an account off has begun after this moment.
+        async with self.turn:
+            accounted_id, self._unflushed = self._fleet.last_session_id, Queue(self._fleet.accounts)
+        while self._unflushed:
             began = time.monotonic()
-            await self._save(
-                {account.aid.id: account for account in accounts[start : start + _SAVED_AT_ONCE]}
-            )
+            await self._save_some(self._unflushed)
             if paced:
                 await asyncio.sleep(min((time.monotonic() - began) * _REST_SHARE, _TICK_S))
         async with self.turn:
@@ -132,7 +135,7 @@ class Bookkeeper:
     async def reaccount_waiting(self, connection: Connection) -> None:
         """At shutdown, as many as one round takes. The rest stay marked for the next start."""
         now = now_ms()
-        late = {aton_id: account for aton_id, account in self._fleet.accounts.items() if account.is_late(now)}
+        late = Queue(each for each in self._fleet.accounts.items() if each[1].is_late(now))
         await self._reaccount(connection, _take(late, ACCOUNTS_AT_ONCE))
 
     async def _reaccount(self, connection: Connection, queued: Queue) -> None:
@@ -141,13 +144,23 @@ class Bookkeeper:
             await reaccount(connection, accounts, now_ms)
             self._urgent |= {account.aid.id: account for account in accounts}
 
-    async def _save(self, accounts: Queue) -> None:
-        if accounts:
+    async def _save_some(self, queue: Queue, most: int = FOREVER) -> None:
+        """From the front, in one statement. That also does for whatever else they were waiting for."""
+        taken: list[int] = []
+
+        def gathered() -> Iterator[Account]:
+            ends = time.monotonic() + _GATHERING_S
+            while queue and len(taken) < most and (not taken or time.monotonic() < ends):
+                aton_id, account = queue.popitem(last=False)
+                for waiting in (self._urgent, self._due, self._plain_news):
+                    waiting.pop(aton_id, None)
+                taken.append(aton_id)
+                yield account
+
+        if queue:
             async with self.turn:
                 self._check_clock()
-                for queue in (self._urgent, self._due, self._plain_news):
-                    for aton_id in accounts:
-                        queue.pop(aton_id, None)
-                await save_accounts(
-                    self._connection, self._term, accounts.values(), now_ms(), self._listening_since
-                )
+                await save_accounts(self._connection, self._term, gathered(), now_ms(), self._listening_since)
+                # Only now, or a flush could end although this save has failed.
+                for aton_id in taken:
+                    self._unflushed.pop(aton_id, None)
