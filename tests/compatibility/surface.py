@@ -100,6 +100,20 @@ def flags():
     return dict(walk(gbe, "gbe"))
 
 
+def _api_routes():
+    from gbe.console.api.operation import ROOT
+    from gbe.console.api.serving import OPERATIONS, api_routes
+
+    # What is served, which includes the description. The patterns of its path parameters are no part of it.
+    for route in api_routes(None):
+        yield f"api {route.method} {re.sub(r':[^}]*', '', route.path)}"
+    for operation in OPERATIONS:
+        route = f"api {operation.method} {ROOT}{operation.path}"
+        yield f"{route} as {operation.role}"
+        for shape in filter(None, (operation.query, operation.body)):
+            yield from (f"{route} takes {field.encode_name}" for field in msgspec.structs.fields(shape))
+
+
 async def routes():
     from gbe.console.pages import find_pages
     from gbe.console.signing_in import SigningIn
@@ -109,6 +123,7 @@ async def routes():
     from gbe.settings.daemon import HealthSettings
 
     found = [f"console {route.method} {route.path}" for route in SigningIn(None).routes()]
+    found += _api_routes()
     for page in find_pages():
         for path, route in page.routes.items():
             found.append(f"console GET {path} as {route.role}")
