@@ -7,8 +7,8 @@ from msgspec import Struct
 
 from gbe.console.api import filters
 from gbe.console.api.monitoring import Monitoring, MonitoringState
-from gbe.console.api.operation import Call, Given, Operations, means, one_of, shaped
-from gbe.console.api.paging import NextCursor, Order, Paged
+from gbe.console.api.operation import Call, Operations, means, one_of, shaped
+from gbe.console.api.paging import NextCursor, Order, Paged, unpaged
 from gbe.console.states import STATES
 from gbe.console.visit import NotFound
 from gbe.store.listing import Search
@@ -77,18 +77,15 @@ class FeatureCollection(Struct, tag=True):
     features: list[Feature]
 
 
-class AidFilter(Given, kw_only=True):
-    q: filters.Text = ""
-    group: filters.Group = ""
-    category: filters.Category = None
-    state: Annotated[str, one_of(_STATES)] = ""
-
-
 class AidQuery(Paged, kw_only=True):
     q: filters.Text = ""
     group: filters.Group = ""
     category: filters.Category = None
     state: Annotated[str, one_of(_STATES)] = ""
+
+
+class AidFilter(unpaged(AidQuery)):  # type: ignore[misc]
+    pass
 
 
 def _aid(row: dict[str, Any], monitoring: Monitoring) -> Aid:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Generic, TypeVar
 
 import msgspec
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from gbe.console.api.operation import Given, means
 from gbe.console.api.reading import check_text
@@ -31,6 +31,16 @@ class Paged(Given, kw_only=True):
     def rows_to_fetch(self) -> int:
         """One more than is given, which tells whether there is a next page."""
         return self.limit + 1
+
+
+def unpaged(query: type[Paged]) -> type[Struct]:
+    """Its filters alone. They cannot be a base of both, since a struct takes fields from only one base."""
+    filters = [
+        (field.name, field.type, msgspec.field(default=field.default, name=field.encode_name))
+        for field in msgspec.structs.fields(query)
+        if field.name not in Paged.__struct_fields__
+    ]
+    return msgspec.defstruct(f"Unpaged{query.__name__}", filters, bases=(Given,), kw_only=True)
 
 
 @dataclass(frozen=True)
