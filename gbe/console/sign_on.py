@@ -3,14 +3,12 @@
 The proxy is asked anew at each request and no sign-in is stored, so nothing outlasts its own session.
 """
 
-import re
-import secrets
 from ipaddress import IPv6Address, ip_address
 from typing import NamedTuple
 
 from aiohttp import web
 
-from gbe.console import accounts
+from gbe.console import accounts, form_cookies
 from gbe.console.accounts import Account
 from gbe.console.site import Site
 from gbe.console.visit import Forbidden
@@ -68,5 +66,4 @@ async def signed_on(site: Site, request: web.Request) -> SignedOn | None:
         raise Forbidden(
             f"You are signed on as {name}, who has no account here. Ask an administrator for one."
         )
-    cookie = request.cookies.get(COOKIE, "")
-    return SignedOn(account, cookie if re.fullmatch(r"[0-9a-f]{64}", cookie) else secrets.token_hex(32))
+    return SignedOn(account, form_cookies.kept_or_new(request, COOKIE))

@@ -1,12 +1,11 @@
 """The only pages that need no sign-in: those that begin and end one."""
 
 import re
-import secrets
 
 import structlog
 from aiohttp import web
 
-from gbe.console import accounts, guard, sign_on
+from gbe.console import accounts, form_cookies, guard, sign_on
 from gbe.console.site import Site
 
 log = structlog.get_logger()
@@ -42,9 +41,7 @@ class SigningIn:
     ) -> web.Response:
         if self._is_signed_on(request):
             return _go_on(request)
-        cookie = request.cookies.get(_FORM_COOKIE, "")
-        if not re.fullmatch(r"[0-9a-f]{64}", cookie):
-            cookie = secrets.token_hex(32)
+        cookie = form_cookies.kept_or_new(request, _FORM_COOKIE)
         async with self._site.pool.connection() as db:
             has_accounts = await accounts.has_accounts(db)
         notice = guard.read_notice(request)

@@ -1,6 +1,7 @@
 """The section that `gbe console` reads. docs/console.md and docs/api.md explain each key."""
 
 import re
+from functools import cache
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Annotated, Literal
 
@@ -13,6 +14,8 @@ _HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
 _WEB_ADDRESS = re.compile(r"(https?://|/)[!-~]+")
 
 
+# Each signed-on request asks for these, and a frozen section has nowhere to keep them.
+@cache
 def _proxy_network(text: str) -> IPv4Network | IPv6Network:
     try:
         network = ip_network(text.strip())
