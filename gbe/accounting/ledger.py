@@ -43,6 +43,7 @@ class Doubted(NamedTuple):
 
 class Ledger:
     __slots__ = (
+        "_other_regime",
         "_regime",
         "before_telemetry",
         "days",
@@ -70,7 +71,9 @@ class Ledger:
         # Set to lists to be told how each moment was counted, and which reports were not believed.
         self.stretches: list[Stretch] | None = None
         self.doubted: list[Doubted] | None = None
+        # The cursor's and the present's are asked for by turns, and a new day's costs its twilight.
         self._regime: Regime | None = None
+        self._other_regime: Regime | None = None
 
     def take_session(self, session: Session) -> None:
         """A session with its reports. What comes out of order is noted in `late_since`."""
@@ -126,7 +129,8 @@ class Ledger:
             self.state.late_since = since
 
     def change_terms(self, history: History, timebase: Timebase) -> None:
-        self.history, self.timebase, self._regime = history, timebase, None
+        self.history, self.timebase = history, timebase
+        self._regime = self._other_regime = None
 
     def advance(self, target: int) -> None:
         """Accounts for the time up to `target`, in which nothing more was heard."""
@@ -165,7 +169,7 @@ class Ledger:
         ahead.days, ahead.episodes, ahead.stretches = self.days, self.episodes.copy(), self.stretches
         ahead.quiet_days = self.quiet_days
         if state.cursor is not None:
-            ahead._regime = self.regime_at(state.cursor)
+            ahead._regime, ahead._other_regime = self.regime_at(state.cursor), self.regime_at(until)
         ahead.advance(until)
         if state.cursor is not None:
             ahead._observe(state.cursor, ahead.regime_at(state.cursor))
@@ -191,6 +195,10 @@ class Ledger:
 
     def regime_at(self, moment: int) -> Regime:
         regime = self._regime
+        if regime is not None and regime.since <= moment < regime.until:
+            return regime
+        regime = self._other_regime
+        self._regime, self._other_regime = regime, self._regime
         if regime is None or not regime.since <= moment < regime.until:
             history, coverage = self.history, self.timebase.coverage
             profile = history.profile_at(moment)[0]

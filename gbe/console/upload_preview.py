@@ -9,7 +9,6 @@ from gbe.register.cell_text import showable, tidy
 from gbe.register.plan import Action, Outcome, Place, Plan, first_of
 from gbe.register.reading import Reading
 from gbe.register.table_kind import TableKind
-from gbe.register.whereabouts import far_from_the_rest
 
 _CHANGES_SHOWN = 200
 _SPELLINGS_SHOWN = 60
@@ -49,7 +48,7 @@ def preview_of(kind: TableKind, reading: Reading, plan: Plan, notes: Sequence[st
         changed[:_CHANGES_SHOWN],
         plan.columns,
         _thinned(plan.places),
-        far_from_the_rest(plan.places)[0][:_MOST_DOTS],
+        list(plan.far[:_MOST_DOTS]),
         digest_of(plan),
     )
 

@@ -10,7 +10,7 @@ from gbe.register.plan import WHOLE_ROW, BadRows, Outcome, Place, Plan
 from gbe.register.reading import Reading, Row
 from gbe.register.spellings import without_float_noise
 from gbe.register.spelt_rows import Entry, speller
-from gbe.register.whereabouts import whereabouts
+from gbe.register.whereabouts import far_from_the_rest, whereabouts
 from gbe.runtime.garbage import collector_paused
 from gbe.store.connection import Connection, stored_zone
 
@@ -140,7 +140,9 @@ async def _enter(
             with collector_paused():
                 outcomes += (_outcome(reading.rows[at], remarks[at], rest, from_start) for at, *rest in some)
     places = _places(outcomes, remarks) if dry_run else []
-    return Plan(outcomes, reading.headings, reading.advice, whereabouts(places), places=places)
+    far, _ = found = far_from_the_rest(places)
+    said = whereabouts(places, found)
+    return Plan(outcomes, reading.headings, reading.advice, said, places=places, far=far)
 
 
 def _remarks_on(entry: Entry) -> _Remarks:

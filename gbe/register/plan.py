@@ -58,6 +58,8 @@ class Plan:
     columns: Sequence[str] = COLUMNS
     # For a dry run: each good row that has a position.
     places: Sequence[Place] = ()
+    # Those of them that lie far from the others.
+    far: Sequence[Place] = ()
 
     def counts(self) -> Counter[Action]:
         return Counter(outcome.action for outcome in self.outcomes)

@@ -12,7 +12,8 @@ _FAR_KM = 100
 _Point = tuple[float, float, float]
 
 
-def whereabouts(places: Sequence[Place]) -> list[str]:
+def whereabouts(places: Sequence[Place], found: tuple[list[Place], int] | None = None) -> list[str]:
+    """`found` is what `far_from_the_rest` gives, if the caller has that already."""
     if not places:
         return []
     norths = [place.latitude for place in places]
@@ -22,7 +23,7 @@ def whereabouts(places: Sequence[Place]) -> list[str]:
         f"{count} with a position, from {_angle(min(norths), 'NS')} to {_angle(max(norths), 'NS')} "
         f"and from {_angle(west, 'EW')} to {_angle(east, 'EW')}"
     )
-    lonely, reach_km = far_from_the_rest(places)
+    lonely, reach_km = found or far_from_the_rest(places)
     far = [
         f"{place.label}: aid {place.number!r}, at {_angle(place.latitude, 'NS')} {_angle(place.longitude, 'EW')}, "
         f"lies far from all the others (over {reach_km:,} km)"

@@ -99,7 +99,7 @@ return array(select distinct s.aton_id from gbe_store.stale_day s
              where s.date between since and until and s.date < (select horizon from gbe_store.summing)
                and (aids is null or s.aton_id in (select unnest(aids))));
 
--- Takes up to 500 marks, and returns how many are left. Call it in a transaction of its own.
+-- Takes up to 500 marks, and returns how many are left, counting to 1,000. Call it in a transaction of its own.
 create or replace function gbe_store.refresh_figures() returns bigint
 language plpgsql security definer set search_path = '' set jit = off as $$
 declare
@@ -134,7 +134,7 @@ begin
     select array_agg(aton_id), array_agg(date) into aids, dates from taken;
 
     call gbe_store.store_sums(aids, dates, sum_before);
-    return (select count(*) from gbe_store.stale_day s where s.date < sum_before);
+    return (select count(*) from (select from gbe_store.stale_day s where s.date < sum_before limit 1000) m);
 end
 $$;
 
