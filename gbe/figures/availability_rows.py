@@ -76,13 +76,9 @@ async def _source(connection: Connection, question: RowsAsked) -> tuple[str, lis
         numbers = [question.number, *(await connection.fetchval(_MEMBERS, question.number) or [])]
         return "gbe.availability_between($1, $2) a where number = any ($3)", [first, last, numbers]
     narrowed = [question.group or None, question.category]
-    if question.rows in ("day", "month", "year"):
-        source = "gbe_store.totals_at_once($1, $2, $3, $4, $5, $6) a"
-        return source, [first, last, [question.total], *narrowed, question.rows]
     if question.by_period:
-        source = f"""(select * from gbe.periods where {_TOUCHING}) p,
-                     gbe_store.totals_at_once(p.period_start, p.period_end, $4, $5, $6, p.period) a"""
-        return source, [first, last, question.rows, [question.total], *narrowed]
+        source = "gbe_store.totals_by_period($1, $2, $3, $4, $5, $6) a"
+        return source, [first, last, [question.total], *narrowed, question.rows]
     if question.rows == "aid":
         return "gbe_store.aids_at_once($1, $2, $3, $4) a", [first, last, *narrowed]
     return "gbe_store.totals_at_once($1, $2, $3, $4, $5) a", [first, last, [question.rows], *narrowed]

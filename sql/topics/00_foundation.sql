@@ -88,15 +88,15 @@ language sql stable parallel safe
 return (now() at time zone gbe.time_zone())::date;
 comment on function gbe.today is 'The date now, in the configured zone.';
 
+-- Where the clocks go back and repeat midnight, PostgreSQL picks the second one. So the old clock is tried first.
+create or replace function gbe_store.day_start_in(zone text, day date) returns timestamptz
+language sql stable parallel safe
+return case when ((day - 1)::timestamp at time zone zone + interval '24 hours') at time zone zone = day::timestamp
+            then (day - 1)::timestamp at time zone zone + interval '24 hours' else day::timestamp at time zone zone end;
+
 create or replace function gbe.day_start(day date) returns timestamptz
 language sql stable parallel safe
-return (
-    -- Where the clocks go back and repeat midnight, PostgreSQL picks the second one.
-    select case when by_old_clock at time zone zone = day::timestamp
-                then by_old_clock else day::timestamp at time zone zone end
-    from gbe.time_zone() as zone,
-         lateral (select (day - 1)::timestamp at time zone zone + interval '24 hours') as m (by_old_clock)
-);
+return (select gbe_store.day_start_in(zone, day) from gbe.time_zone() as zone);
 comment on function gbe.day_start is 'The moment at which a day begins, in the configured zone.';
 
 create or replace function gbe.set_time_zone(zone text) returns void
@@ -143,7 +143,7 @@ $$;
 call gbe_store.allow('gbe_reader',
     'usage on schema gbe, gbe_store',
     'select on gbe_store.applied_file',
-    'execute on function gbe.time_zone, gbe.today, gbe.day_start',
+    'execute on function gbe.time_zone, gbe.today, gbe.day_start, gbe_store.day_start_in',
     'execute on function gbe_store.from_ms, gbe_store.to_ms, gbe_store.aton_id, gbe_store.unambiguous_zone');
 call gbe_store.allow('gbe_admin', 'execute on function gbe.set_time_zone');
 call gbe_store.allow('gbe_daemon', 'execute on function gbe.set_time_zone');

@@ -33,8 +33,6 @@ set plan_cache_mode = force_custom_plan as $$
 declare
     asked record := gbe_store.day_range(first_day, last_day);
     counted integer := gbe_store.discontinued_is_down()::integer;
-    cover gbe_store.cover := gbe_store.cover_of(asked.first_day, asked.last_day);
-    in_bulk boolean := numbers is null and not kinds <@ '{firmware}';
 begin
     if not coalesce(kinds <@ '{aid,group,category,fleet,firmware}', false) then
         raise exception 'kinds must be among aid, group, category, fleet and firmware, not %', kinds;
@@ -53,12 +51,14 @@ begin
             where 'firmware' = any(kinds)
         ) as s (aton_id, firmware, first_day, last_day, since, until)
         where numbers is null or s.aton_id in (select a.id from gbe_store.aton a join unnest(numbers) n on n = a.number)
+    ), alike as materialized (
+        -- A roll-out gives many aids the same days, which are covered once.
+        select gbe_store.cover_of(first_day, last_day) as cover, array_agg(aton_id) as ids, array_agg(firmware) as versions
+        from span where first_day <= last_day group by first_day, last_day
     ), summed as (
-        select null as firmware, s.* from gbe_store.sums_of_aids(cover, null) s where in_bulk
-        union all
-        select p.firmware, p.aton_id, 'range', p.first_day, p.last_day, s.*
-        from (select * from span where first_day <= last_day and (not in_bulk or firmware is not null) offset 0) p,
-             gbe_store.sum_between(p.aton_id, array[p.aton_id], p.first_day, p.last_day) s
+        select p.firmware, p.subject_id, s.*
+        from alike, unnest(ids, versions) as p (subject_id, firmware),
+             gbe_store.sums_of_one(cover, p.subject_id, array[p.subject_id]) s
     ), piece as (
         select s.subject_id as aton_id, s.firmware, f.*, s.monitored_ms + counted * s.discontinued_ms as calendar_ms,
                0 as failures, 0 as repairs

@@ -57,7 +57,7 @@ $$);
 
 create or replace function gbe_store.length_ms(spans tstzmultirange) returns bigint
 language sql stable parallel safe
-return (select coalesce(sum(gbe_store.to_ms(upper(s)) - gbe_store.to_ms(lower(s))), 0) from unnest(spans) s);
+return (select ms from gbe_store.summed_length(spans));
 
 create or replace function gbe.links_between(first_day date, last_day date, confidence float8 = 0.95)
 returns table (

@@ -4,20 +4,24 @@ create or replace function gbe.false_alarms_between(first_day date, last_day dat
 returns table (subject text, kind text, raised integer, withdrawn integer, false_share float8)
 language sql stable security definer set search_path = '' set jit = off as $$
     with told as (
-        select s.place, s.subject, m.kind, m.aton_id, m.began, m.withdrawn
-        from gbe_store.alarm m, lateral (values (1, 'alarm', true), (2, 'live alarm', m.live)) as s (place, subject, holds)
-        -- A discontinuation is a decision, and cannot be false.
-        where s.holds and m.kind <> 'discontinued'
-        union all
-        select 3, 'reported fault', f.kind, f.aton_id, f.began, f.withdrawn from gbe_store.fault f
+        select t.of_fault, t.live, t.kind, count(*) as raised, count(*) filter (where t.withdrawn) as withdrawn
+        from gbe_store.day_range(coalesce(first_day, '1970-01-01'), last_day) r, (
+            -- A discontinuation is a decision, and cannot be false.
+            select false, live, kind, aton_id, began, withdrawn from gbe_store.alarm where kind <> 'discontinued'
+            union all
+            select true, false, kind, aton_id, began, withdrawn from gbe_store.fault
+        ) as t (of_fault, live, kind, aton_id, began, withdrawn)
+        where t.began >= r.since and t.began < r.until
+          and (numbers is null or t.aton_id in (select id from gbe_store.aton where number = any (numbers)))
+        group by 1, 2, 3
     )
-    select t.subject, coalesce(t.kind, 'all'), count(*)::integer, count(*) filter (where t.withdrawn)::integer,
-           avg(t.withdrawn::integer::float8)
-    from gbe_store.day_range(coalesce(first_day, '1970-01-01'), last_day) r, told t
-    where t.began >= r.since and t.began < r.until
-      and (numbers is null or t.aton_id in (select id from gbe_store.aton where number = any (numbers)))
-    group by t.place, t.subject, rollup (t.kind)
-    order by t.place, t.kind nulls first
+    select s.subject, coalesce(t.kind, 'all'), sum(t.raised)::integer, sum(t.withdrawn)::integer,
+           sum(t.withdrawn)::float8 / sum(t.raised)
+    from told t, lateral (values (1, 'alarm', not of_fault), (2, 'live alarm', live), (3, 'reported fault', of_fault))
+        as s (place, subject, holds)
+    where s.holds
+    group by s.place, s.subject, rollup (t.kind)
+    order by s.place, t.kind nulls first
 $$;
 comment on function gbe.false_alarms_between is
     'The rows of gbe.false_alarms for what began on these days. A NULL day leaves that end open, and numbers narrows the aids.';

@@ -71,6 +71,9 @@ async def test_with_no_stored_sums_with_them_and_with_stale_ones(db):
             totals = "gbe_store.totals_at_once($1, $2, '{fleet,category,group}', label => $3)"
             touching = "gbe.total_availability where period_end >= $1 and period_start <= $2 and period = $3"
             assert await assert_equal(db, totals, touching, today - timedelta(back), today, period) > 6
+        for period, back in (("day", 45), ("3-month", 500)):
+            totals = "gbe_store.totals_by_period($1, $2, '{fleet,category,group}', null, null, $3)"
+            assert await assert_equal(db, totals, touching, today - timedelta(back), today, period) > 6
 
     await compare()
     await refresh(db)
