@@ -1,7 +1,6 @@
 """One term as the active daemon: from winning the lease to losing it, or to shutdown."""
 
 import asyncio
-import gc
 import time
 from contextlib import AsyncExitStack, suppress
 
@@ -13,6 +12,7 @@ from gbe.daemon.housekeeping import keep_house
 from gbe.daemon.parts import Parts
 from gbe.notify.outbox import notify
 from gbe.runtime.clock import now_ms
+from gbe.runtime.garbage import settle_in_for_serving
 from gbe.runtime.tasks import Tasks
 from gbe.store.aids import read_timebase
 from gbe.store.connection import Connection
@@ -117,8 +117,7 @@ class ActiveTerm:
         # If no other daemon has been active, the counts in memory are newer than the stored ones.
         if self._term.previous_daemon != daemon.name or not daemon.tally.started or turned_back:
             await load_tally(self._books, daemon.tally)
-        # The fleet lives long, and walking it in every full collection would stall the event loop.
-        gc.freeze()
+        settle_in_for_serving()
 
         await daemon.telemetry.begin_term(self._books)
         await daemon.open_ports()

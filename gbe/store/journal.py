@@ -3,6 +3,7 @@
 import zlib
 from bisect import bisect, bisect_left
 from collections.abc import AsyncIterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 import asyncpg
@@ -88,6 +89,7 @@ async def store_replayed(connection: Connection, sessions: Sequence[Session], kn
     known = await _already_stored(connection, sessions, known_up_to_id) if known_up_to_id else set()
     new = [session for place, session in enumerate(sessions) if place not in known]
     if new:
+        new.sort(key=attrgetter("aton_id"))  # so that an aid's rows lie together, for reading and packing
         await connection.execute("select gbe_store.store_replayed($1, $2)", *_rows(new, replayed=True))
     return len(new)
 

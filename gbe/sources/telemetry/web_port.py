@@ -1,7 +1,6 @@
 """The HTTP transport: POST /in/NAME, answered with 2xx only once the journal holds the report."""
 
 import asyncio
-import gc
 import hmac
 import json
 import ssl
@@ -26,7 +25,6 @@ _PREFIX = "/in/"
 _BODY_TIMEOUT_S = 10
 _IDLE_TIMEOUT_S = 120
 _BACKLOG = 1024
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 # A device that nobody has registered yet is no fault of the sender's, which may suspend a webhook that fails.
 _STATUS = {"ignored": 202, "unknown_device": 202, "unreadable": 400, "ambiguous_device": 409}
 
@@ -152,8 +150,6 @@ class WebPort:
                 ssl=self._tls,
                 ssl_handshake_timeout=_BODY_TIMEOUT_S if self._tls else None,
             )
-        # Requests that wait for their commit would be searched for garbage again and again.
-        gc.set_threshold(max(gc.get_threshold()[0], _OBJECTS_BETWEEN_COLLECTIONS))
         self.address = Address(*self._listening.sockets[0].getsockname()[:2])
         log.info("listening for telemetry", address=str(self.address), tls=self._tls is not None)
 
