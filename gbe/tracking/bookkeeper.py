@@ -3,7 +3,8 @@
 import asyncio
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager
 
 from gbe.accounting.calendar import FOREVER
 from gbe.health.vitals import Vitals
@@ -15,7 +16,8 @@ from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
 from gbe.tracking.saving import save_accounts
 
 _TICK_S = 0.25
-# Accounts are gathered for one statement for this long, while sessions wait.
+# One statement saves this many accounts, and then as many more as can be gathered in that time.
+_FEWEST_AT_ONCE = 100
 _GATHERING_S = 0.025
 # A small fleet is saved as it reports. In a large one, plain news waits for the flush.
 _PLAIN_NEWS_PER_TICK = 25
@@ -56,6 +58,7 @@ class Bookkeeper:
         self._plain_news = Queue()
         self._unflushed = Queue()
         self._late = Queue()
+        self._failure: Exception | None = None
 
     def note_session(self, account: Account, now: int) -> None:
         changed = account.ledger.episodes or account.summary(now) != account.saved_as
@@ -92,15 +95,13 @@ class Bookkeeper:
 
     async def flush(self, paced: bool) -> None:
         """Saves every account. Paced, it rests between steps, so that sessions get their share."""
-        # With the turn, so that every save which strikes an account off has begun after this moment.
-        async with self.turn:
-            accounted_id, self._unflushed = self._fleet.last_session_id, Queue(self._fleet.accounts)
+        accounted_id, self._unflushed = self._fleet.last_session_id, Queue(self._fleet.accounts)
         while self._unflushed:
             began = time.monotonic()
             await self._save_some(self._unflushed)
             if paced:
                 await asyncio.sleep(min((time.monotonic() - began) * _REST_SHARE, _TICK_S))
-        async with self.turn:
+        async with self._writing():
             await self._connection.execute("select gbe_store.finish_flush($1, $2)", self._term, accounted_id)
 
     async def watch_the_clock(self) -> None:
@@ -146,21 +147,30 @@ class Bookkeeper:
 
     async def _save_some(self, queue: Queue, most: int = FOREVER) -> None:
         """From the front, in one statement. That also does for whatever else they were waiting for."""
-        taken: list[int] = []
 
         def gathered() -> Iterator[Account]:
             ends = time.monotonic() + _GATHERING_S
-            while queue and len(taken) < most and (not taken or time.monotonic() < ends):
+            for count in range(min(most, len(queue))):
+                if count >= _FEWEST_AT_ONCE and time.monotonic() > ends:
+                    return
                 aton_id, account = queue.popitem(last=False)
-                for waiting in (self._urgent, self._due, self._plain_news):
+                for waiting in (self._urgent, self._due, self._plain_news, self._unflushed):
                     waiting.pop(aton_id, None)
-                taken.append(aton_id)
                 yield account
 
         if queue:
-            async with self.turn:
+            async with self._writing():
                 self._check_clock()
                 await save_accounts(self._connection, self._term, gathered(), now_ms(), self._listening_since)
-                # Only now, or a flush could end although this save has failed.
-                for aton_id in taken:
-                    self._unflushed.pop(aton_id, None)
+
+    @asynccontextmanager
+    async def _writing(self) -> AsyncIterator[None]:
+        """A failed save leaves ledgers ahead of what is stored, so whoever waited behind it must not write."""
+        async with self.turn:
+            if self._failure is not None:
+                raise self._failure
+            try:
+                yield
+            except Exception as error:
+                self._failure = error
+                raise

@@ -3,9 +3,11 @@ import json
 import asyncpg
 import pytest
 
+from gbe.register.cells import ENTRY_COLUMNS, REGISTER, Dated, Locale, Numeric
 from gbe.register.importing import import_rows, plan_import, save_aid
 from gbe.register.plan import BadRows
-from gbe.register.reading import read_register
+from gbe.register.reading import Row, read_register
+from gbe.register.spelt_rows import speller
 from tests.support.register import add_aid
 
 TWO = """number,name,lat,lon,serial,key,mmsi,interval_s
@@ -224,3 +226,38 @@ async def test_the_daemon_may_only_add_aids_that_have_their_own_transponder(load
     for more in ({"ais": "synthetic"}, {"serial": "Z"}):
         with pytest.raises(asyncpg.RaiseError, match="must have ais = real"):
             await daemon.execute("select gbe.add_discovered_aids($1)", json.dumps([heard | more]))
+
+
+async def test_an_entry_is_plain_only_if_no_cell_has_a_problem_or_is_cleared(db):
+    values = [
+        None,
+        "",
+        " x",
+        "x\t",
+        "1",
+        "-1",
+        "59.5",
+        "yes",
+        "night",
+        "real",
+        "1|3",
+        "2020-02-30",
+        7,
+        True,
+        [],
+        {},
+    ]
+    verdicts = await db.fetch(
+        """select gbe_store.is_plain_entry(given),
+                  given ->> name is not null and gbe_store.cell_problem(name, given ->> name) is null
+           from unnest($1::text[]) name, jsonb_array_elements($2) value, jsonb_build_object(name, value) given""",
+        [*ENTRY_COLUMNS, "id", "colour"],
+        json.dumps(values),
+    )
+    assert set(map(tuple, verdicts)) == {(True, True), (False, False)}
+
+
+def test_like_text_is_spelt_by_what_kind_of_cell_it_is():
+    spell = speller(REGISTER, Locale(decimal_mark=","))
+    entries = [spell(Row("", {"interval_s": cell("1.200")})) for cell in (str, Numeric, Dated, str)]
+    assert [entry.columns["interval_s"] for entry in entries] == ["1200", "1.200", "", "1200"]
