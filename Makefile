@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test lint soak fuzz bench
+.PHONY: demo install test test-long lint soak fuzz bench
 
 demo: $(VENV)/.installed
 	@exec $(BIN)/gbe demo $(ARGS)
@@ -11,7 +11,10 @@ install: $(VENV)/.installed
 
 # The tests mostly wait on sockets and timers, so more workers than cores pays.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 6 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 6 --dist worksteal -m 'not long' $(ARGS)
+
+test-long: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 4 --maxschedchunk 1 -m long $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

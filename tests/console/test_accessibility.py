@@ -3,6 +3,7 @@
 import re
 from datetime import timedelta
 
+import pytest
 from axe_playwright_python.base import AXE_SCRIPT
 
 from gbe.console.pages import find_pages
@@ -73,6 +74,7 @@ async def fill(database, db, tmp_path):
     return cause
 
 
+@pytest.mark.long
 async def test_axe_finds_nothing_on_any_page(database, db, tmp_path, start_console, tab):
     cause = await fill(database, db, tmp_path)
     console = await start_console(refresh_interval_s=600)

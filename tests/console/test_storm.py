@@ -63,6 +63,7 @@ async def alerted(tab, words):
     assert (await tab.evaluate("alerts"))[-2:] == ["sound", words]
 
 
+@pytest.mark.long
 async def test_the_storm(gbe, db, start_console, tab):
     for number in range(1, LATE + 1):
         north, east = 59 + (10 + number // 13 * 2) / 60, 24 + number % 13 * 4 / 60

@@ -62,6 +62,7 @@ async def test_kill_9_at_random_moments_and_across_midnight(trial, database, db,
     assert len({aton.id for aton in router.received}) == len(router.received)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("steps", [(7200,), (-600,), (90_000, -90_000)])
 async def test_the_system_clock_stepping(trial, database, db, router, steps):
     await register(database)
@@ -143,6 +144,7 @@ def many_files():
     resource.setrlimit(resource.RLIMIT_NOFILE, limits)
 
 
+@pytest.mark.long
 async def test_ten_thousand_idle_and_dribbling_sockets_and_a_fleet_at_once_shut_nobody_out(
     gbe, db, many_files
 ):

@@ -13,6 +13,7 @@ from tests.support.processes import eventually, free_port
 READ_ONLY = "alter system set default_transaction_read_only = {}"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", ["stopped", "crashed", "frozen", "read-only"])
 async def test_controllers_hear_busy_ships_are_still_warned_and_all_recovers(
     trial, new_cluster, router, fault
@@ -49,6 +50,7 @@ async def test_controllers_hear_busy_ships_are_still_warned_and_all_recovers(
     await trial.audit(cluster.database, served)
 
 
+@pytest.mark.long
 async def test_sigterm_does_not_wait_for_a_frozen_database(trial, new_cluster):
     cluster = await new_cluster()
     await register(cluster.database)
@@ -63,6 +65,7 @@ async def test_sigterm_does_not_wait_for_a_frozen_database(trial, new_cluster):
     await trial.audit(cluster.database, await trial.serve())
 
 
+@pytest.mark.long
 async def test_a_fail_over_to_a_synchronous_replica_loses_nothing(trial, new_cluster):
     primary = await new_cluster()
     await register(primary.database)

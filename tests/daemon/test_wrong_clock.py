@@ -126,6 +126,7 @@ async def test_a_wrong_clock_harms_nothing_and_a_long_stop_needs_nobody(machine)
         await until_true(db, "select state = 'working' from gbe.aton_status")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("had_run", [True, False])
 async def test_what_a_wrong_clock_has_damaged_is_mended(machine, had_run):
     await machine.cluster.execute(WITHOUT_THE_GUARDS)
@@ -148,6 +149,7 @@ async def test_what_a_wrong_clock_has_damaged_is_mended(machine, had_run):
         assert 20 * DAY_S - 60 < monitored_s < 20 * DAY_S + 600
 
 
+@pytest.mark.long
 async def test_ten_years_that_never_were_are_taken_out_again(machine):
     await machine.cluster.execute(WITHOUT_THE_GUARDS)
     async with machine.booted(BEHIND_S) as (served, db):

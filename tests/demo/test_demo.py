@@ -9,6 +9,7 @@ import zipfile
 
 import aiohttp
 import psutil
+import pytest
 
 from gbe.store.database import Database
 from tests.support.daemon import until_true
@@ -19,6 +20,7 @@ def leftovers(folder, processes):
     return [*folder.glob("gbe-demo-*"), *(process for process in processes if process.is_running())]
 
 
+@pytest.mark.long
 async def test_the_wheel_runs_the_whole_demo_and_ctrl_c_leaves_nothing(embedded_gbe, tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "--target=wheel", f"--directory={tmp_path}"]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

@@ -45,6 +45,7 @@ async def submit(page, button):
         await page.get_by_role("button", name=button, exact=True).click()
 
 
+@pytest.mark.long
 async def test_an_engineer_goes_through_every_tab(page, db):
     async def tab(name):
         assert await page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url

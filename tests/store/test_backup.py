@@ -28,6 +28,7 @@ async def contents(database):
         }
 
 
+@pytest.mark.long
 async def test_a_backup_moves_whole_to_an_embedded_database_and_back_and_gbe_goes_on(
     gbe, database, db, connect_as, tmp_path_factory
 ):

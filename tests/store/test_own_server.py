@@ -40,6 +40,7 @@ def address(cluster, query="", login="keeper:p%40ss", host="localhost"):
     return f"postgresql://{login}@{host}:{cluster.port}/gbe?{query}"
 
 
+@pytest.mark.long
 async def test_gbe_runs_and_backs_up_on_debians_postgresql_15(gbe, cluster, tmp_path, monkeypatch):
     def log_in(login):
         query = "sslrootcert=system&channel_binding=prefer&connect_timeout=20&keepalives_idle=30"
