@@ -14,8 +14,13 @@ def sentence(body):
     return f"${body}*{total:02X}"
 
 
+def _utc(seconds):
+    # Left to itself, gmtime reads a coarser clock, which can still show the second before time.time()'s.
+    return time.gmtime(time.time() if seconds is None else seconds)
+
+
 def stamp(seconds=None):
-    return time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(seconds))
+    return time.strftime("%Y%m%dT%H%M%SZ", _utc(seconds))
 
 
 def hello(serial, at=None, version=2):
@@ -27,7 +32,7 @@ def status(flashers="1", position="", at=None, flags="", heel=""):
 
 
 def rmc(at=None, place="5939.4154,N,02452.2811,E"):
-    return sentence(f"GNRMC,{time.strftime('%H%M%S', time.gmtime(at))}.00,A,{place},0.0,,010100,,,A")
+    return sentence(f"GNRMC,{time.strftime('%H%M%S', _utc(at))}.00,A,{place},0.0,,010100,,,A")
 
 
 def end(key, nonce, lines):
