@@ -24,10 +24,14 @@ async def _hold(aids: int, seconds: float) -> dict[str, float]:
         await add_fleet(database, aids, ais="synthetic")
         clock = ShiftedClock(folder / "clock")
         clock.set_before_midnight(seconds * 0.6)
+        midnight_s = time.monotonic() + seconds * 0.6
         load = Load(aids, clock.time)
         async with served(database, folder, clock, router_port) as gbe:
             before = await gbe.metrics()
-            await load.paced(gbe.port, seconds, aids / INTERVAL_S)
+            loading = asyncio.create_task(load.paced(gbe.port, seconds, aids / INTERVAL_S))
+            await asyncio.sleep(midnight_s - time.monotonic())
+            at_midnight = await gbe.metrics()
+            await loading
             after, resident_mb = await gbe.metrics(), gbe.peak_resident_mb()
             gbe.process.kill()
         async with served(database, folder, clock, router_port) as again:
@@ -50,6 +54,7 @@ async def _hold(aids: int, seconds: float) -> dict[str, float]:
         "sessions, all stored and counted": reports,
         "AIS acknowledgements saved": acknowledged,
         "flushes": after["gbe_flushes_total"],
+        "longest flush before midnight, s": at_midnight["gbe_longest_flush_seconds"],
         "longest flush, s": after["gbe_longest_flush_seconds"],
         "END to STORED, median, ms": statistics.median(waits_ms),
         "END to STORED, p99, ms": statistics.quantiles(waits_ms, n=100)[-1],

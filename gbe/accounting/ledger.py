@@ -169,10 +169,12 @@ class Ledger:
         ahead.days, ahead.episodes, ahead.stretches = self.days, self.episodes.copy(), self.stretches
         ahead.quiet_days = self.quiet_days
         if state.cursor is not None:
-            ahead._regime, ahead._other_regime = self.regime_at(state.cursor), self.regime_at(until)
+            ahead._regime, ahead._other_regime = self.regime_at(state.cursor), self._other_regime
         ahead.advance(until)
         if state.cursor is not None:
-            ahead._observe(state.cursor, ahead.regime_at(state.cursor))
+            ahead._observe(state.cursor, regime := ahead.regime_at(state.cursor))
+            if regime is not self._regime:
+                self._other_regime = regime
         if state.day is not None and not state.day.is_empty():
             ahead.days += (state.day,)
         ahead.episodes += state.ongoing

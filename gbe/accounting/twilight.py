@@ -22,12 +22,18 @@ def sun_at_hour(hour: int) -> tuple[float, float]:
     return radians(sun_declination(century)), eq_of_time(century) * 60
 
 
+@lru_cache(maxsize=4096)
+def _sun_through_hour(hour: float) -> tuple[float, float, float, float]:
+    """Each of the two at its start, and how much it changes."""
+    (declination, equation), following = sun_at_hour(int(hour)), sun_at_hour(int(hour) + 1)
+    return declination, following[0] - declination, equation, following[1] - equation
+
+
 def _sun(second: float) -> tuple[float, float]:
     """The declination in radians, and the equation of time in seconds."""
     hour, part = divmod(second / 3600, 1)
-    declination, equation = sun_at_hour(int(hour))
-    next_declination, next_equation = sun_at_hour(int(hour) + 1)
-    return declination + (next_declination - declination) * part, equation + (next_equation - equation) * part
+    declination, climb, equation, gain = _sun_through_hour(hour)
+    return declination + climb * part, equation + gain * part
 
 
 def sun_height_deg(latitude: float, longitude: float, moment: int) -> float:
@@ -56,15 +62,16 @@ def darkness(latitude: float, longitude: float, start: int, end: int) -> tuple[b
         for _ in range(12):
             declination, equation_s = _sun(second)
             cosine = (SINE_OF_LIMIT - sin_latitude * sin(declination)) / (cos_latitude * cos(declination))
-            from_noon_s = acos(max(-1.0, min(1.0, cosine))) / pi * HALF_DAY_S
+            from_noon_s = acos(-1.0 if cosine < -1 else 1.0 if cosine > 1 else cosine) / pi * HALF_DAY_S
             better = mean_turn_s - equation_s + (from_noon_s if turn % 2 else HALF_DAY_S - from_noon_s)
             step, second = better - second, better
-            if abs(step) < 5:  # each step is hundreds of times smaller than the last
+            if -5 < step < 5:  # each step is hundreds of times smaller than the last
                 break
         return round(second) * 1000
 
     # The equation of time moves a turn by up to 17 minutes.
-    first, last = (int((ms / 1000 + east_s) // HALF_DAY_S) for ms in (start - 1_200_000, end + 1_200_000))
+    first = int(((start - 1_200_000) / 1000 + east_s) // HALF_DAY_S)
+    last = int(((end + 1_200_000) / 1000 + east_s) // HALF_DAY_S)
     dark = dark_at_start = is_dark_at_turn(first)
     changes: list[int] = []
     for turn in range(first, last + 1):
