@@ -43,11 +43,7 @@ _UNSETTLED_AIDS = """
 _LEFT_BEHIND = """
     select array(select aton_id from gbe_store.aton_state where late_since <= $1), gbe_store.logged_aids_behind()
 """
-_WITH_SESSIONS = """
-    select array(select aid from unnest($1::integer[]) aid
-                 where exists (select from gbe_store.session where aton_id = aid)
-                    or exists (select from gbe_store.pack where aton_id = aid))
-"""
+_WITH_SESSIONS = "select array(select aid from unnest($1::integer[]) aid where gbe_store.has_sessions(aid))"
 
 OnProgress = Callable[[int, int], None]
 

@@ -1,5 +1,10 @@
 -- Whoever changes the register, and however, its history is kept and the accountant hears of it.
 
+-- The register may leave it to this default.
+create or replace function gbe_store.has_heel_sensor(stated boolean, floating boolean, serial text) returns boolean
+language sql immutable parallel safe
+return coalesce(stated, floating and serial is not null);
+
 -- It reads no history: a plan made while that table was empty would scan all of it again for each new aid.
 create or replace function gbe_store.note_new_aids() returns trigger
 language plpgsql security definer set search_path = '' as $$
@@ -10,7 +15,7 @@ begin
         aton_id, name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s,
         guard_radius_m, category, "group", serial, ais, mmsi, aid_type, width_m, retired, valid_from, changed_by)
     select a.id, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
-           coalesce(a.heel_sensor, a.floating and a.serial is not null), a.interval_s, a.guard_radius_m,
+           gbe_store.has_heel_sensor(a.heel_sensor, a.floating, a.serial), a.interval_s, a.guard_radius_m,
            a.category, a."group", a.serial, a.ais, a.mmsi, a.aid_type, a.width_m, a.retired, '-infinity', changed_by
     from added a;
 
@@ -35,7 +40,7 @@ begin
 
     with entry as (
         select a.id, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
-               coalesce(a.heel_sensor, a.floating and a.serial is not null) as heel_sensor, a.interval_s,
+               gbe_store.has_heel_sensor(a.heel_sensor, a.floating, a.serial) as heel_sensor, a.interval_s,
                a.guard_radius_m, a.category, a."group", a.serial, a.ais, a.mmsi, a.aid_type, a.width_m, a.retired
         from changed a
     ), versioned as (
@@ -94,3 +99,5 @@ $$;
 
 create or replace trigger tell_the_accountant after insert or update or delete on gbe_store.out_of_service
     for each row execute function gbe_store.note_service_change();
+
+call gbe_store.allow('gbe_reader', 'execute on function gbe_store.has_heel_sensor');

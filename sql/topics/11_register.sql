@@ -2,7 +2,7 @@
 
 create or replace view gbe.register as
 select a.number, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
-       coalesce(a.heel_sensor, a.floating and a.serial is not null) as heel_sensor,
+       gbe_store.has_heel_sensor(a.heel_sensor, a.floating, a.serial) as heel_sensor,
        a.heel_sensor is null as heel_sensor_is_default,
        a.interval_s, a.guard_radius_m, a.category, a."group", a.serial, a.key is not null as has_key,
        a.ais, a.mmsi, a.aid_type, a.width_m, a.retired,

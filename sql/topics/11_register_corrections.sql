@@ -19,11 +19,11 @@ begin
     cross join lateral (
         -- The history does not say whether a heel sensor was stated. One that equals its default is taken for that.
         select (wanted).heel_sensor is null
-               and (given ? 'heel_sensor' or (was).heel_sensor = ((was).floating and (was).serial is not null))
+               and (given ? 'heel_sensor' or (was).heel_sensor = gbe_store.has_heel_sensor(null, (was).floating, (was).serial))
     ) as x (heel_is_default)
     cross join lateral jsonb_each(to_jsonb(s.was)) o
     join lateral jsonb_each(to_jsonb(s.meant) || case when heel_is_default
-        then jsonb_build_object('heel_sensor', (meant).floating and (meant).serial is not null) else '{}' end
+        then jsonb_build_object('heel_sensor', gbe_store.has_heel_sensor(null, (meant).floating, (meant).serial)) else '{}' end
     ) n using (key)
     where o.value <> n.value;
 

@@ -5,6 +5,11 @@ create or replace function gbe_store.utc_day(moment timestamptz) returns date
 language sql immutable parallel safe
 return (moment at time zone 'UTC')::date;
 
+create or replace function gbe_store.has_sessions(aid integer) returns boolean
+language sql stable parallel safe
+return exists (select from gbe_store.session s where s.aton_id = aid)
+    or exists (select from gbe_store.pack p where p.aton_id = aid);
+
 -- Both ends count. It unpacks each day that it touches, so ask once for a span and not once for each moment.
 create or replace function gbe_store.sessions_between(aid integer, since timestamptz, until timestamptz)
 returns setof gbe_store.session
@@ -73,4 +78,4 @@ $$);
 
 call gbe_store.allow('gbe_reader',
     'select on gbe_store.pack',
-    'execute on function gbe_store.utc_day, gbe_store.sessions_between, gbe_store.latest_sessions');
+    'execute on function gbe_store.utc_day, gbe_store.has_sessions, gbe_store.sessions_between, gbe_store.latest_sessions');

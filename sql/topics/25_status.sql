@@ -10,7 +10,7 @@ with aged as (
                 when f.kinds && '{unlit,light-unreliable,missing}' then 'down'
                 when s.light = 'down' or s.light_until > now() then coalesce(s.light, 'unknown')
                 else 'unknown' end as light_now,
-           case when not coalesce(a.heel_sensor, a.floating and a.serial is not null) then null
+           case when not gbe_store.has_heel_sensor(a.heel_sensor, a.floating, a.serial) then null
                 when s.heel_until > now() then coalesce(s.heel, 'unknown')
                 else 'unknown' end as heel_now,
            case when not a.floating or a.ais = 'virtual' then null
