@@ -2,10 +2,12 @@
 
 import asyncio
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -97,6 +99,10 @@ def _measure(label: str, tree: Path, format_: str, rows: int, folder: Path) -> C
     return first
 
 
+def _median(costs: Iterable[Cost]) -> Cost:
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
 @click.command(help=__doc__)
 @click.argument("rows", default=100_000)
 @click.argument("formats", nargs=-1, type=click.Choice(list(EXPORT_WRITERS)))
@@ -106,18 +112,25 @@ def _measure(label: str, tree: Path, format_: str, rows: int, folder: Path) -> C
     help="The folder of a checkout of a release, to compare with.",
 )
 @click.option("--growth", is_flag=True, help="Also import a tenth of the rows, and compare.")
-def main(rows: int, formats: tuple[str, ...], release: Path | None, growth: bool) -> None:
+@click.option("--rounds", default=1, type=click.IntRange(1), help="The medians of these are compared.")
+def main(rows: int, formats: tuple[str, ...], release: Path | None, growth: bool, rounds: int) -> None:
     if release and not (release / "gbe" / "__main__.py").exists():
         raise click.BadParameter(f"{release} holds no gbe package", param_hint="--release")
+    runs = {"": ("this tree", _THIS_TREE, rows)}
+    if release:
+        runs["against the release"] = "release", release, rows
+    if growth:
+        runs["ten times the rows"] = "this tree", _THIS_TREE, rows // 10
     with tempfile.TemporaryDirectory(prefix="gbe-benchmark-") as folder:
         for format_ in formats or ("csv", "xlsx", "geojson"):
-            ours = _measure("this tree", _THIS_TREE, format_, rows, Path(folder))
-            if release:
-                theirs = _measure("release", release, format_, rows, Path(folder))
-                print(f"  against the release: {ours.against(theirs)}")
-            if growth:
-                tenth = _measure("this tree", _THIS_TREE, format_, rows // 10, Path(folder))
-                print(f"  ten times the rows: {ours.against(tenth)}")
+            # By turns, since the machine's speed drifts.
+            turns = [
+                [_measure(label, tree, format_, count, Path(folder)) for label, tree, count in runs.values()]
+                for _ in range(rounds)
+            ]
+            ours, *others = map(_median, zip(*turns, strict=True))
+            for name, other in zip(list(runs)[1:], others, strict=True):
+                print(f"  {name}: {ours.against(other)}")
 
 
 if __name__ == "__main__":
