@@ -95,7 +95,11 @@ class Bookkeeper:
 
     async def flush(self, paced: bool) -> None:
         """Saves every account. Paced, it rests between steps, so that sessions get their share."""
-        accounted_id, self._unflushed = self._fleet.last_session_id, Queue(self._fleet.accounts)
+        accounted_id, accounts = self._fleet.last_session_id, list(self._fleet.accounts.values())
+        for start in range(0, len(accounts), _SCANNED_AT_ONCE):
+            if start:
+                await asyncio.sleep(0)
+            self._unflushed |= {each.aid.id: each for each in accounts[start : start + _SCANNED_AT_ONCE]}
         while self._unflushed:
             began = time.monotonic()
             await self._save_some(self._unflushed)
