@@ -16,20 +16,27 @@ from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
 from gbe.tracking.saving import save_accounts
 
 _TICK_S = 0.25
-# One statement saves this many accounts, and then as many more as can be gathered in that time.
+# One statement saves this many accounts. Unless sessions are waiting, it gathers more for that long.
 _FEWEST_AT_ONCE = 100
 _GATHERING_S = 0.025
+_BUSY_TURN_S = 0.002
 # A small fleet is saved as it reports. In a large one, plain news waits for the flush.
 _PLAIN_NEWS_PER_TICK = 25
 _SCANNED_AT_ONCE = 5000
 _CLOCK_STEP_MS = 2000
-_REST_SHARE = 0.05
+_REST_SHARE = 0.2
 
 Queue = OrderedDict[int, Account]
 
 
 def _take(queue: Queue, most: int) -> Queue:
     return Queue(queue.popitem(last=False) for _ in range(min(most, len(queue))))
+
+
+async def _loop_is_busy() -> bool:
+    began = time.monotonic()
+    await asyncio.sleep(0)
+    return time.monotonic() - began > _BUSY_TURN_S
 
 
 class Bookkeeper:
@@ -94,7 +101,7 @@ class Bookkeeper:
             self._late |= {account.aid.id: account for account in changes.accounts if account.is_late(now)}
 
     async def flush(self, paced: bool) -> None:
-        """Saves every account. Paced, it rests between steps, so that sessions get their share."""
+        """Saves every account. Paced, it rests between steps while sessions are waiting, so that they come first."""
         accounted_id, accounts = self._fleet.last_session_id, list(self._fleet.accounts.values())
         for start in range(0, len(accounts), _SCANNED_AT_ONCE):
             if start:
@@ -103,7 +110,7 @@ class Bookkeeper:
         while self._unflushed:
             began = time.monotonic()
             await self._save_some(self._unflushed)
-            if paced:
+            if paced and await _loop_is_busy():
                 await asyncio.sleep(min((time.monotonic() - began) * _REST_SHARE, _TICK_S))
         async with self._writing():
             await self._connection.execute("select gbe_store.finish_flush($1, $2)", self._term, accounted_id)
@@ -152,8 +159,8 @@ class Bookkeeper:
     async def _save_some(self, queue: Queue, most: int = FOREVER) -> None:
         """From the front, in one statement. That also does for whatever else they were waiting for."""
 
-        def gathered() -> Iterator[Account]:
-            ends = time.monotonic() + _GATHERING_S
+        def gathered(for_s: float) -> Iterator[Account]:
+            ends = time.monotonic() + for_s
             for count in range(min(most, len(queue))):
                 if count >= _FEWEST_AT_ONCE and time.monotonic() > ends:
                     return
@@ -164,8 +171,9 @@ class Bookkeeper:
 
         if queue:
             async with self._writing():
+                accounts = gathered(0 if await _loop_is_busy() else _GATHERING_S)
                 self._check_clock()
-                await save_accounts(self._connection, self._term, gathered(), now_ms(), self._listening_since)
+                await save_accounts(self._connection, self._term, accounts, now_ms(), self._listening_since)
 
     @asynccontextmanager
     async def _writing(self) -> AsyncIterator[None]:
