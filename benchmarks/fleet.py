@@ -11,6 +11,7 @@ from benchmarks.harness import INTERVAL_S, add_fleet, scratch_database, served
 from benchmarks.load import AcknowledgingRouter, Load
 from benchmarks.shifted_clock import ShiftedClock
 
+_NOT_STORED = "sessions not stored"
 _STORED = """
     select (select count(*) from gbe.reports), (select sum(stateoknum) from gbe.day_sum),
            (select sum(aisacknum) from gbe.day_sum), (select count(distinct date) from gbe.day_sum)
@@ -45,13 +46,14 @@ async def _hold(aids: int, seconds: float) -> dict[str, float]:
         async with database.connection() as connection:
             [(reports, counted, acknowledged, days)] = await connection.fetch(_STORED)
     router.close()
-    if not load.answers.total() == load.answers[b"STORED"] == reports == counted or days != 2:
+    if not load.answers[b"STORED"] == reports == counted or days != 2:
         raise RuntimeError(
             f"answers {load.answers}, {reports} reports stored, {counted} counted, {days} days"
         )
     waits_ms = [seconds * 1000 for seconds in load.end_to_stored_s]
     return {
-        "sessions, all stored and counted": reports,
+        "sessions stored and counted": reports,
+        _NOT_STORED: load.answers.total() - reports,
         "AIS acknowledgements saved": acknowledged,
         "flushes": after["gbe_flushes_total"],
         "longest flush before midnight, s": at_midnight["gbe_longest_flush_seconds"],
@@ -74,8 +76,10 @@ def main(aids: tuple[int, ...], minutes: float) -> None:
     results = [{"aids": count} | uvloop.run(_hold(count, minutes * 60)) for count in aids]
     for name in results[0]:
         values = [result[name] for result in results]
-        growth = f"   × {values[-1] / values[0]:.1f}" if len(values) > 1 else ""
+        growth = f"   × {values[-1] / values[0]:.1f}" if len(values) > 1 and values[0] else ""
         print(f"{name:34}" + "".join(f"{value:12,.1f}" for value in values) + growth)
+    if any(result[_NOT_STORED] for result in results):
+        raise click.ClickException("the daemon did not keep up")
 
 
 if __name__ == "__main__":
