@@ -24,8 +24,9 @@ async def _hold(aids: int, seconds: float) -> dict[str, float]:
     async with scratch_database() as (database, folder):
         await add_fleet(database, aids, ais="synthetic")
         clock = ShiftedClock(folder / "clock")
-        clock.set_before_midnight(seconds * 0.6)
-        midnight_s = time.monotonic() + seconds * 0.6
+        to_midnight_s = seconds * 0.6
+        clock.set_before_midnight(to_midnight_s)
+        midnight_s = time.monotonic() + to_midnight_s
         load = Load(aids, clock.time)
         async with served(database, folder, clock, router_port) as gbe:
             before = await gbe.metrics()

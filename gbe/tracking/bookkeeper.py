@@ -1,12 +1,12 @@
 """Deciding when each account is saved or re-accounted, without getting in the sessions' way."""
 
 import asyncio
+import sys
 import time
 from collections import OrderedDict
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager
 
-from gbe.accounting.calendar import FOREVER
 from gbe.health.vitals import Vitals
 from gbe.runtime.clock import now_ms
 from gbe.store.connection import Connection
@@ -29,8 +29,8 @@ _REST_SHARE = 0.2
 Queue = OrderedDict[int, Account]
 
 
-def _take(queue: Queue, most: int) -> Queue:
-    return Queue(queue.popitem(last=False) for _ in range(min(most, len(queue))))
+def _take(queue: Queue, most: int) -> list[Account]:
+    return [queue.popitem(last=False)[1] for _ in range(min(most, len(queue)))]
 
 
 async def _loop_is_busy() -> bool:
@@ -147,16 +147,16 @@ class Bookkeeper:
     async def reaccount_waiting(self, connection: Connection) -> None:
         """At shutdown, as many as one round takes. The rest stay marked for the next start."""
         now = now_ms()
-        late = Queue(each for each in self._fleet.accounts.items() if each[1].is_late(now))
-        await self._reaccount(connection, _take(late, ACCOUNTS_AT_ONCE))
+        late = [account for account in self._fleet.accounts.values() if account.is_late(now)]
+        await self._reaccount(connection, late[:ACCOUNTS_AT_ONCE])
 
-    async def _reaccount(self, connection: Connection, queued: Queue) -> None:
+    async def _reaccount(self, connection: Connection, queued: list[Account]) -> None:
         now = now_ms()
-        if accounts := [account for account in queued.values() if account.is_late(now)]:
+        if accounts := [account for account in queued if account.is_late(now)]:
             await reaccount(connection, accounts, now_ms)
             self._urgent |= {account.aid.id: account for account in accounts}
 
-    async def _save_some(self, queue: Queue, most: int = FOREVER) -> None:
+    async def _save_some(self, queue: Queue, most: int = sys.maxsize) -> None:
         """From the front, in one statement. That also does for whatever else they were waiting for."""
 
         def gathered(for_s: float) -> Iterator[Account]:
