@@ -22,7 +22,7 @@ from gbe.settings.base import Address
 from gbe.settings.console import ConsoleSettings
 from gbe.settings.daemon import LogSettings
 from gbe.store.database import Database
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 
 _GOAL_S = 0.5
 _NAME, _PASSWORD = "benchmark", "a benchmark's password"
@@ -90,7 +90,7 @@ async def fill(database: Database, aids: int) -> None:
     async with database.connection() as db:
         await availability.fill(db, aids)
         await db.execute(_PRESENT + _PAST)
-    await settle(database)
+    await recompute(database)
 
 
 def addresses(today: date) -> list[str]:

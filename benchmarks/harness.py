@@ -17,7 +17,7 @@ import aiohttp
 
 from benchmarks.shifted_clock import ShiftedClock
 from gbe.store.database import Database, embedded_database
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 
 INTERVAL_S = 180
 _ADD_AIDS = """
@@ -45,7 +45,7 @@ async def scratch_database() -> AsyncIterator[tuple[Database, Path]]:
 async def add_fleet(database: Database, aids: int, ais: str | None) -> None:
     async with database.connection() as connection:
         await connection.execute(_ADD_AIDS, *zip(*places(aids), strict=True), ais, INTERVAL_S)
-    await settle(database)  # as gbe register import does
+    await recompute(database)  # as gbe register import does
 
 
 def free_port() -> int:

@@ -14,7 +14,7 @@ from benchmarks.harness import INTERVAL_S, add_fleet, places, scratch_database, 
 from benchmarks.shifted_clock import ShiftedClock
 from gbe.sources.replay.replayer import replay
 from gbe.store.database import Database
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from protocol import nmea
 from protocol.capture import encode_line
 
@@ -90,7 +90,7 @@ async def _measure(lines: Lines, live: bool, aids: int, days: int) -> dict[str, 
         (path := folder / "recording.nmea").write_bytes(b"".join(recording(lines, aids, days)))
         async with database.connection() as connection:
             await replay(connection, [path])
-        await (_let_the_daemon_pack(database, folder) if live else settle(database))
+        await (_let_the_daemon_pack(database, folder) if live else recompute(database))
         async with database.connection() as connection:
             sizes = {
                 table: await connection.fetchval(_BYTES, table) for table in ("report", "pack", "session")

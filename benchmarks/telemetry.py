@@ -18,7 +18,7 @@ import uvloop
 from aiohttp import web
 
 from benchmarks.harness import add_fleet, free_port, places, running, scratch_database, until_said
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from simulators.aid import SimulatedAid
 from simulators.tracker import Tracker
 
@@ -155,7 +155,7 @@ async def _round(load: _Load, seconds: float, keep_alive: bool) -> float:
         await add_fleet(database, _AIDS, ais=None)
         async with database.connection() as connection:
             await connection.execute("update gbe_store.aton set serial = 'trackers:' || serial, key = null")
-        await settle(database)
+        await recompute(database)
         port, config = free_port(), folder / "gbe.toml"
         config.write_text(_SETTINGS.format(port=port, token=_TOKEN))
         how = load, port, seconds, keep_alive

@@ -1,90 +1,61 @@
-"""Where the names of release 0.1.0 are now, so that programs written against it go on importing them.
+"""Lets programs written against an earlier release import its names. gbe/compat says where each has gone.
 
-No code of ours may use an old path. This is imported with `gbe` itself, so it loads nothing until asked.
+This is imported with `gbe` itself, so it imports a module only when a program asks for an old name.
 """
 
 import importlib
 import sys
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-
-def _left(old_module: str, new_module: str, names: str) -> dict[str, str]:
-    return {f"{old_module}:{name}": new_module for name in names.split()}
-
-
-# A module, or "module:name" for a name that has left its module. A name keeps its spelling unless given one.
 MOVED = {
-    "gbe.accounting.facts:count_missing": "gbe.accounting.flashers",
-    "gbe.ais.broadcaster": "gbe.broadcast.broadcaster",
-    "gbe.ais.composing": "gbe.broadcast.composing",
-    "gbe.ais.feeds": "gbe.sources.ais.feeds",
-    "gbe.ais.links": "gbe.runtime.links",
-    "gbe.ais.listening": "gbe.sources.ais.listening",
-    "gbe.ais.log": "gbe.sources.ais.log",
-    "gbe.ais.log_clock": "gbe.sources.ais.log_clock",
-    "gbe.ais.log_scan": "gbe.sources.ais.log_scan",
-    "gbe.ais.router_link": "gbe.broadcast.router_link",
-    "gbe.ais.strangers": "gbe.sources.ais.strangers",
-    "gbe.ais.tally": "gbe.broadcast.tally",
-    "gbe.ais.transponder": "gbe.sources.ais.transponder",
-    "gbe.bundled": "gbe.runtime.bundled",
-    "gbe.clock": "gbe.runtime.clock",
-    "gbe.console.answering": "gbe.figures.availability_rows",
-    "gbe.console.asking": "gbe.console.availability_address",
-    "gbe.console.lookup": "gbe.console.chosen_aids",
-    "gbe.console.pages.lines": "gbe.console.pages.leading_lines",
-    "gbe.controllers.adapter": "gbe.sources.controllers.adapter",
-    "gbe.controllers.connection": "gbe.sources.controllers.connection",
-    "gbe.controllers.listener": "gbe.sources.controllers.listener",
-    "gbe.daemon.bookkeeper": "gbe.tracking.bookkeeper",
-    "gbe.daemon.explaining": "gbe.tracking.explaining",
-    "gbe.daemon.fleet": "gbe.tracking.fleet",
-    "gbe.daemon.intake": "gbe.tracking.intake",
-    "gbe.daemon.loading": "gbe.tracking.loading",
-    "gbe.daemon.reaccounting": "gbe.tracking.reaccounting",
-    "gbe.daemon.saving": "gbe.tracking.saving",
-    "gbe.daemon.settle": "gbe.tracking.settle",
-    "gbe.garbage": "gbe.runtime.garbage",
-    "gbe.geodesy": "gbe.accounting.geodesy",
-    "gbe.logs": "gbe.runtime.logs",
-    "gbe.network": "gbe.runtime.network",
-    "gbe.reliability.options": "gbe.cli.reliability.options",
-    "gbe.reliability.svg": "gbe.plots.charts",
-    "gbe.replay.directory": "gbe.sources.replay.directory",
-    "gbe.replay.recording": "gbe.sources.replay.recording",
-    "gbe.replay.replayer": "gbe.sources.replay.replayer",
-    "gbe.replay.spool": "gbe.sources.replay.spool",
-    "gbe.store.ais_counts": "gbe.broadcast.stored_tally",
-    "gbe.tables": "gbe.runtime.tables",
-    "gbe.tasks": "gbe.runtime.tasks",
-    "gbe.store.database:stored_zone": "gbe.store.zone",
-    "gbe.store.database:fetch_table": "gbe.store.connection",
-    "gbe.console.page:find_pages": "gbe.console.pages",
-    "gbe.console.plots:Curve": "gbe.plots.timeline:Trace",
-    "gbe.console.plots:curve_of": "gbe.plots.timeline:trace_of",
-    **_left("gbe.console.plots", "gbe.console.aid_plots", "read_curve read_ring"),
-    **_left("gbe.console.plots", "gbe.plots.ring", "Ring Spot ring_of"),
-    **_left("gbe.console.timeline", "gbe.console.aid_plots", "lanes_of read_timeline"),
-    **_left("gbe.console.timeline", "gbe.plots.timeline", "Bar Look Timeline"),
-    **_left("gbe.console.filtering", "gbe.console.chosen_aids", "aid_filter"),
-    **_left("gbe.console.filtering", "gbe.store.listing", "BY_NUMBER MATCHES groups"),
-    **_left(
-        "gbe.console.pages.reliability",
-        "gbe.console.pages.reliability_models",
-        "rate_own_system show_passage show_station show_system",
-    ),
-    **_left(
-        "gbe.console.pages.reliability",
-        "gbe.console.pages.reliability_repairs",
-        "enter_milestone show_budget show_integrity show_repairs",
-    ),
+    old: new
+    for table in sorted(Path(__file__).parent.glob("compat/moved/*.txt"))
+    for old, new in (row.split(" -> ") for row in table.read_text(encoding="utf-8").splitlines())
 }
-
-_LEFT_BEHIND = {old.partition(":")[0] for old in MOVED if ":" in old}
+_LEFT_BEHIND: dict[str, dict[str, str]] = {}
+for _old, _new in MOVED.items():
+    if ":" in _old:
+        _LEFT_BEHIND.setdefault(_old.partition(":")[0], {})[_old.partition(":")[2]] = _new
 _GONE_PACKAGES = {"gbe.ais", "gbe.controllers", "gbe.replay"}
+
+
+def _find(place: str, name: str) -> Any:
+    module, _, new_name = place.partition(":")
+    return getattr(importlib.import_module(module), new_name or name)
+
+
+class _OldMember:
+    """Stands in a class for a method or property that now lives in gbe.compat."""
+
+    def __init__(self, place: str, name: str) -> None:
+        self._where = place, name
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return _find(*self._where).__get__(instance, owner)
+
+
+def _answer_for(module: ModuleType, left: dict[str, str]) -> None:
+    """Makes a module, and its classes, give the names that have left them."""
+
+    def moved_name(name: str) -> Any:
+        if name == "__all__":  # for `import *`
+            others = vars(importlib.import_module(left["*"])) if "*" in left else ()
+            return [
+                kept for kept in (*vars(module), *left, *others) if kept.isidentifier() and kept[0] != "_"
+            ]
+        if (place := left.get(name) or (not name.startswith("_") and left.get("*"))) in (None, False):
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+        return _find(str(place), name)
+
+    vars(module)["__getattr__"] = moved_name
+    for name, place in left.items():
+        owner, _, member = name.partition(".")
+        if member:
+            setattr(getattr(module, owner), member, _OldMember(place, member))
 
 
 class _Loader:
@@ -106,18 +77,8 @@ class _Loader:
         elif old in MOVED:
             # The very same module, so that what a program patches or catches under the old name takes effect.
             module = sys.modules[old] = importlib.import_module(MOVED[old])
-
-        def moved_name(name: str) -> Any:
-            if name == "__all__":  # for `import *`
-                left = [row.partition(":")[2] for row in MOVED if row.startswith(f"{old}:")]
-                return [*(kept for kept in vars(module) if not kept.startswith("_")), *left]
-            if (new := MOVED.get(f"{old}:{name}")) is None:
-                raise AttributeError(f"module {old!r} has no attribute {name!r}")
-            new_module, _, new_name = new.partition(":")
-            return getattr(importlib.import_module(new_module), new_name or name)
-
         if old in _LEFT_BEHIND:
-            vars(module)["__getattr__"] = moved_name
+            _answer_for(module, _LEFT_BEHIND[old])
 
 
 class _Finder:

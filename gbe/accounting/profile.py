@@ -43,6 +43,9 @@ class Profile(Struct, frozen=True, gc=False):
     light_optional: bool = False
     retired: bool = False
     interval_ms: int = 0
+    racon: bool = False
+    sound_signal: bool = False
+    ais: str | None = None
 
     def service_at(self, moment: int, day: Day) -> tuple[bool, int]:
         """Whether the light is owed at a moment of `day`, and until when in that day this holds."""

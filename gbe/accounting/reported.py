@@ -6,7 +6,18 @@ from msgspec import Struct
 
 from gbe.accounting.calendar import FOREVER
 
-FaultKind = Literal["unlit", "light-unreliable", "off-station", "missing", "damaged", "racon", "other"]
+FaultKind = Literal[
+    "unlit",
+    "light-unreliable",
+    "off-station",
+    "missing",
+    "damaged",
+    "racon",
+    "daymark",
+    "sound-signal",
+    "ais",
+    "other",
+]
 
 AGAINST_LIGHT = frozenset({"unlit", "light-unreliable", "missing"})
 AGAINST_LOCATION = frozenset({"off-station", "missing"})

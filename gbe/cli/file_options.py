@@ -11,12 +11,12 @@ import msgspec
 
 from gbe.cli.messages import say
 from gbe.cli.output import Output
-from gbe.register import limits
-from gbe.register.formats import with_its_other_parts
-from gbe.register.moments import DATE_ORDERS
-from gbe.register.preset import Preset, preset_file, preset_names, shipped_preset
-from gbe.register.reading import Reading, ReadOptions, read_table
-from gbe.register.table_kind import TableKind
+from gbe.tables import limits
+from gbe.tables.formats.detecting import with_its_other_parts
+from gbe.tables.moments import DATE_ORDERS
+from gbe.tables.preset import Preset, preset_file, preset_names, shipped_preset
+from gbe.tables.reading import Reading, ReadOptions, read_table
+from gbe.tables.table_kind import TableKind
 
 _Command = Callable[..., None]
 

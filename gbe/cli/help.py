@@ -7,9 +7,20 @@ import click
 
 # A name that has no module is passed over.
 AUDIENCES = {
-    "For duty officers": ("alarm", "fault", "warning", "position", "discontinue", "re-establish"),
+    "For duty officers": (
+        "alarm",
+        "fault",
+        "warning",
+        "position",
+        "discontinue",
+        "re-establish",
+        "out-of-service",
+        "work",
+        "inspection",
+    ),
     "For quality managers": (
         "report",
+        "sign-off",
         "explain",
         "correct",
         "corrections",
@@ -20,6 +31,7 @@ AUDIENCES = {
     ),
     "For those who keep the register and the controllers": (
         "register",
+        "imports",
         "leading-line",
         "heard",
         "command",
@@ -31,6 +43,7 @@ AUDIENCES = {
         "console",
         "router",
         "telemetry",
+        "notify",
         "check",
         "replay",
         "db",

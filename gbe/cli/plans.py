@@ -4,7 +4,7 @@ import click
 
 from gbe.cli.messages import say
 from gbe.cli.output import Output
-from gbe.register.plan import BadRows, Plan, first_of
+from gbe.tables.plan import BadRows, Plan, first_of
 
 
 def show_plan(plan: Plan, output: Output, *, dry_run: bool, skip_bad: bool) -> None:

@@ -52,21 +52,33 @@ def _new_event_loop() -> asyncio.AbstractEventLoop:
 
 
 @asynccontextmanager
-async def opened_database() -> AsyncIterator["Database"]:
-    """The user's database, set up and current. Its errors come out as messages."""
+async def opened_database(recompute_after: bool = True) -> AsyncIterator["Database"]:
+    """The user's database, set up and current. Its errors come out as messages.
+
+    Whatever the command changes of the past is in the figures when the block ends.
+    """
     from gbe.store.database import open_database
-    from gbe.tracking.readiness import get_ready
+    from gbe.tracking.readiness import get_ready, has_changed_figures, latest_change
 
     settings = current_settings()
     async with open_database(settings.time_zone) as database:
         async with database.connection() as connection:
-            is_behind = await get_ready(connection, settings.alarms)
+            is_behind, before = await get_ready(connection, settings.alarms), await latest_change(connection)
         if is_behind:
-            from gbe.tracking.settle import settle  # seldom needed, and slow to load
-
-            with progress("Bringing the figures up to date") as advance:
-                await settle(database, advance)
+            await _recompute(database)
         yield database
+        if recompute_after:
+            async with database.connection() as connection:
+                is_behind = await has_changed_figures(connection, after=before)
+            if is_behind:
+                await _recompute(database)
+
+
+async def _recompute(database: "Database") -> None:
+    from gbe.tracking.recomputing import recompute  # seldom needed, and slow to load
+
+    with progress("Accounting", only_if_slow=True) as advance:
+        await recompute(database, advance)
 
 
 @asynccontextmanager

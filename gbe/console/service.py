@@ -7,14 +7,14 @@ from typing import NamedTuple
 import structlog
 from aiohttp import web
 
-from gbe.console import guard
 from gbe.console.api.serving import api_routes, json_errors
-from gbe.console.page import Page
+from gbe.console.frame.page import Page
+from gbe.console.frame.pool import Pool
+from gbe.console.frame.site import STATIC, Site
+from gbe.console.frame.templating import load_templates
 from gbe.console.pages import find_pages
-from gbe.console.pool import Pool
-from gbe.console.signing_in import SigningIn
-from gbe.console.site import STATIC, Site
-from gbe.console.templating import load_templates
+from gbe.console.sign_in import guard
+from gbe.console.sign_in.signing_in import SigningIn
 from gbe.runtime.network import binding, server_tls
 from gbe.runtime.tasks import Tasks, wait_for_event
 from gbe.settings import Settings
@@ -22,7 +22,7 @@ from gbe.settings.base import Address
 from gbe.store.connection import explain
 from gbe.store.database import Database
 from gbe.tracking.readiness import get_ready
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 
 log = structlog.get_logger()
 
@@ -71,7 +71,7 @@ async def _keep_figures_current(site: Site, database: Database) -> None:
         site.unsettled.clear()
         try:
             if was_asked or await _is_behind(site):
-                await settle(database)
+                await recompute(database)
         except Exception as error:
             # The change stays pending for the daemon, and the pages say so.
             log.warning("the figures were not worked out again", cause=explain(error))
@@ -90,7 +90,7 @@ async def running_console(settings: Settings, database: Database) -> AsyncIterat
     ):
         pages = find_pages()
         site = Site(settings, pages, load_templates(), pool, side_pool)
-        tasks.start("settling", _keep_figures_current(site, database))
+        tasks.start("recomputing", _keep_figures_current(site, database))
         runner = web.AppRunner(_application(site, pages), access_log=None, shutdown_timeout=1)
         await runner.setup()
         try:

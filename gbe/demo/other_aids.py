@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from gbe.register.faults.entering import add_fault, end_fault
+from gbe.faults.entering import add_fault, end_fault
 from gbe.register.importing import import_rows
 from gbe.runtime.clock import to_datetime
 from gbe.settings.base import Address

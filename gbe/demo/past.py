@@ -12,7 +12,7 @@ from gbe.runtime import bundled
 from gbe.runtime.clock import now_ms
 from gbe.sources.replay.replayer import replay
 from gbe.store.database import Database
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from protocol.capture import decode_line
 from simulators.aid import Fault
 from simulators.controller import Controller
@@ -56,7 +56,7 @@ async def make_past(
         await editor.execute("select gbe.add_leading_line('SL', array['S2', 'S3'], 'SIM Leading line', 1)")
         await replay(replaying, [capture], on_progress=lambda _, read: on_progress(1 + read / size, 3))
         await import_rows(editor, ({"number": n, "interval_s": str(_LIVE_INTERVAL_S)} for n in fleet))
-    await settle(database, lambda done, total: on_progress(2 + done / max(total, 1), 3))
+    await recompute(database, lambda done, total: on_progress(2 + done / max(total, 1), 3))
     for controller in fleet.values():
         controller.interval_s = _LIVE_INTERVAL_S
     return fleet

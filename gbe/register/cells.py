@@ -6,12 +6,12 @@ The rules (ranges, what is required, what must be unique) are in SQL. Only spell
 import re
 from pathlib import Path
 
-from gbe.register import moments
-from gbe.register.cell_text import Dated, Locale, Numeric, Unreadable, tidy
 from gbe.register.lights import light, mend_lights
-from gbe.register.positions import degrees
-from gbe.register.spellings import NO, aid_number, as_typed, identifier, mend_aid_numbers, quantity, yes_or_no
-from gbe.register.table_kind import EMPTY, YES_OR_NO, Column, TableKind
+from gbe.tables import moments
+from gbe.tables.cell_text import Dated, Locale, Numeric, Unreadable, tidy
+from gbe.tables.positions import degrees
+from gbe.tables.spellings import NO, aid_number, as_typed, identifier, mend_aid_numbers, quantity, yes_or_no
+from gbe.tables.table_kind import EMPTY, YES_OR_NO, Column, TableKind
 
 __all__ = [
     "AID_NUMBER", "CLEARABLE_COLUMNS", "COLUMNS", "ENTRY_COLUMNS", "REGISTER", "STATUS_COLUMNS",

@@ -1,9 +1,9 @@
 """The register as a file that imports again as no change."""
 
 from gbe.register.cells import ENTRY_COLUMNS
-from gbe.register.geojson_file import as_geojson
 from gbe.runtime.tables import WRITERS, Table
 from gbe.store.connection import Connection, stored_zone
+from gbe.tables.formats.geojson_file import as_geojson
 
 EXPORT_WRITERS = {
     "csv": WRITERS["csv"],

@@ -5,14 +5,14 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
-from gbe.register.cells import REGISTER, is_blank
-from gbe.register.plan import WHOLE_ROW, BadRows, Outcome, Place, Plan
-from gbe.register.reading import Reading, Row
-from gbe.register.spellings import without_float_noise
-from gbe.register.spelt_rows import Entry, speller
+from gbe.register.cells import COLUMNS, REGISTER, is_blank
 from gbe.register.whereabouts import far_from_the_rest, whereabouts
 from gbe.runtime.garbage import collector_paused
 from gbe.store.connection import Connection, stored_zone
+from gbe.tables.normalised_rows import Entry, speller
+from gbe.tables.plan import WHOLE_ROW, BadRows, Outcome, Place, Plan
+from gbe.tables.reading import Reading, Row
+from gbe.tables.spellings import without_float_noise
 
 Expect = Literal["new", "existing"]
 
@@ -142,7 +142,7 @@ async def _enter(
     places = _places(outcomes, remarks) if dry_run else []
     far, _ = found = far_from_the_rest(places)
     said = whereabouts(places, found)
-    return Plan(outcomes, reading.headings, reading.advice, said, places=places, far=far)
+    return Plan(outcomes, reading.headings, reading.advice, said, COLUMNS, places=places, far=far)
 
 
 def _remarks_on(entry: Entry) -> _Remarks:

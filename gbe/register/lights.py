@@ -2,8 +2,8 @@
 
 import re
 
-from gbe.register.cell_text import Locale
-from gbe.register.spellings import NO, YES
+from gbe.tables.cell_text import Locale
+from gbe.tables.spellings import NO, YES
 
 _LIT = YES | {"lit", "lighted"}
 _UNLIT = NO | {"unlit", "unlighted", "no light", "not lit"}

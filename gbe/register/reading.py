@@ -1,96 +1,9 @@
-"""A file of any format as rows of column to text, for the register or another kind of table.
+"""Reading a file as the register."""
 
-No database is needed.
-"""
+from collections.abc import Collection
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import tzinfo
-from typing import Literal, NamedTuple
-
-import msgspec
-
-from gbe.errors import UserError
-from gbe.register.cell_text import Locale
 from gbe.register.cells import REGISTER
-from gbe.register.formats import read_grid
-from gbe.register.grid import Grid, Headings
-from gbe.register.preset import Preset, advice_on_presets
-from gbe.register.selection import Selection
-from gbe.register.table_kind import TableKind
-from gbe.runtime.garbage import collector_paused
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    # Column to the file's heading. An empty heading leaves the column unread.
-    mapped: Mapping[str, str] = field(default_factory=dict)
-    # Column to the value for rows that have none.
-    filled: Mapping[str, str] = field(default_factory=dict)
-    # Columns in which an empty cell clears the stored value.
-    cleared: Collection[str] = ()
-    encoding: str | None = None
-    sheet: str | None = None
-    # Column to pattern to value, as ValueMap takes them.
-    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    # The file's heading to patterns. A row is read only if its cell matches one.
-    only: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    crs: str | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    # All of the above win over it.
-    preset: Preset | None = None
-
-    def as_preset(self, kind: TableKind) -> Preset:
-        """The preset, if there is one, with the other options laid over it."""
-        under = self.preset or Preset()
-        mapped = {kind.column_named(name): heading for name, heading in self.mapped.items()}
-        # A preset's values are for the heading that it reads.
-        values = {column: pairs for column, pairs in under.values.items() if column not in mapped}
-        for name, pairs in self.values.items():
-            inherited = values.get(column := kind.column_named(name), {})
-            values[column] = {
-                **pairs,
-                **{text: value for text, value in inherited.items() if text not in pairs},
-            }
-        return msgspec.structs.replace(
-            under,
-            table=kind.name,
-            map=under.map | mapped,
-            set=under.set | {kind.column_named(name): value for name, value in self.filled.items()},
-            clear=tuple(dict.fromkeys([*under.clear, *kind.clearable(self.cleared)])),
-            values=values,
-            only=under.only | {heading: tuple(patterns) for heading, patterns in self.only.items()},
-            **{
-                name: getattr(self, name) or getattr(under, name)
-                for name in ("encoding", "sheet", "crs", "date_order")
-            },
-        )
-
-
-class Row(NamedTuple):
-    label: str
-    # A column that is absent stays as it is stored. None clears it.
-    cells: Mapping[str, str | None]
-    problem: str | None = None
-    warning: str | None = None
-
-
-@dataclass(frozen=True)
-class Reading:
-    rows: Sequence[Row]
-    # The file's own heading for each column, for messages.
-    headings: Mapping[str, str] = field(default_factory=dict)
-    # What the user should know about how the file was read.
-    notes: Sequence[str] = ()
-    decimal_mark: str = ""
-    date_order: str = ""
-    # To add to a refusal, such as that the file fits a preset.
-    advice: str = ""
-    # Which of the file's columns each was read from, counting from 0.
-    places: Mapping[str, int] = field(default_factory=dict)
-
-    def locale(self, zone: tzinfo) -> Locale:
-        return Locale(zone, self.decimal_mark, self.date_order)
+from gbe.tables.reading import Reading, ReadOptions, read_table
 
 
 def clearable(names: Collection[str]) -> list[str]:
@@ -100,36 +13,3 @@ def clearable(names: Collection[str]) -> list[str]:
 def read_register(content: bytes, file_name: str, options: ReadOptions | None = None) -> Reading:
     """Raises UserError if the file as a whole cannot be read. Bad rows show later, in the plan."""
     return read_table(REGISTER, content, file_name, options)
-
-
-@collector_paused()
-def read_table(
-    kind: TableKind, content: bytes, file_name: str, options: ReadOptions | None = None
-) -> Reading:
-    """Opens no file: `file_name` is for messages. `kind.canonical` then spells each cell."""
-    options = options or ReadOptions()
-    options.as_preset(kind)  # A wrong option is not the file's fault.
-    advice = ""
-    try:
-        grid = grid_of(kind, content, options)
-        advice = "" if options.preset else advice_on_presets(kind, grid.headings)
-        return replace(reading_of(kind, grid, options), advice=advice)
-    except UserError as error:
-        raise UserError(f"{file_name}: {error}" + (f"\n  Note: {advice}" if advice else "")) from None
-
-
-def grid_of(kind: TableKind, content: bytes, options: ReadOptions) -> Grid:
-    return read_grid(content, Headings(options.mapped, kind, options.preset), options.as_preset(kind))
-
-
-def reading_of(kind: TableKind, grid: Grid, options: ReadOptions) -> Reading:
-    headings, typed = Headings(options.mapped, kind, options.preset), replace(options, preset=None)
-    selection = Selection(grid, headings, options.as_preset(kind), typed.as_preset(kind))
-    rows = [
-        Row(line.label, cells, line.problem, line.warning)
-        for line, cells in zip(selection.lines, selection.rows, strict=True)
-    ]
-    notes = [*grid.notes, *selection.notes]
-    return Reading(
-        rows, selection.headings, notes, selection.decimal_mark, selection.date_order, places=selection.places
-    )

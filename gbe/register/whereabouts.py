@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise, product
 
-from gbe.register.plan import Place, first_of
+from gbe.tables.plan import Place, first_of
 
 _EARTH_RADIUS_KM = 6371
 _FAR_KM = 100

@@ -17,7 +17,7 @@ _AIDS = """
     select a.id, a.number, a.name, a.serial, {key} as key, a.ais, a.mmsi, a.aid_type, a.width_m,
            array(select (valid_from, latitude, longitude, floating, light, flashers, heel_sensor, interval_s,
                          guard_radius_m, coalesce(ais = 'real', false) and serial is null, retired,
-                         interval_s * 1000)
+                         interval_s * 1000, racon, sound_signal, ais)
                  from gbe_store.aton_history h where h.aton_id = a.id order by valid_from) as profiles,
            array(select (kind, began, coalesce(ended, 'infinity'))
                  from gbe_store.out_of_service o where o.aton_id = a.id order by began) as absences,

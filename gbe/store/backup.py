@@ -66,7 +66,11 @@ async def restore(database: Database, path: Path, replace: bool) -> None:
         failure = (
             f"{path} could not be restored{_if_from_newer(listing, connection.get_server_version().major)}"
         )
-        async with database.connection() as loading, database.right_of_way(loading), lent(loading) as server:
+        async with (
+            database.connection() as loading,
+            database.right_of_way(loading),
+            lent(loading) as server,
+        ):
             await asyncio.to_thread(_load, programs, server, path, settings, failure)
         await database.prepare()
 

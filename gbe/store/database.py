@@ -19,10 +19,10 @@ import platformdirs
 from gbe.errors import UserError
 from gbe.runtime.logs import without_passwords
 from gbe.store.address import ServerAddress
+from gbe.store.blocking_readers import evict_blocking_readers
 from gbe.store.connection import DATABASE_ERRORS, Connection, explain, transport_of
 from gbe.store.embedded import EmbeddedServer
 from gbe.store.migrate import bring_up_to_date
-from gbe.store.right_of_way import right_of_way
 
 _CONNECT_TIMEOUT_S = 10
 _NO_LIMIT_S = 86_400
@@ -108,7 +108,7 @@ class Database:
 
     def right_of_way(self, connection: Connection) -> AbstractAsyncContextManager[None]:
         """For changing the schema through this connection, whatever readers have left open."""
-        return right_of_way(
+        return evict_blocking_readers(
             connection.get_server_pid(), lambda: self.connect_to_first_that_answers(self._connect_timeout_s)
         )
 

@@ -5,7 +5,7 @@ anyway. If another login sits on it, we hold a stand-in: an advisory lock of two
 The plain lock is still taken where it can be, since release 0.1.0 knows no other.
 
 Each key begins with "GBE" in ASCII, to keep clear of other programs' keys. Releases that run side by side must
-agree on them. sql/topics/20_lease.sql knows the stand-in for ACCOUNTING_LOCK.
+agree on them. sql/topics/store/lease.sql knows the stand-in for ACCOUNTING_LOCK.
 """
 
 import asyncio

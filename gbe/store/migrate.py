@@ -32,9 +32,19 @@ _BOOTSTRAP = """
 """
 
 
+def _topics() -> list[Path]:
+    """In the order that topics/order.txt gives."""
+    folder = bundled.SQL / "topics"
+    lines = (folder / "order.txt").read_text(encoding="utf-8").splitlines()
+    paths = [folder / line for line in lines if not line.startswith("#")]
+    star = paths.index(folder / "*")
+    paths[star : star + 1] = sorted(set(folder.rglob("*.sql")) - set(paths))
+    return paths
+
+
 @cache
 def _files() -> dict[str, Path]:
-    paths = [*sorted(bundled.SQL.glob("migrations/*.sql")), *sorted(bundled.SQL.glob("topics/*.sql"))]
+    paths = [*sorted(bundled.SQL.glob("migrations/*.sql")), *_topics()]
     return {path.relative_to(bundled.SQL).as_posix(): path for path in paths}
 
 

@@ -17,8 +17,8 @@ from gbe.store.milliseconds import use_milliseconds
 from gbe.tracking.fleet import Fleet
 from gbe.tracking.loading import load_fleet
 from gbe.tracking.reaccounting import reaccount
+from gbe.tracking.recomputing import recompute
 from gbe.tracking.saving import save_accounts
-from gbe.tracking.settle import settle
 from protocol.ais import framing
 from protocol.capture import read_capture
 from tests.accounting.model import COLUMNS, MORE_COLUMNS, TIMEOUTS, Said, Visit, day_sums
@@ -233,7 +233,7 @@ async def test_live_running_restarts_late_delivery_and_replay_agree_with_the_mod
     files[1].write_bytes(b"".join(b"%d %s" % entry for entry in sorted(log)))
     async with replayed.connection() as connection:
         await replay(connection, files, until=end * 1000)
-    await settle(replayed)
+    await recompute(replayed)
     days, outages = await results(replayed)
     assert flat(days) == flat(expected)
 

@@ -2,9 +2,9 @@ from datetime import UTC, datetime, timedelta, timezone
 
 from gbe.broadcast.warning_draft import draft_warning
 from gbe.broadcast.warning_text import spell_position, spell_time
-from gbe.register.faults.entering import add_fault, end_fault, withdraw_fault
+from gbe.faults.entering import add_fault, end_fault, withdraw_fault
 from gbe.sources.replay.replayer import replay
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid
 from tests.support.register import add_aid
@@ -43,7 +43,7 @@ async def test_a_reported_fault_is_warned_of_and_cancelled_afterwards(gbe, datab
         ("missing", "MISSING"),
     ]:
         ids.append(await add_fault(db, "1", kind, "c"))
-        await settle(database)
+        await recompute(database)
         assert statement(await draft_warning(reader, "1")) == f"VAIKE MADAL BUOY {STATION} {words}."
     assert gbe("warning", "draft", "1").splitlines() == [
         "[SERIES] ____/__",
@@ -92,7 +92,7 @@ async def test_what_was_measured_is_warned_of_but_never_a_doubted_fix(database, 
     )
     async with database.connection() as connection:
         await replay(connection, [capture], None, False, lambda *_: None)
-    await settle(database)
+    await recompute(database)
 
     dark, dragged, adrift, fooled = [await draft_warning(db, number) for number in timelines]
     assert statement(dark) == f"KERI BUOY {STATION} UNLIT."

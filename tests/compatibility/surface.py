@@ -116,7 +116,7 @@ def _api_routes():
 
 async def routes():
     from gbe.console.pages import find_pages
-    from gbe.console.signing_in import SigningIn
+    from gbe.console.sign_in.signing_in import SigningIn
     from gbe.health.server import HealthServer
     from gbe.health.vitals import Vitals
     from gbe.settings.base import Address

@@ -3,7 +3,7 @@
 import time
 
 from gbe.sources.replay.replayer import replay
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.support import wire
 
 HOME, FAR, NOWHERE = "5939.4154,N,02452.2811,E", "6044.0000,N,02452.2811,E", "0000.0000,N,00000.0000,E"
@@ -20,4 +20,4 @@ async def replay_reports(database, tmp_path, serial, reports):
             )
     async with database.connection() as connection:
         await replay(connection, [capture])
-    await settle(database)
+    await recompute(database)

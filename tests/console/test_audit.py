@@ -10,10 +10,10 @@ import pytest
 from playwright.async_api import expect
 from python_calamine import CalamineWorkbook
 
-from gbe.console.typed_durations import typed_duration_ms
-from gbe.console.visit import Fields
+from gbe.console.frame.typed_durations import typed_duration_ms
+from gbe.console.frame.visit import Fields
 from gbe.errors import UserError
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.console.axe import assert_accessible
 from tests.console.browser import follow, press, sign_in
 from tests.figures.days import DAY, HOUR, put_day
@@ -42,7 +42,7 @@ async def test_an_audit_from_the_yearly_report_to_the_workbook(database, db, con
             select gbe.discontinue('2', 'New chain', '{year}-12-30Z');
             select gbe.re_establish('2', 'Laid again', '{year + 1}-01-01Z')"""
     )
-    await settle(database)
+    await recompute(database)
 
     await sign_in(tab, console, "otto", f"availability/year?year={year}")
     main, rows = tab.locator("main"), tab.get_by_role("row")

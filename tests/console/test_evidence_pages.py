@@ -2,7 +2,7 @@
 
 from gbe.notify import alarms
 from gbe.runtime.tables import named
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.console.recordings import FAR, HOME, NOWHERE, replay_reports
 from tests.notify.raised import raise_alarm, raise_link_alarm
 from tests.support.daemon import add_controlled_aid
@@ -32,7 +32,7 @@ async def test_doubted_fixes_are_explained_and_not_plotted_until_they_are_confir
     ):
         assert cause in (await operator.post(address, "confirm-position", since=since, comment=comment)).text
     await operator.post(address, "confirm-position", since=shown.field("since"), comment="Towed <there>")
-    await settle(database)
+    await recompute(database)
     text = (await operator.get(address)).text
     assert "Confirmed positions otto" in text and "Towed <there>" in text and ": 119,9" in text
     assert "Its position is doubted" not in text and "3 reports" not in text
@@ -49,7 +49,7 @@ async def test_a_light_on_its_standby_is_not_plainly_working(database, db, tmp_p
 async def test_an_aid_with_only_a_fault_log_never_reads_as_working(database, db, admin):
     today = await db.fetchval("select gbe.today() - 9")
     aid = await add_aid(db, "7", name="Keri", floating=True, logged_since=today)
-    await settle(database)
+    await recompute(database)
     text = (await admin.get("/aid?number=7")).text
     assert "Light No fault reported Location No fault reported" in text and "No fault reported: 20" in text
     assert not [word for word in ("Working", "Lit:", "ontact", "On position", "Not known") if word in text]
@@ -57,7 +57,7 @@ async def test_an_aid_with_only_a_fault_log_never_reads_as_working(database, db,
     assert "No fault reported 7 Keri" in text and "0 Working" not in text
 
     await db.execute("insert into gbe_store.fault (aton_id, kind, began) values ($1, 'racon', now())", aid)
-    await settle(database)
+    await recompute(database)
     text = (await admin.get("/")).text
     assert "1 aid with an open reported fault : 7 Keri (racon)" in text
     assert "Fault reported 7 Keri reported: racon (fault 1)" in text

@@ -9,9 +9,9 @@ from tests.support.needs import ROOT
 COMMAND_LINE = re.compile(rf"(?<![\w(\"'-])--[a-z]{{2,}}|\bgbe ({'|'.join(gbe.list_commands(None))})\b")
 PACKAGES = ("console", "register", "figures", "notify", "commands", "reliability", "plots", "health")
 # Not for a page: the text of `gbe report`, the name of the console's connections, and the OpenAPI description.
-NOT_SHOWN = {"gbe/figures/layout.py", "gbe/console/pool.py", "gbe/console/api/description.py"}
+NOT_SHOWN = {"gbe/figures/layout.py", "gbe/console/frame/pool.py", "gbe/console/api/description.py"}
 # Only the server's keeper can add the first account or mend the clock.
-FOR_THE_KEEPER = {"gbe/console/templates/sign_in.html", "sql/topics/28_clock.sql"}
+FOR_THE_KEEPER = {"gbe/console/templates/sign_in.html", "sql/topics/tracking/clock.sql"}
 
 
 def texts_for_pages(source):
@@ -32,7 +32,7 @@ def test_no_source_of_a_pages_text_names_a_command_or_an_option():
         if COMMAND_LINE.search(source := path.read_text())
     }
     texts |= {path: [path.read_text()] for path in (ROOT / "gbe/console/templates").rglob("*.html")}
-    texts |= {path: [re.sub("-- .*", "", path.read_text())] for path in (ROOT / "sql/topics").glob("*.sql")}
+    texts |= {path: [re.sub("-- .*", "", path.read_text())] for path in (ROOT / "sql/topics").rglob("*.sql")}
     found = {str(path.relative_to(ROOT)) for path, all in texts.items() if any(map(COMMAND_LINE.search, all))}
     assert found - FOR_THE_KEEPER == NOT_SHOWN
 

@@ -4,9 +4,9 @@ import csv
 import io
 from urllib.parse import parse_qsl, urlsplit
 
+from gbe.console.frame.templating import duration, exact_duration
+from gbe.console.frame.visit import link
 from gbe.console.pages import find_pages
-from gbe.console.templating import duration, exact_duration
-from gbe.console.visit import link
 from gbe.figures.durations import parse_duration_ms
 from tests.figures.days import HOUR, put_day
 from tests.notify.raised import raise_link_alarm

@@ -9,7 +9,7 @@ from tests.support.needs import ROOT
 
 CONSOLE = ROOT / "gbe" / "console"
 # The console's own subjects: its accounts, and what the frame of every page shows.
-HOLD_QUERIES = {CONSOLE / "accounts.py", CONSOLE / "situation.py"}
+HOLD_QUERIES = {CONSOLE / "accounts.py", CONSOLE / "frame/situation.py"}
 SQL = re.compile(
     r"^\s*(select|with \w+ as|insert into|update \S+ set|delete from)\s|\b(from|join) gbe(_store)?\.|\border by\b",
     re.IGNORECASE,

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from gbe.sources.replay.replayer import replay
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.support import needs, wire
 from tests.support.daemon import add_controlled_aid, serve, until_true
 from tests.support.processes import eventually
@@ -29,7 +29,7 @@ WITHOUT_THE_GUARDS = """
                                                      out fault text, out turned_back boolean)
     language sql return (null::text, false)
 """
-GUARDS_AGAIN = "update gbe_store.applied_file set digest = '' where name like 'topics/28%'"
+GUARDS_AGAIN = "update gbe_store.applied_file set digest = '' where name like 'topics/tracking/clock%'"
 
 
 class Machine:
@@ -75,7 +75,7 @@ async def machine(gbe, new_cluster):
     async with database.connection() as db:
         await add_controlled_aid(db, "1", interval_s=1800)
         await replay(db, [gbe.write("past.nmea", capture)])
-        await settle(database)
+        await recompute(database)
         machine.today = await db.fetchval("select gbe.today()")
         machine.past = await db.fetchrow(PAST, machine.today)
     yield machine

@@ -9,7 +9,7 @@ from contextlib import suppress
 from benchmarks.shifted_clock import ShiftedClock
 from gbe.runtime.clock import to_ms
 from gbe.sources.replay.replayer import replay
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from protocol.session import decode_hello
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid, serve
@@ -137,5 +137,5 @@ class Trial:
         await register(clean)
         async with clean.connection() as connection:
             await replay(connection, [capture], until)
-        await settle(clean)
+        await recompute(clean)
         return clean

@@ -6,7 +6,7 @@ import pytest
 from geographiclib.geodesic import Geodesic
 
 from gbe.sources.replay.replayer import replay
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.figures.days import DAY, HOUR, put_day
 from tests.support.register import add_aid
 from tests.support.wire import captured, rmc, sentence, stamp
@@ -107,7 +107,7 @@ async def test_the_two_legs_of_the_delay_and_the_heel_angles(database, db, conne
     (tmp_path / "capture.nmea").write_text("".join(capture))
     async with database.connection() as connection:
         await replay(connection, [tmp_path / "capture.nmea"], None, False, lambda *_: None)
-    await settle(database)
+    await recompute(database)
     await put_day(
         db, aid, "2024-01-02", ais_leg_delays=2, ais_leg_sum_ms=4000, ais_leg_square_sum_ms2=1e6 + 9e6
     )

@@ -13,7 +13,7 @@ from gbe.runtime.clock import to_datetime
 from gbe.sources.replay.replayer import replay
 from gbe.store.milliseconds import use_milliseconds
 from gbe.tracking.explaining import explain_day
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.figures.days import DAY, HOUR, put_day
 from tests.support.register import add_aid
 from tests.support.wire import captured, status
@@ -78,7 +78,7 @@ async def test_three_days_of_one_buoy_hour_by_hour(database, db, connect_as, tmp
     )
     await db.execute("select gbe.discontinue('1', 'New chain', $1)", at(64))
     await db.execute("select gbe.re_establish('1', 'Laid', $1)", at(67))
-    await settle(database)
+    await recompute(database)
     await db.execute(
         "select gbe.comment_on_alarm(min(id), 'Lamp changed') from gbe.alarms where kind = 'light_down'"
     )
@@ -196,7 +196,7 @@ async def test_on_random_timelines_each_row_has_the_time_that_the_ledger_gives_i
             await db.execute(query, number, kind, at(began), at(ended), at(seen))
         await db.execute("select gbe.discontinue($1, 'Ice', $2)", number, at(lifted := rng.uniform(0, 100)))
         await db.execute("select gbe.re_establish($1, 'Back', $2)", number, at(lifted + rng.uniform(1, 15)))
-    await settle(database)
+    await recompute(database)
 
     async with database.connection() as journal:
         await use_milliseconds(journal)

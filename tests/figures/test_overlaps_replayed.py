@@ -3,7 +3,7 @@
 import pytest
 
 from gbe.sources.replay.replayer import replay
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.figures.days import figures
 from tests.support.register import add_aid
 from tests.support.wire import captured, status
@@ -36,7 +36,7 @@ async def test_two_hours_with_faults_at_the_same_time(database, db, tmp_path):
     (tmp_path / "capture.nmea").write_text(capture)
     async with database.connection() as connection:
         await replay(connection, [tmp_path / "capture.nmea"], None, False, lambda *_: None)
-    await settle(database)
+    await recompute(database)
 
     for number, expected in {
         "silent": (1, 0.3125, 1),

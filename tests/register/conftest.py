@@ -1,7 +1,8 @@
 import pytest
 
 from gbe.register.importing import apply_import
-from gbe.register.reading import ReadOptions, read_register
+from gbe.register.reading import read_register
+from gbe.tables.reading import ReadOptions
 
 
 @pytest.fixture

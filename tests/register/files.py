@@ -9,8 +9,9 @@ import pytest
 from openpyxl import Workbook
 
 from gbe.register.cells import REGISTER
-from gbe.register.reading import ReadOptions, read_register
-from gbe.register.spelt_rows import spelt_entry
+from gbe.register.reading import read_register
+from gbe.tables.normalised_rows import spelt_entry
+from gbe.tables.reading import ReadOptions
 
 SAMPLES = Path(__file__).with_name("samples")
 THREE_AIDS = [

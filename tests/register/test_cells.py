@@ -4,8 +4,8 @@ import pytest
 
 from gbe.errors import UserError
 from gbe.register.cells import Locale, Numeric, canonical
-from gbe.register.decoding import decode
-from gbe.register.positions import degrees
+from gbe.tables.formats.decoding import decode
+from gbe.tables.positions import degrees
 
 
 @pytest.mark.parametrize(

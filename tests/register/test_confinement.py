@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from gbe.errors import UserError
-from gbe.register.native import read_natively
+from gbe.tables.formats.native import read_natively
 from tests.register.files import SAMPLES, THREE_AIDS, read, reading_of, sample, unzipped, zipped
 from tests.support.needs import ROOT
 

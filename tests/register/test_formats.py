@@ -5,8 +5,8 @@ import struct
 import pytest
 
 from gbe.errors import UserError
-from gbe.register.formats import with_its_other_parts
-from gbe.register.xls_file import _values
+from gbe.tables.formats.detecting import with_its_other_parts
+from gbe.tables.formats.xls_file import _values
 from tests.register.files import THREE_AIDS, ods_with_rows, read, reading_of, sample, unzipped, zipped
 
 ALL = "number name latitude longitude floating"

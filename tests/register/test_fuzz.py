@@ -10,13 +10,13 @@ from xml.parsers.expat import ExpatError
 import pytest
 
 from gbe.errors import UserError
-from gbe.register import xls_file
-from gbe.register.cell_text import Locale
 from gbe.register.cells import REGISTER
-from gbe.register.gis_file import _checked_gml
-from gbe.register.number_formats import number_reader
-from gbe.register.positions import pair
-from gbe.register.spelt_rows import spelt_entry
+from gbe.tables.cell_text import Locale
+from gbe.tables.formats import xls_file
+from gbe.tables.formats.gis_file import _checked_gml
+from gbe.tables.formats.number_formats import number_reader
+from gbe.tables.normalised_rows import spelt_entry
+from gbe.tables.positions import pair
 from tests.register.files import reading_of, sample, unzipped, zipped
 
 CASES = int(os.environ.get("GBE_FUZZ_CASES", "5000"))

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from gbe.errors import UserError
-from gbe.register import native
+from gbe.tables.formats import native
 from tests.register.files import ods_with_rows, read, sample, unzipped, xlsx_with_rows, zipped
 from tests.support.needs import ROOT
 
@@ -19,7 +19,7 @@ resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 from gbe.cli.file_options import TableFile
 from gbe.errors import UserError
 from gbe.register.cells import REGISTER
-from gbe.register.reading import ReadOptions
+from gbe.tables.reading import ReadOptions
 def read(path):
     try:
         print(len(TableFile(REGISTER, open(path, "rb"), ReadOptions(), None).read().rows))

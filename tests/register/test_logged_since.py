@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from gbe.register.plan import BadRows
+from gbe.tables.plan import BadRows
 
 
 async def taken_back(db):

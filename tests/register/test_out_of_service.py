@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 import asyncpg
 import pytest
 
-from gbe.register.plan import BadRows
 from gbe.register.service import discontinue, re_establish
+from gbe.tables.plan import BadRows
 from tests.support.register import add_aid
 from tests.support.wire import captured, status
 

@@ -4,8 +4,8 @@ import pytest
 
 from gbe.errors import UserError
 from gbe.register.importing import plan_import
-from gbe.register.plan import Place
 from gbe.register.whereabouts import whereabouts
+from gbe.tables.plan import Place
 from tests.register.files import THREE_AIDS, read, reading_of, sample, workbook
 from tests.support.needs import shared
 

@@ -9,12 +9,12 @@ from click.testing import CliRunner
 
 from gbe.cli.file_options import file_options
 from gbe.errors import UserError
-from gbe.register import moments
 from gbe.register.cells import AID_NUMBER, REGISTER
-from gbe.register.preset import preset_file, shipped_preset
-from gbe.register.spellings import as_typed
-from gbe.register.spelt_rows import spelt_entry
-from gbe.register.table_kind import Column, TableKind
+from gbe.tables import moments
+from gbe.tables.normalised_rows import spelt_entry
+from gbe.tables.preset import preset_file, shipped_preset
+from gbe.tables.spellings import as_typed
+from gbe.tables.table_kind import Column, TableKind
 from tests.register.files import SAMPLES, read, sample
 from tests.support.needs import shared
 

@@ -5,9 +5,10 @@ import pytest
 
 from gbe.register.cells import ENTRY_COLUMNS, REGISTER, Dated, Locale, Numeric
 from gbe.register.importing import import_rows, plan_import, save_aid
-from gbe.register.plan import BadRows
-from gbe.register.reading import Row, read_register
-from gbe.register.spelt_rows import speller
+from gbe.register.reading import read_register
+from gbe.tables.normalised_rows import speller
+from gbe.tables.plan import BadRows
+from gbe.tables.reading import Row
 from tests.support.register import add_aid
 
 TWO = """number,name,lat,lon,serial,key,mmsi,interval_s

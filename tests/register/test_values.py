@@ -4,8 +4,8 @@ import pytest
 
 from gbe.errors import UserError
 from gbe.register.cells import Locale, canonical
-from gbe.register.decoding import decode
-from gbe.register.plan import BadRows
+from gbe.tables.formats.decoding import decode
+from gbe.tables.plan import BadRows
 from tests.register.files import read, sample, workbook
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from gbe.errors import UserError
 from gbe.register.reading import read_register
-from gbe.register.workbook import Workbook
+from gbe.tables.formats.workbook import Workbook
 
 USUAL = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 STRICT = "http://purl.oclc.org/ooxml/spreadsheetml/main"

@@ -1,7 +1,7 @@
 import pytest
 
 from gbe.sources.replay.replayer import replay
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.support.wire import captured, status
 
 
@@ -19,6 +19,6 @@ def record(database, tmp_path):
         async with database.connection() as connection:
             summary = await replay(connection, [path], None, False, lambda *_: None)
         assert summary.stored == len(sessions)
-        await settle(database)
+        await recompute(database)
 
     return record

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import asyncpg
 import pytest
 
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.figures.days import put_day, refresh
 from tests.reliability.timelines import START, add_hourly_aid, day, figures, hourly, moment, some
 
@@ -116,7 +116,7 @@ async def test_time_out_of_service_follows_the_rule_that_availability_does(datab
     for number in "1234":
         await db.execute("select gbe.discontinue($1, 'Ice', $2, $3)", number, moment(16), number == "4")
         await db.execute("select gbe.re_establish($1, 'Back', $2)", number, moment(40))
-    await settle(database)
+    await recompute(database)
 
     async def all_four():
         return [some(await figures(db, number), MEANS) for number in "1234"]

@@ -3,7 +3,7 @@ import math
 import asyncpg
 import pytest
 
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.reliability.timelines import add_hourly_aid, hourly, moment, some
 
 PARTS = "report_h respond_h prepare_h travel_h repair_h total_h"
@@ -132,7 +132,7 @@ async def test_a_fault_in_the_log_was_known_when_the_log_says_or_at_no_known_tim
         " (1, 'unlit', $3, null, $4)",
         *map(moment, (10, 20, 30, 32)),
     )
-    await settle(database)
+    await recompute(database)
     assert await db.fetchval("select array_agg(report_h order by began) from gbe.repairs") == [None, 2]
     assert await db.fetchval("select array_agg(source) from gbe.failures") == ["fault log"] * 2
     assert await db.fetchval("select count(*) from gbe.integrity") == 0

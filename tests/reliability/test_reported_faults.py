@@ -1,7 +1,7 @@
 from datetime import date
 
-from gbe.register.faults.entering import add_fault, withdraw_fault
-from gbe.tracking.settle import settle
+from gbe.faults.entering import add_fault, withdraw_fault
+from gbe.tracking.recomputing import recompute
 from tests.reliability.timelines import add_hourly_aid, figures, hourly, moment, some
 from tests.support.register import add_aid
 
@@ -30,7 +30,7 @@ async def test_faults_are_outages_and_failures_and_overlaps_count_once(database,
     await withdraw_fault(db, await report(db, "log", "off-station", 200, 210), "it was there")
     await report(db, "iced", "unlit", 14, 20)
     await report(db, "iced", "unlit", 50, 70)
-    await settle(database)
+    await recompute(database)
 
     assert await outages(db, "log") == [
         ("light_down", moment(10), moment(30), 20),
@@ -54,11 +54,11 @@ async def test_the_share_that_proved_false(gbe, database, db, record):
     false = await report(db, "1", "unlit", 10, 12)
     await report(db, "1", "unlit", 30, 32)
     await report(db, "2", "unlit", 50, 52)
-    await settle(database)
+    await recompute(database)
     await withdraw_fault(db, false, "a ship hid it")
     await add_fault(db, "2", "racon", "silent")
     await db.execute("select gbe.discontinue('1', 'dredging')")
-    await settle(database)
+    await recompute(database)
 
     rows = gbe.rows("reliability", "false-alarms")
     assert [tuple(row.values()) for row in rows if row["kind"] in ("all", "unlit")] == [

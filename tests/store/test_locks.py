@@ -6,7 +6,8 @@ from contextlib import suppress
 import asyncpg
 import pytest
 
-from gbe.store import locks, right_of_way
+from gbe.store import blocking_readers as evict_blocking_readers
+from gbe.store import locks
 from gbe.store.lease import try_begin_term
 from gbe.store.migrate import bring_up_to_date
 from tests.support import wire
@@ -15,7 +16,7 @@ from tests.support.processes import eventually
 from tests.support.register import add_aid
 
 SOMEONE_WAITS = "select exists (select from pg_locks where not granted)"
-OUTDATE = "update gbe_store.applied_file set digest = 'older' where name like 'topics/00%'"
+OUTDATE = "update gbe_store.applied_file set digest = 'older' where name like 'topics/store/foundation%'"
 
 
 @pytest.fixture
@@ -111,7 +112,7 @@ async def test_a_new_term_waits_for_the_writes_that_passed_the_fence(database, d
 
 
 async def test_an_upgrade_ends_only_the_reader_that_is_in_its_way(database, db, connect_as, monkeypatch):
-    monkeypatch.setattr(right_of_way, "PATIENCE_S", 0.1)
+    monkeypatch.setattr(evict_blocking_readers, "PATIENCE_S", 0.1)
     in_the_way, bystander = await connect_as("gbe_reader"), await connect_as("gbe_reader")
     await db.execute(OUTDATE)
     await in_the_way.execute("begin; select from gbe.reports")

@@ -7,7 +7,8 @@ import pytest
 import trustme
 
 from gbe.errors import UserError
-from gbe.store import backup, right_of_way
+from gbe.store import backup
+from gbe.store import blocking_readers as evict_blocking_readers
 from gbe.store.connection import transport_of
 from gbe.store.database import Database
 from tests.support import needs, wire
@@ -65,7 +66,7 @@ async def test_gbe_runs_and_backs_up_on_debians_postgresql_15(gbe, cluster, tmp_
     assert await served.process.stop() == 0
     assert '"error"' not in served.process.output
 
-    monkeypatch.setattr(right_of_way, "PATIENCE_S", 0.1)
+    monkeypatch.setattr(evict_blocking_readers, "PATIENCE_S", 0.1)
     await cluster.execute("create role quality login password 'q' in role gbe_reader")
     reader = await Database(address(cluster, login="quality:q")).connect()
     await reader.execute("begin; select from gbe.reports")

@@ -10,7 +10,7 @@ from gbe.store.milliseconds import use_milliseconds
 from gbe.store.repeats import Lookup, without_repeats
 from gbe.tracking.explaining import explain_day
 from gbe.tracking.past_reports import sessions_until
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid, serve, until_true
 
@@ -36,7 +36,7 @@ async def store(database, db, tmp_path):
         (path := tmp_path / "capture.nmea").write_text(capture(seconds))
         async with database.connection() as connection:
             summary = await replay(connection, [path])
-        await settle(database)
+        await recompute(database)
         return summary.stored, summary.already_stored
 
     return replayed
@@ -57,7 +57,7 @@ async def all_that_is_shown(database, db):
     await db.execute(
         "insert into gbe_store.pending_change (aton_id, since) select id, '-infinity' from gbe_store.aton"
     )
-    await settle(database)
+    await recompute(database)
     shown = [
         await rows(db, f"gbe.{view}") for view in ("sessions", "reports", "day_sum", "outages", "controllers")
     ]

@@ -37,7 +37,7 @@ async def test_commands_that_start_at_once_set_a_new_database_up_once(new_databa
     "newer",
     [
         "insert into gbe_store.applied_file values ('migrations/999_later.sql', '', '0.1.0')",
-        "update gbe_store.applied_file set program_version = '99.0.0' where name like 'topics/00%'",
+        "update gbe_store.applied_file set program_version = '99.0.0' where name like 'topics/store/foundation%'",
     ],
 )
 async def test_a_database_newer_than_the_program_is_refused(database, db, newer):
@@ -50,7 +50,7 @@ async def test_changed_topics_are_applied_again_and_a_users_view_survives(databa
     await db.execute(
         """create view public.mine as select gbe.today();
            create or replace function gbe.today() returns date language sql return date '2000-01-01';
-           update gbe_store.applied_file set digest = 'older' where name like 'topics/00%'"""
+           update gbe_store.applied_file set digest = 'older' where name like 'topics/store/foundation%'"""
     )
     await database.prepare()
     assert await db.fetchval("select today > '2020-01-01' from public.mine")

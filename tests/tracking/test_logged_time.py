@@ -3,7 +3,7 @@
 import time
 
 from gbe.accounting import ledger
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from simulators.router import SimulatedRouter
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid, router_at, serve
@@ -39,7 +39,7 @@ async def test_days_stored_in_runs_are_those_that_the_ledger_gives_one_by_one(ne
                 "update gbe_store.aton set logged_since = gbe.today() - 380",
             ):
                 await db.execute(change)
-                await settle(database)
+                await recompute(database)
             assert await db.fetchval("select count(*) from gbe.day_sum") == 381
             assert await db.fetchval("select array_agg(kind) from gbe.outages") == ["light_down"]
             stored.append(await db.fetchval(PAST_DAYS))
@@ -53,7 +53,7 @@ async def test_without_a_daemon_a_command_brings_logged_time_up_to_the_present(
     await db.execute("update gbe_store.aton set logged_since = gbe.today() - 60")
     with monkeypatch.context() as a_month_ago:
         a_month_ago.setattr(time, "time_ns", lambda true=time.time_ns: true() - 30 * 86_400 * 10**9)
-        await settle(database)
+        await recompute(database)
     days = "select count(*) from gbe.day_sum"
     assert await db.fetchval(days) == 31
     assert gbe.rows("sql", days) == [{"count": 61}]
@@ -73,7 +73,7 @@ async def test_logged_time_is_worked_out_again_although_later_days_have_lost_the
     )
     await add_fault(db, days_ago=150, hours=5)
     await add_fault(db, days_ago=10, hours=2)
-    await settle(database)
+    await recompute(database)
     assert await db.fetchval(DOWN) == 7 * HOUR + 600_000
     assert await db.fetchval("select count(*) from gbe.outages where kind = 'light_down'") == 3
 

@@ -4,7 +4,7 @@ import asyncpg
 import pytest
 
 from gbe.sources.replay.replayer import replay
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 from simulators.aid import Fault, SimulatedAid
 from simulators.controller import Controller
 from simulators.fleet import capture_lines
@@ -18,7 +18,7 @@ START = 1_777_881_600
 async def replayed(database, *files, **how):
     async with database.connection() as connection:
         await replay(connection, list(files), **how)
-    await settle(database)
+    await recompute(database)
 
 
 async def rows(db, query):

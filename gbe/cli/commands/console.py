@@ -24,6 +24,9 @@ async def command(listen: Address | None) -> None:
     if listen is not None:
         chosen = msgspec.structs.replace(settings.console, listen=listen)
         settings = msgspec.structs.replace(settings, console=chosen)
-    async with opened_database() as database, running_console(settings, database) as console:
+    async with (
+        opened_database(recompute_after=False) as database,
+        running_console(settings, database) as console,
+    ):
         structlog.get_logger().info("the console is listening", url=console.url)
         await stop.wait()

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import click
 
-from gbe.cli.progress import progress
 from gbe.cli.running import asynchronous, opened_database
 from gbe.errors import UserError
 from gbe.runtime.clock import now_ms, to_datetime
@@ -17,7 +16,6 @@ from gbe.store.connection import stored_zone
 from gbe.store.database import find_database
 from gbe.store.milliseconds import use_milliseconds
 from gbe.tracking import clock_mending
-from gbe.tracking.settle import settle
 
 _WATCH_EVERY_S = 0.5
 
@@ -113,6 +111,3 @@ async def mend_clock(dry_run: bool) -> None:
             )
         if dry_run:
             click.echo("Nothing was changed.")
-            return
-        with progress("Accounting") as advance:
-            await settle(database, advance)

@@ -2,9 +2,8 @@
 
 import click
 
-from gbe.cli.running import asynchronous, opened_database
+from gbe.cli.running import asynchronous, connected
 from gbe.register.service import discontinue
-from gbe.tracking.settle import settle
 
 
 @click.command("discontinue")
@@ -15,8 +14,6 @@ from gbe.tracking.settle import settle
 @asynchronous
 async def command(number: str, seasonal: bool, at: str | None, comment: str) -> None:
     """Take an aid out of service until it is re-established."""
-    async with opened_database() as database:
-        async with database.connection() as connection:
-            await discontinue(connection, number, comment, at=at, seasonal=seasonal)
+    async with connected() as connection:
+        await discontinue(connection, number, comment, at=at, seasonal=seasonal)
         click.echo(f"Aid {number} is {'lifted for the season' if seasonal else 'temporarily discontinued'}")
-        await settle(database)

@@ -3,10 +3,9 @@
 import click
 
 from gbe.cli.output import Output, table_options
-from gbe.cli.running import asynchronous, connected, opened_database
+from gbe.cli.running import asynchronous, connected
 from gbe.store.listing import check_number
 from gbe.tracking.doubts import confirm_position, confirmations, doubted_positions
-from gbe.tracking.settle import settle
 
 
 @click.group("position")
@@ -32,11 +31,9 @@ async def confirm(number: str, comment: str) -> None:
 
     They are then believed from the jump on, and the figures are worked out again.
     """
-    async with opened_database() as database:
-        async with database.connection() as connection:
-            await confirm_position(connection, number, comment)
-            entry = (await confirmations(connection, number)).rows[-1]
-        await settle(database)
+    async with connected() as connection:
+        await confirm_position(connection, number, comment)
+        entry = (await confirmations(connection, number)).rows[-1]
     *_, latitude, longitude, _comment = entry
     click.echo(f"{number} is confirmed at {latitude:.5f}, {longitude:.5f}.")
 

@@ -2,9 +2,8 @@
 
 import click
 
-from gbe.cli.running import asynchronous, opened_database
+from gbe.cli.running import asynchronous, connected
 from gbe.register.service import re_establish
-from gbe.tracking.settle import settle
 
 
 @click.command("re-establish")
@@ -14,8 +13,6 @@ from gbe.tracking.settle import settle
 @asynchronous
 async def command(number: str, at: str | None, comment: str) -> None:
     """Put a discontinued or lifted aid back in service."""
-    async with opened_database() as database:
-        async with database.connection() as connection:
-            await re_establish(connection, number, comment, at=at)
+    async with connected() as connection:
+        await re_establish(connection, number, comment, at=at)
         click.echo(f"Aid {number} is back in service")
-        await settle(database)

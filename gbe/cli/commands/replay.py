@@ -9,7 +9,7 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.progress import progress
-from gbe.cli.running import asynchronous, current_settings, opened_database
+from gbe.cli.running import asynchronous, connected, current_settings
 from gbe.errors import UserError
 from gbe.figures.durations import brief_duration
 from gbe.runtime.clock import parse_moment, to_datetime, to_ms
@@ -18,7 +18,6 @@ from gbe.sources.replay.replayer import replay
 from gbe.sources.replay.summary import Summary
 from gbe.sources.telemetry.mapping import mapping_named
 from gbe.store.connection import stored_zone
-from gbe.tracking.settle import settle
 
 _SERIALS_NAMED = 20
 _RECEIVERS_NAMED = 20
@@ -67,22 +66,19 @@ async def command(
     )
     ends = list(itertools.accumulate(path.stat().st_size for path in files))
     starts = dict(zip(files, [0, *ends], strict=False))
-    async with opened_database() as database:
-        async with database.connection() as connection:
-            zone = await stored_zone(connection)
-            until_ms = None if until is None else to_ms(parse_moment(until, zone))
-            with progress("Reading") as advance:
-                summary = await replay(
-                    connection,
-                    files,
-                    until_ms,
-                    discover,
-                    lambda path, read: advance(starts[path] + read, ends[-1]),
-                    time_zone,
-                    mapping,
-                )
-        with progress("Accounting") as advance:
-            await settle(database, advance)
+    async with connected() as connection:
+        zone = await stored_zone(connection)
+        until_ms = None if until is None else to_ms(parse_moment(until, zone))
+        with progress("Reading") as advance:
+            summary = await replay(
+                connection,
+                files,
+                until_ms,
+                discover,
+                lambda path, read: advance(starts[path] + read, ends[-1]),
+                time_zone,
+                mapping,
+            )
 
     if summary.spans:
         first, last = (

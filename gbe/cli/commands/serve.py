@@ -12,5 +12,5 @@ from gbe.runtime.tasks import stop_on_signals
 async def command() -> None:
     """Run the daemon. A second one on the same database stands by."""
     stop = stop_on_signals()
-    async with opened_database() as database:
+    async with opened_database(recompute_after=False) as database:
         await Daemon(current_settings(), database).run(stop)

@@ -9,8 +9,8 @@ from gbe.console.api import filters
 from gbe.console.api.monitoring import Monitoring, MonitoringState
 from gbe.console.api.operation import Call, Operations, means, one_of, shaped
 from gbe.console.api.paging import NextCursor, Order, Paged, unpaged
-from gbe.console.states import STATES
-from gbe.console.visit import NotFound
+from gbe.console.frame.states import STATES
+from gbe.console.frame.visit import NotFound
 from gbe.store.listing import Search
 from gbe.tracking.state_pages import NOT_MONITORED, states_after
 

@@ -10,8 +10,8 @@ from gbe.console.api import filters
 from gbe.console.api.monitoring import Monitoring
 from gbe.console.api.operation import Call, Given, Operations, means, one_of, shaped
 from gbe.console.api.paging import NextCursor, Paged, by_id
-from gbe.console.states import KINDS
-from gbe.console.visit import NotFound, whole_number
+from gbe.console.frame.states import KINDS
+from gbe.console.frame.visit import NotFound, whole_number
 from gbe.notify import alarms
 
 operations = Operations()

@@ -10,9 +10,9 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from gbe.console.api import filters
 from gbe.console.api.operation import Call, Given, Operations, means, one_of, shaped
 from gbe.console.api.paging import NextCursor, Paged, by_id
-from gbe.console.visit import NotFound, whole_number
-from gbe.register.faults import entering, listing
-from gbe.register.faults.kinds import KINDS
+from gbe.console.frame.visit import NotFound, whole_number
+from gbe.faults import entering, listing
+from gbe.faults.kinds import KINDS
 from gbe.runtime.tables import named
 from gbe.store.listing import Search
 
@@ -146,7 +146,7 @@ async def list_faults(call: Call, query: FaultQuery) -> FaultPage:
     return FaultPage([shaped(Fault, row) for row in rows], next_cursor)
 
 
-@operations.add("POST", "/faults", role="operator", status=201, unsettles=True)
+@operations.add("POST", "/faults", role="operator", status=201)
 async def add_fault(call: Call, body: NewFault) -> FaultWithTrail:
     """Enter a fault."""
     fault_id = await entering.add_fault(call.db, **msgspec.structs.asdict(body))
@@ -159,7 +159,7 @@ async def get_fault(call: Call) -> FaultWithTrail:
     return await _with_trail(call, await _find(call))
 
 
-@operations.add("PATCH", "/faults/{id}", role="operator", unsettles=True)
+@operations.add("PATCH", "/faults/{id}", role="operator")
 async def change_fault(call: Call, body: FaultChange) -> FaultWithTrail:
     """Change, reopen or restore a fault."""
     columns = msgspec.to_builtins(body)
@@ -168,14 +168,14 @@ async def change_fault(call: Call, body: FaultChange) -> FaultWithTrail:
     return await get_fault(call)
 
 
-@operations.add("POST", "/faults/{id}/end", role="operator", unsettles=True)
+@operations.add("POST", "/faults/{id}/end", role="operator")
 async def end_fault(call: Call, body: FaultEnd) -> FaultWithTrail:
     """Record that a fault was put right."""
     await entering.end_fault(call.db, (await _find(call))["id"], body.comment, at=body.at)
     return await get_fault(call)
 
 
-@operations.add("POST", "/faults/{id}/withdraw", role="operator", unsettles=True)
+@operations.add("POST", "/faults/{id}/withdraw", role="operator")
 async def withdraw_fault(call: Call, body: Withdrawal) -> FaultWithTrail:
     """Mark a fault as a false alarm. It stays in the log, and counts for nothing."""
     await entering.withdraw_fault(call.db, (await _find(call))["id"], body.comment)

@@ -6,7 +6,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from gbe.console.api.operation import means
-from gbe.console.visit import plausible
+from gbe.console.frame.visit import plausible
 from gbe.errors import UserError
 from gbe.figures.selection import Selection, check_names
 from gbe.store.connection import Connection

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from msgspec import Struct
 
 from gbe.console.api.operation import Call, Operations, means
-from gbe.console.situation import Situation
+from gbe.console.frame.situation import Situation
 from gbe.store.connection import Connection
 
 operations = Operations()

@@ -51,7 +51,7 @@ class Operation:
     role: Role
     status: int
     media_type: str
-    # Whether the accounting has to take the change up.
+    # Ignored: the figures are recomputed after every call that needs it.
     unsettles: bool
     query: type[Given] | None
     body: type[Given] | None

@@ -1,6 +1,8 @@
 """What stands between a request and an operation: its token, its rights, its transaction and its errors."""
 
 import base64
+import importlib
+import pkgutil
 from typing import Any
 
 import msgspec
@@ -8,20 +10,25 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from gbe.console import accounts, guard
+from gbe.console import accounts, api
 from gbe.console.accounts import Account
-from gbe.console.api import aids, alarms, availability, description, faults, monitoring, reading
+from gbe.console.api import description, reading
 from gbe.console.api.operation import JSON, ROOT, Call, Operation, Problem
-from gbe.console.site import Site
-from gbe.console.visit import Forbidden, NotFound
+from gbe.console.frame.site import Site
+from gbe.console.frame.visit import Forbidden, NotFound
+from gbe.console.sign_in import guard
 from gbe.store.api_tokens import token_holder
 from gbe.store.connection import explain
 from gbe.store.database import Unreachable
 
 log = structlog.get_logger()
 
-OPERATIONS = [
-    one for subject in (monitoring, aids, alarms, faults, availability) for one in subject.operations
+# A module of this package that exports `operations` is found by itself.
+OPERATIONS: list[Operation] = [
+    one
+    for module in pkgutil.iter_modules(api.__path__, f"{api.__name__}.")
+    if module.name != __name__
+    for one in getattr(importlib.import_module(module.name), "operations", ())
 ]
 
 _HTTP_CAUSES = {
@@ -95,7 +102,7 @@ async def _write(site: Site, operation: Operation, request: web.Request, account
         except guard.REFUSALS as error:
             return _answer(Problem(explain(error)), 404 if isinstance(error, NotFound) else 422)
     log.info("done", account=account.name, action=operation.work.__name__, path=request.path)
-    if operation.unsettles:
+    if operation.method != "GET":
         site.unsettled.set()
     response = _answer(outcome, operation.status)
     if operation.status == 201:

@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 
-from gbe.console.page import Page
+from gbe.console.frame.page import Page
 
 
 def find_pages() -> list[Page]:

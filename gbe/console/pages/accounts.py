@@ -3,8 +3,8 @@
 from aiohttp import web
 
 from gbe.console import accounts
-from gbe.console.page import Done, Page
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import Visit
 from gbe.errors import UserError
 from gbe.store import api_tokens
 

@@ -2,10 +2,10 @@
 
 from aiohttp import web
 
-from gbe.console.aid_plots import read_curve, read_past, read_ring
-from gbe.console.chosen_aids import find_aid
-from gbe.console.page import Done, Page
-from gbe.console.visit import Visit
+from gbe.console.frame.chosen_aids import find_aid
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.aid_plots import read_curve, read_past, read_ring
 from gbe.figures import aid_days
 from gbe.notify import alarms, silences
 from gbe.runtime.clock import parse_moment
@@ -44,4 +44,4 @@ async def confirm_position(visit: Visit) -> Done:
     """The form names the doubt that was on the page, so a newer jump is never confirmed unseen."""
     since = parse_moment(visit.form["since"], visit.situation.zone)
     await doubts.confirm_position(visit.db, visit.query["number"], visit.form["comment"], since)
-    return Done("The position is confirmed.", unsettles=True)
+    return Done("The position is confirmed.")

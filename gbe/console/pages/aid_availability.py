@@ -2,10 +2,10 @@
 
 from aiohttp import web
 
-from gbe.console.availability_address import PATH
-from gbe.console.guard import redirect
-from gbe.console.page import Page
-from gbe.console.visit import Visit, link
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit, link
+from gbe.console.page_parts.availability_address import PATH
+from gbe.console.sign_in.guard import redirect
 
 page = Page("Availability", "/aid/availability", under=PATH, aid_tab=30)
 

@@ -7,9 +7,9 @@ from aiohttp import web
 
 from gbe.commands import orders
 from gbe.commands.controllers import controller_of, latest_rollouts, verbs_understood
-from gbe.console.chosen_aids import find_aid
-from gbe.console.page import Done, Page
-from gbe.console.visit import Visit, whole_number
+from gbe.console.frame.chosen_aids import find_aid
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import Visit, whole_number
 
 page = Page("Commands", "/aid/commands", under="/", aid_tab=70)
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import asyncpg
 from aiohttp import web
 
-from gbe.console.aid_plots import read_timeline
-from gbe.console.chosen_aids import find_aid
-from gbe.console.page import Done, Page
-from gbe.console.typed_durations import typed_duration_ms
-from gbe.console.visit import BadFields, Visit
+from gbe.console.frame.chosen_aids import find_aid
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.typed_durations import typed_duration_ms
+from gbe.console.frame.visit import BadFields, Visit
+from gbe.console.page_parts.aid_plots import read_timeline
 from gbe.errors import UserError
 from gbe.figures import aid_days, corrections
 from gbe.figures.settled import is_settled

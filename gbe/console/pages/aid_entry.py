@@ -6,15 +6,15 @@ from typing import Any
 
 from aiohttp import web
 
-from gbe.console.chosen_aids import find_aid
-from gbe.console.page import Done, Page
-from gbe.console.visit import BadFields, Visit, link
+from gbe.console.frame.chosen_aids import find_aid
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import BadFields, Visit, link
 from gbe.register.cells import ENTRY_COLUMNS
 from gbe.register.entries import entry_history
 from gbe.register.importing import Expect, save_aid
-from gbe.register.plan import Outcome
 from gbe.runtime.tables import named
 from gbe.store.listing import groups
+from gbe.tables.plan import Outcome
 
 page = Page("Entry", "/aid/entry", under="/register", aid_tab=80)
 
@@ -84,9 +84,7 @@ async def _save(visit: Visit, number: str, expect: Expect) -> Outcome:
 def _done(outcome: Outcome) -> Done:
     done = {"add": "is added", "change": "is changed"}.get(outcome.action, "is unchanged")
     warnings = "".join(f" Check {column}: {text}." for column, text in outcome.warnings.items())
-    return Done(
-        f"Aid {outcome.number} {done}.{warnings}", link(page.path, number=outcome.number), unsettles=True
-    )
+    return Done(f"Aid {outcome.number} {done}.{warnings}", link(page.path, number=outcome.number))
 
 
 @page.action("save", role="administrator")

@@ -2,12 +2,12 @@
 
 from aiohttp import web
 
-from gbe.console.chosen_aids import find_aid
-from gbe.console.fault_form import enter_fault
-from gbe.console.page import Done, Page
-from gbe.console.visit import Visit
-from gbe.register.faults.kinds import KINDS
-from gbe.register.faults.listing import FaultSearch, matching_faults
+from gbe.console.frame.chosen_aids import find_aid
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.fault_form import enter_fault
+from gbe.faults.kinds import KINDS
+from gbe.faults.listing import FaultSearch, matching_faults
 from gbe.store.listing import ROWS_A_PAGE
 
 page = Page("Faults", "/aid/faults", under="/faults", aid_tab=55)

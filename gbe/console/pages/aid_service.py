@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gbe.console.chosen_aids import find_aid
-from gbe.console.page import Done, Page
-from gbe.console.visit import Visit
+from gbe.console.frame.chosen_aids import find_aid
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import Visit
 from gbe.figures.settled import is_settled
 from gbe.register import service
 from gbe.register.entries import discontinuations_of_aid
@@ -29,11 +29,11 @@ async def discontinue(visit: Visit) -> Done:
     seasonal = form["kind"] == "seasonal"
     await service.discontinue(visit.db, number, form["comment"], at=form["at"] or None, seasonal=seasonal)
     done = "lifted for the season" if seasonal else "temporarily discontinued"
-    return Done(f"Aid {number} is {done}.", unsettles=True)
+    return Done(f"Aid {number} is {done}.")
 
 
 @page.action("re-establish", role="operator")
 async def re_establish(visit: Visit) -> Done:
     number = visit.query["number"]
     await service.re_establish(visit.db, number, visit.form["comment"], at=visit.form["at"] or None)
-    return Done(f"Aid {number} is re-established.", unsettles=True)
+    return Done(f"Aid {number} is re-established.")

@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gbe.console.chosen_aids import find_aid
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.chosen_aids import find_aid
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
 from gbe.tracking.past_reports import sessions_until
 
 page = Page("Sessions", "/aid/sessions", under="/", aid_tab=50)

@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gbe.console.page import Done, Page
-from gbe.console.states import KINDS
-from gbe.console.visit import NotFound, Visit, whole_number
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.states import KINDS
+from gbe.console.frame.visit import NotFound, Visit, whole_number
 from gbe.errors import UserError
 from gbe.notify import alarms
 from gbe.notify.folding import Fold, folded

@@ -4,9 +4,9 @@ import asyncio
 
 from aiohttp import web
 
-from gbe.console.availability_address import PATH, Question, closer, shortest_span, why
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.availability_address import PATH, Question, closer, shortest_span, why
 from gbe.errors import UserError
 from gbe.figures.availability_rows import ORDERS, PERIODS, SUBJECTS, all_rows, answer, find_subject
 from gbe.figures.headings import MEANINGS

@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gbe.console.availability_address import PATH
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.availability_address import PATH
 from gbe.figures import corrections
 from gbe.store.listing import ROWS_A_PAGE
 

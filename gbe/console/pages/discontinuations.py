@@ -4,9 +4,9 @@ import asyncio
 
 from aiohttp import web
 
-from gbe.console.availability_address import PATH, days_asked, shortest_span
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.availability_address import PATH, days_asked, shortest_span
 from gbe.errors import UserError
 from gbe.figures.out_of_service import KINDS, PeriodsAsked, periods, totals_by_kind
 from gbe.store.listing import ROWS_A_PAGE, check_number, groups

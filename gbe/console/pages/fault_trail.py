@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gbe.console.page import Page
-from gbe.console.visit import Visit
-from gbe.register.faults.listing import trail
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
+from gbe.faults.listing import trail
 from gbe.runtime.tables import named
 from gbe.store.listing import ROWS_A_PAGE
 

@@ -2,12 +2,12 @@
 
 from aiohttp import web
 
-from gbe.console.page import Done, Page
-from gbe.console.uploads import Upload
-from gbe.console.visit import Visit
-from gbe.register.faults.importing import FaultPlan, apply_fault_import, plan_fault_import
-from gbe.register.faults.table import FAULT_LOG, as_fault_log
-from gbe.register.reading import Reading
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import Visit
+from gbe.console.upload.steps import Upload
+from gbe.faults.importing import FaultPlan, apply_fault_import, plan_fault_import
+from gbe.faults.table import FAULT_LOG, as_fault_log
+from gbe.tables.reading import Reading
 
 page = Page("Upload", "/faults/upload", place=20, role="operator", under="/faults")
 

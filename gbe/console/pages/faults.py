@@ -2,14 +2,14 @@
 
 from aiohttp import web
 
-from gbe.console.chosen_aids import aid_filter
-from gbe.console.fault_form import enter_fault
-from gbe.console.guard import redirect
-from gbe.console.page import Done, Page
-from gbe.console.visit import NotFound, Visit, whole_number
+from gbe.console.frame.chosen_aids import aid_filter
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import NotFound, Visit, whole_number
+from gbe.console.page_parts.fault_form import enter_fault
+from gbe.console.sign_in.guard import redirect
+from gbe.faults import entering, listing
+from gbe.faults.kinds import KINDS
 from gbe.figures.settled import is_settled
-from gbe.register.faults import entering, listing
-from gbe.register.faults.kinds import KINDS
 from gbe.runtime.tables import named
 from gbe.store.listing import ROWS_A_PAGE, groups
 
@@ -67,7 +67,7 @@ async def show_one(visit: Visit) -> web.Response:
 @page.action("end", role="operator", path=_ONE)
 async def end(visit: Visit) -> Done:
     await entering.end_fault(visit.db, _id(visit), visit.form["comment"], at=visit.form["at"])
-    return Done("The fault has ended.", unsettles=True)
+    return Done("The fault has ended.")
 
 
 @page.action("change", role="operator", path=_ONE)
@@ -76,16 +76,16 @@ async def change(visit: Visit) -> Done:
     form = visit.form
     edited = {name: form[name].strip() for name in _CHANGEABLE if form[name] != form[f"was_{name}"]}
     await entering.change_fault(visit.db, _id(visit), edited, form["reason"])
-    return Done("The fault is changed.", unsettles=True)
+    return Done("The fault is changed.")
 
 
 @page.action("withdraw", role="operator", path=_ONE)
 async def withdraw(visit: Visit) -> Done:
     await entering.withdraw_fault(visit.db, _id(visit), visit.form["comment"])
-    return Done("The fault is withdrawn.", unsettles=True)
+    return Done("The fault is withdrawn.")
 
 
 @page.action("restore", role="operator", path=_ONE)
 async def restore(visit: Visit) -> Done:
     await entering.change_fault(visit.db, _id(visit), {"withdrawn": False}, visit.form["comment"])
-    return Done("The fault counts again.", unsettles=True)
+    return Done("The fault counts again.")

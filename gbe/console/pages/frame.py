@@ -2,8 +2,8 @@
 
 from aiohttp import web
 
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
 
 page = Page("Situation", "/situation")
 

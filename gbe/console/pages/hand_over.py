@@ -2,8 +2,8 @@
 
 from aiohttp import web
 
-from gbe.console.page import Page
-from gbe.console.visit import Visit, plausible
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit, plausible
 from gbe.notify import alarms, duty_log, silences
 from gbe.store.listing import ROWS_A_PAGE
 from gbe.tracking.present_states import aids_with_open_faults

@@ -2,8 +2,8 @@
 
 from aiohttp import web
 
-from gbe.console.page import Done, Page
-from gbe.console.visit import NotFound, Visit, whole_number
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import NotFound, Visit, whole_number
 from gbe.register.leading_lines import add_line, change_line, find_line, page_of_lines, remove_line
 from gbe.store.listing import groups
 
@@ -33,7 +33,7 @@ async def save(visit: Visit) -> Done:
         await change_line(visit.db, number, members, name, category, group)
     else:
         await add_line(visit.db, number, members, name, category or None, group)
-    return Done(f"Leading line {number} is {'changed' if existing else 'added'}.", page.path, unsettles=True)
+    return Done(f"Leading line {number} is {'changed' if existing else 'added'}.", page.path)
 
 
 @page.action("remove", role="administrator")

@@ -3,11 +3,11 @@
 import msgspec
 from aiohttp import web
 
-from gbe.console.aid_plots import believed_fixes, read_past
-from gbe.console.chosen_aids import aid_filter
-from gbe.console.page import Page
-from gbe.console.states import STATES
-from gbe.console.visit import Visit
+from gbe.console.frame.chosen_aids import aid_filter
+from gbe.console.frame.page import Page
+from gbe.console.frame.states import STATES
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.aid_plots import believed_fixes, read_past
 from gbe.health.history import links_down
 from gbe.notify.alarms import active_without_an_aid
 from gbe.store.listing import groups

@@ -3,9 +3,9 @@
 from aiohttp import web
 
 from gbe.console import accounts
-from gbe.console.guard import client_address
-from gbe.console.page import Done, Page
-from gbe.console.visit import BadFields, Visit
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import BadFields, Visit
+from gbe.console.sign_in.guard import client_address
 
 page = Page("Your account", "/account")
 

@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gbe.console.chosen_aids import aid_filter
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.chosen_aids import aid_filter
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
 from gbe.store.listing import ROWS_A_PAGE, groups
 from gbe.tracking.present_states import position_offsets
 

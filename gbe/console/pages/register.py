@@ -4,9 +4,9 @@ import asyncio
 
 from aiohttp import web
 
-from gbe.console.chosen_aids import aid_filter
-from gbe.console.page import Page
-from gbe.console.visit import Visit, attachment
+from gbe.console.frame.chosen_aids import aid_filter
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit, attachment
 from gbe.register.entries import matching_entries
 from gbe.register.exporting import EXPORT_WRITERS, export_table
 from gbe.store.listing import groups

@@ -2,13 +2,13 @@
 
 from aiohttp import web
 
-from gbe.console.page import Done, Page
-from gbe.console.uploads import Upload
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import Visit
+from gbe.console.upload.steps import Upload
 from gbe.register.cells import REGISTER
 from gbe.register.importing import apply_import, plan_import
-from gbe.register.plan import Plan
-from gbe.register.reading import Reading
+from gbe.tables.plan import Plan
+from gbe.tables.reading import Reading
 
 page = Page("Upload", "/register/upload", place=10, role="administrator", under="/register")
 

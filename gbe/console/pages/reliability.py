@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gbe.console.page import Page
-from gbe.console.reliability_tabs import PATH, chosen_scope, render_tab
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.reliability_tabs import PATH, chosen_scope, render_tab
 from gbe.reliability import plots, recorded
 from gbe.runtime.tables import named
 from gbe.store.listing import ROWS_A_PAGE

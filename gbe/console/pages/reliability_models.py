@@ -5,9 +5,9 @@ from pathlib import Path
 
 from aiohttp import web
 
-from gbe.console.page import Page
-from gbe.console.reliability_tabs import PATH, chosen_scope, render_tab
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.reliability_tabs import PATH, chosen_scope, render_tab
 from gbe.errors import UserError
 from gbe.reliability import model_tables, plots, shore_station, systems
 from gbe.reliability.fairway import measure_fairway

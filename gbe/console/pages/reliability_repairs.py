@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gbe.console.page import Done, Page
-from gbe.console.reliability_tabs import PATH, chosen_scope, render_tab
-from gbe.console.visit import Visit, whole_number
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import Visit, whole_number
+from gbe.console.page_parts.reliability_tabs import PATH, chosen_scope, render_tab
 from gbe.reliability import recorded
 from gbe.reliability.quantities import parse_hours
 from gbe.runtime.clock import parse_moment

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 from aiohttp import web
 
-from gbe.console.page import Done, Page
-from gbe.console.visit import Visit, whole_number
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.visit import Visit, whole_number
 from gbe.notify import silences
 from gbe.store.listing import ROWS_A_PAGE, groups
 

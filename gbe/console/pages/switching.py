@@ -2,10 +2,10 @@
 
 from aiohttp import web
 
-from gbe.console.availability_address import PATH
-from gbe.console.chosen_aids import aid_filter
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.chosen_aids import aid_filter
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.availability_address import PATH
 from gbe.figures.switching import ORDERS, worst_lights
 from gbe.store.listing import ROWS_A_PAGE, groups
 

@@ -5,8 +5,8 @@ from datetime import timedelta
 from aiohttp import web
 
 from gbe.broadcast.losses import losing_aids, losses_by_day
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
 from gbe.health import history
 
 page = Page("System", "/system", place=70)

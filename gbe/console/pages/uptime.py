@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gbe.console.page import Done, Page
-from gbe.console.typed_durations import typed_duration_ms
-from gbe.console.visit import BadFields, Visit
+from gbe.console.frame.page import Done, Page
+from gbe.console.frame.typed_durations import typed_duration_ms
+from gbe.console.frame.visit import BadFields, Visit
 from gbe.figures import corrections
 from gbe.figures.dates import parse_day
 from gbe.health import history

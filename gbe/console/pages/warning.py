@@ -3,9 +3,9 @@
 from aiohttp import web
 
 from gbe.broadcast.warning_draft import HOW_TO_USE, draft_warning
-from gbe.console.chosen_aids import find_aid
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.chosen_aids import find_aid
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
 
 page = Page("Warning", "/warning", place=30, under="/faults")
 

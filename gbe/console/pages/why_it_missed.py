@@ -4,9 +4,9 @@ import asyncio
 
 from aiohttp import web
 
-from gbe.console.availability_address import PATH, WHY_PATH, days_asked, shortest_span
-from gbe.console.page import Page
-from gbe.console.visit import Visit
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit
+from gbe.console.page_parts.availability_address import PATH, WHY_PATH, days_asked, shortest_span
 from gbe.errors import UserError
 from gbe.figures.losses import wording
 from gbe.figures.losses.breakdown import break_down

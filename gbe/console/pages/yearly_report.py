@@ -6,9 +6,9 @@ from datetime import date
 from aiohttp import web
 
 from gbe import __version__
-from gbe.console.availability_address import PATH, closer, why
-from gbe.console.page import Page
-from gbe.console.visit import Visit, attachment, plausible, whole_number
+from gbe.console.frame.page import Page
+from gbe.console.frame.visit import Visit, attachment, plausible, whole_number
+from gbe.console.page_parts.availability_address import PATH, closer, why
 from gbe.figures import yearly
 from gbe.figures.headings import MEANINGS
 from gbe.figures.settled import is_settled

@@ -6,10 +6,10 @@ from statistics import mode
 from typing import Any
 
 from gbe.register.importing import import_rows
-from gbe.register.plan import Plan
 from gbe.sources.ais.sightings import Sightings
 from gbe.store.connection import Connection
 from gbe.store.journal import COPY_WINDOW_MS
+from gbe.tables.plan import Plan
 from protocol.ais.messages import FIRST_FLOATING_TYPE, AidMessage, AidReport
 
 _REMEMBERED_AIDS = 50_000

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from gbe.sources.replay.replayer import replay
-from gbe.tracking.settle import settle
+from gbe.tracking.recomputing import recompute
 
 LOGS = Path(__file__).with_name("logs")
 KETTLE = {"name": "OLD KETTLE", "latitude": 58.3875, "longitude": 19.1625}
@@ -28,7 +28,7 @@ ALARMS = "select kind, began, ended from gbe.alarms"
 async def test_one_aid_on_one_day(database, db, name, wanted, alarms):
     async with database.connection() as connection:
         assert (await replay(connection, [LOGS / name], discover=True)).faults == []
-    await settle(database)
+    await recompute(database)
     [day] = await db.fetch(DAY)
     assert (str(day["date"]), {column: day[column] for column in wanted}) == ("2026-03-10", wanted)
     found = [(kind, f"{began.astimezone(UTC):%H:%M}", ended) for kind, began, ended in await db.fetch(ALARMS)]

@@ -1,16 +1,14 @@
 """gbe fault add, end, change and withdraw"""
 
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Callable
 
 import click
 
 from gbe.cli.messages import say
-from gbe.cli.running import asynchronous, opened_database
-from gbe.register.faults import entering, listing
-from gbe.register.faults.kinds import KINDS
+from gbe.cli.running import asynchronous, connected
+from gbe.faults import entering, listing
+from gbe.faults.kinds import KINDS
 from gbe.store.connection import Connection
-from gbe.tracking.settle import settle
 
 _fault_id = click.argument("fault_id", metavar="ID", type=click.IntRange(1, entering.LARGEST_ID))
 
@@ -30,14 +28,6 @@ def _fault_options(default: str) -> Callable[[Callable[..., None]], Callable[...
     return decorate
 
 
-@asynccontextmanager
-async def _settling_afterwards() -> AsyncIterator[Connection]:
-    async with opened_database() as database:
-        async with database.connection() as connection:
-            yield connection
-        await settle(database)
-
-
 async def _confirm(connection: Connection, fault_id: int, done: str) -> None:
     fault = await listing.get_fault(connection, fault_id)
     click.echo(f"Fault {fault_id} {done}: aid {fault['number']}, {fault['kind']}")
@@ -52,7 +42,7 @@ async def _confirm(connection: Connection, fault_id: int, done: str) -> None:
 @asynchronous
 async def add(number: str, kind: str, comment: str, **details: str | None) -> None:
     """Enter a fault of an aid. It overrides the aid's telemetry."""
-    async with _settling_afterwards() as connection:
+    async with connected() as connection:
         fault_id = await entering.add_fault(connection, number, kind, comment, **details)
         await _confirm(connection, fault_id, "is entered")
 
@@ -64,7 +54,7 @@ async def add(number: str, kind: str, comment: str, **details: str | None) -> No
 @asynchronous
 async def end(fault_id: int, ended: str | None, comment: str) -> None:
     """Record that a fault has been put right."""
-    async with _settling_afterwards() as connection:
+    async with connected() as connection:
         await entering.end_fault(connection, fault_id, comment, at=ended)
         await _confirm(connection, fault_id, "has ended")
 
@@ -89,7 +79,7 @@ async def change(
     columns = {column: value for column, value in given.items() if value is not None}
     if not columns:
         raise click.UsageError("give something to change, such as --began or --kind")
-    async with _settling_afterwards() as connection:
+    async with connected() as connection:
         await entering.change_fault(connection, fault_id, columns, comment)
         await _confirm(connection, fault_id, "is changed")
 
@@ -100,6 +90,6 @@ async def change(
 @asynchronous
 async def withdraw(fault_id: int, comment: str) -> None:
     """Mark a fault as a false alarm, which counts for nothing."""
-    async with _settling_afterwards() as connection:
+    async with connected() as connection:
         await entering.withdraw_fault(connection, fault_id, comment)
         await _confirm(connection, fault_id, "is withdrawn")

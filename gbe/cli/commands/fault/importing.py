@@ -8,11 +8,9 @@ from gbe.cli.file_options import TableFile, file_options
 from gbe.cli.messages import say
 from gbe.cli.output import Output, table_options
 from gbe.cli.plans import show_plan
-from gbe.cli.progress import progress
-from gbe.cli.running import asynchronous, opened_database
-from gbe.register.faults.importing import apply_fault_import, plan_fault_import
-from gbe.register.faults.table import FAULT_LOG, as_fault_log
-from gbe.tracking.settle import settle
+from gbe.cli.running import asynchronous, connected
+from gbe.faults.importing import apply_fault_import, plan_fault_import
+from gbe.faults.table import FAULT_LOG, as_fault_log
 
 
 @click.command("import")
@@ -25,15 +23,11 @@ async def import_(source: TableFile, dry_run: bool, skip_bad: bool, output: Outp
     It needs the columns number, kind and began. Importing a file again doubles nothing.
     """
     reading = as_fault_log(source.read(), source.options)
-    async with opened_database() as database:
-        async with database.connection() as connection:
-            if dry_run:
-                plan, notes = await plan_fault_import(connection, reading)
-            else:
-                name = click.format_filename(Path(source.file.name).name)
-                plan, notes = await apply_fault_import(connection, reading, name, skip_bad=skip_bad)
+    async with connected() as connection:
+        if dry_run:
+            plan, notes = await plan_fault_import(connection, reading)
+        else:
+            name = click.format_filename(Path(source.file.name).name)
+            plan, notes = await apply_fault_import(connection, reading, name, skip_bad=skip_bad)
         show_plan(plan, output, dry_run=dry_run, skip_bad=skip_bad)
         say("Note", notes)
-        if not dry_run:
-            with progress("Accounting") as advance:
-                await settle(database, advance)

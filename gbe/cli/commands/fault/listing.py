@@ -6,9 +6,9 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
-from gbe.register.faults import listing
-from gbe.register.faults.entering import LARGEST_ID
-from gbe.register.faults.kinds import KINDS
+from gbe.faults import listing
+from gbe.faults.entering import LARGEST_ID
+from gbe.faults.kinds import KINDS
 from gbe.runtime.tables import Table, named
 from gbe.store.listing import Search, check_number
 

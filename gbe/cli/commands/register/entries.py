@@ -6,12 +6,11 @@ import click
 
 from gbe.cli.commands.register.controllers import typed_key
 from gbe.cli.messages import say
-from gbe.cli.running import asynchronous, opened_database
+from gbe.cli.running import asynchronous, connected
 from gbe.errors import UserError
 from gbe.register.cells import ENTRY_COLUMNS
 from gbe.register.importing import Expect, days_out_of_reach, save_aid
 from gbe.register.reading import clearable
-from gbe.tracking.settle import settle
 
 _COLUMN_HELP = {
     "name": "[default: its number]",
@@ -62,13 +61,10 @@ async def _save(
             fields[column] = typed_key(value) if column == "key" else value
     if both := fields.keys() & clear:
         raise UserError(f"{both.pop()} is both set and cleared")
-    async with opened_database() as database:
-        async with database.connection() as connection:
-            outcome = await save_aid(connection, fields | dict.fromkeys(clear), expect, from_start=from_start)
-            if from_start and outcome.changes_the_past():
-                say("Warning", await days_out_of_reach(connection))
-        if outcome.changes_service_status() or outcome.changes_the_past():
-            await settle(database)
+    async with connected() as connection:
+        outcome = await save_aid(connection, fields | dict.fromkeys(clear), expect, from_start=from_start)
+        if from_start and outcome.changes_the_past():
+            say("Warning", await days_out_of_reach(connection))
     if outcome.problems:
         raise UserError("; ".join(f"{column}: {cause}" for column, cause in outcome.problems.items()))
     say("Warning", (f"{column}: {text}" for column, text in outcome.warnings.items()))
@@ -105,8 +101,6 @@ async def change(number: str, clear: tuple[str, ...], from_start: bool, **column
 @asynchronous
 async def retire(number: str) -> None:
     """Withdraw an aid for good. Its figures stay."""
-    async with opened_database() as database:
-        async with database.connection() as connection:
-            await connection.execute("select gbe.retire_aid($1)", number)
+    async with connected() as connection:
+        await connection.execute("select gbe.retire_aid($1)", number)
         click.echo(f"Aid {number} is retired")
-        await settle(database)

@@ -6,11 +6,9 @@ from gbe.cli.file_options import TableFile, file_options
 from gbe.cli.messages import say
 from gbe.cli.output import Output, table_options
 from gbe.cli.plans import show_plan
-from gbe.cli.progress import progress
-from gbe.cli.running import asynchronous, opened_database
+from gbe.cli.running import asynchronous, connected
 from gbe.register.cells import REGISTER
 from gbe.register.importing import apply_import, days_out_of_reach, plan_import
-from gbe.tracking.settle import settle
 
 
 @click.command("import")
@@ -24,17 +22,11 @@ async def import_(source: TableFile, dry_run: bool, skip_bad: bool, from_start: 
     An empty cell, a missing column and a missing row all leave what is stored as it is.
     """
     reading = source.read()
-    async with opened_database() as database:
-        async with database.connection() as connection:
-            if dry_run:
-                plan = await plan_import(connection, reading, from_start=from_start)
-            else:
-                plan = await apply_import(connection, reading, skip_bad=skip_bad, from_start=from_start)
-            if from_start and plan.changes_the_past():
-                say("Warning", await days_out_of_reach(connection))
+    async with connected() as connection:
+        if dry_run:
+            plan = await plan_import(connection, reading, from_start=from_start)
+        else:
+            plan = await apply_import(connection, reading, skip_bad=skip_bad, from_start=from_start)
+        if from_start and plan.changes_the_past():
+            say("Warning", await days_out_of_reach(connection))
         show_plan(plan, output, dry_run=dry_run, skip_bad=skip_bad)
-        if not dry_run and plan.changes_the_past():
-            with progress("Accounting") as advance:
-                await settle(database, advance)
-        elif not dry_run and plan.changes_service_status():
-            await settle(database)

@@ -1,0 +1,1 @@
+"""Parts that a few related pages share."""

@@ -1,0 +1,134 @@
+"""What an aid's plots show: its lanes over some days, its readings and its fixes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from asyncpg import Record
+
+from gbe.accounting.calendar import HOUR_MS, Calendar
+from gbe.accounting.ledger import Doubted, Stretch
+from gbe.accounting.profile import timeout_ms
+from gbe.accounting.totals import Condition
+from gbe.console.frame.visit import Visit
+from gbe.errors import UserError
+from gbe.plots.ring import Ring, ring_of
+from gbe.plots.timeline import Bar, Look, Timeline, Trace, trace_of
+from gbe.runtime.clock import to_datetime, to_ms
+from gbe.store.connection import Connection
+from gbe.tracking.doubted_runs import DoubtedRun, runs_of
+from gbe.tracking.explaining import explain_day
+from gbe.tracking.past_reports import Bins, Reading, binned_fixes, binned_readings, longest_interval_s
+
+# However often an aid reports, a plot gets about this many points.
+_BINS = 400
+
+_UNKNOWN = Look("not-known", "Not known")
+_ABSENT = Look("absent", "Out of service")
+_LOGGED = Look("logged", "No fault reported")
+_DOUBTED = Look("doubted", "Doubted")
+_LIGHT = {"lit": Look("fine", "Lit"), "off": Look("resting", "Off for the day"), "down": Look("down", "Down")}
+_LOCATION = {"in": Look("fine", "On position"), "out": Look("adrift", "Off position")}
+_HEEL = {"upright": Look("fine", "Upright"), "alert": Look("heeling", "Heeling")}
+_CONTACT = {True: Look("fine", "In contact"), False: Look("silent", "No contact")}
+
+_LANES: dict[str, Callable[[Condition], Look | None]] = {
+    "Light owed": lambda now: (
+        Look("night", "Night, or owed all day") if now.light and now.in_service_hours else None
+    ),
+    "Light": lambda now: None if now.light is None else _LIGHT.get(now.light, _UNKNOWN),
+    "Location": lambda now: None if now.location is None else _LOCATION.get(now.location, _UNKNOWN),
+    "Heel": lambda now: None if now.heel is None else _HEEL.get(now.heel, _UNKNOWN),
+    "Contact": lambda now: None if now.logged else _CONTACT[now.in_contact],
+}
+
+
+class Past(NamedTuple):
+    timeline: Timeline
+    doubted: list[Doubted]
+    doubted_runs: list[DoubtedRun]
+    # Before this the journal is not whole, so nothing tells which fixes to believe.
+    judged_since: int
+
+
+def lanes_of(stretches: Sequence[Stretch]) -> dict[str, list[Bar]]:
+    """A lane that never applies to the aid is left out."""
+    lanes: dict[str, list[Bar]] = {}
+    for name, look_of in _LANES.items():
+        for start, end, condition in stretches:
+            if (look := look_of(condition)) is None:
+                continue
+            if condition.absence:
+                look = _ABSENT
+            elif condition.logged and look.style == "fine":
+                look = _LOGGED
+            bars = lanes.setdefault(name, [])
+            if bars and (bars[-1].end, bars[-1].look) == (start, look):
+                start = bars.pop().start
+            bars.append(Bar(start, end, look))
+    return lanes
+
+
+async def read_timeline(visit: Visit, number: str, last_day: date, days: int) -> Timeline:
+    return (await read_past(visit, number, last_day, days)).timeline
+
+
+async def read_past(visit: Visit, number: str, last_day: date, days: int) -> Past:
+    dates = [last_day - timedelta(back) for back in reversed(range(days))]
+    zone = visit.situation.zone
+    spans = [Calendar(zone).day(day) for day in dates]
+    start, end = spans[0].start, spans[-1].end
+    stretches: list[Stretch] = []
+    doubted: list[Doubted] = []
+    gap, judged_since = "", start
+    async with visit.site.side_pool.connection() as connection:
+        for day, span in zip(dates, spans, strict=True):
+            try:
+                explained = await explain_day(connection, number, day)
+            except UserError:
+                gap = f"The journal up to {day} is past its retention. Its figures and outages remain."
+                judged_since = span.end
+            else:
+                stretches += explained.stretches
+                doubted += explained.doubted
+    if days == 1:
+        hours = [(at, to_datetime(at).astimezone(zone)) for at in range(start, end, HOUR_MS)]
+        ticks = [(at, f"{local:%H:%M}") for at, local in hours if local.hour % 4 == 0]
+    else:
+        every = (days + 6) // 7
+        ticks = [(span.start, f"{day:%m-%d}") for span, day in zip(spans, dates, strict=True)][::every]
+    timeline = Timeline(start, end, ticks, lanes_of(stretches), gap)
+    runs: list[DoubtedRun] = []
+    if doubted:
+        runs = runs_of(doubted, timeout_ms(await longest_interval_s(visit.db, number, _bins(timeline))))
+        bars = [Bar(run.first, run.last, _DOUBTED) for run in runs]
+        timeline = replace(timeline, lanes=timeline.lanes | {"Fixes": bars})
+    return Past(timeline, doubted, runs, judged_since)
+
+
+def _bins(timeline: Timeline) -> Bins:
+    step = timedelta(milliseconds=(timeline.end - timeline.start) // _BINS)
+    return Bins(to_datetime(timeline.start), to_datetime(timeline.end), step)
+
+
+async def read_curve(
+    connection: Connection, number: str, column: Reading, timeline: Timeline
+) -> Trace | None:
+    rows = await binned_readings(connection, number, column, _bins(timeline))
+    bins = [(to_ms(first), to_ms(last), low, high) for first, last, low, high in rows]
+    interval_s = await longest_interval_s(connection, number, _bins(timeline))
+    return trace_of(bins, timeline, timeout_ms(interval_s)) if bins else None
+
+
+async def believed_fixes(connection: Connection, number: str, past: Past) -> list[Record]:
+    bins = _bins(past.timeline)._replace(start=to_datetime(past.judged_since))
+    return await binned_fixes(connection, number, bins, [doubt.report for doubt in past.doubted])
+
+
+async def read_ring(
+    connection: Connection, number: str, timeline: Timeline, past: Past | None = None
+) -> Ring | None:
+    """Without `past`, only a fix of 0/0 is known to be false."""
+    fixes = await believed_fixes(connection, number, past or Past(timeline, [], [], timeline.start))
+    return ring_of(fixes) if fixes else None

@@ -1,0 +1,1 @@
+"""Signing in, and the checks that stand between a request and a page."""

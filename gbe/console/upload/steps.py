@@ -1,0 +1,79 @@
+"""Importing a table from a page: its first rows, a preview of the changes, and then exactly those changes."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from aiohttp import web
+
+from gbe.console.frame.page import Done
+from gbe.console.frame.visit import Visit
+from gbe.console.upload.form import LARGEST_FILE_MB, read_options, uploaded_file
+from gbe.console.upload.preview import Preview, digest_of, preview_of
+from gbe.errors import UserError
+from gbe.tables.plan import Plan
+from gbe.tables.preset import preset_names, shipped_preset
+from gbe.tables.preview import Finish, Glance, glance_at
+from gbe.tables.reading import Reading
+from gbe.tables.table_kind import TableKind
+
+
+@dataclass(frozen=True)
+class Upload:
+    kind: TableKind
+    # It extends uploads.html.
+    template: str
+    # Stores the reading, or with `dry_run` only plans that. Gives notes on the import as a whole too.
+    enter: Callable[[Visit, Reading, bool], Awaitable[tuple[Plan, Sequence[str]]]]
+    download_name: str
+    finish: Finish = lambda reading, _options: reading
+
+    async def show(self, visit: Visit) -> web.Response:
+        """After a refusal, the form still has its file."""
+        glance = Glance()
+        with suppress(UserError):
+            glance = await self._glance(visit)
+        return self._render(visit, glance)
+
+    async def act(self, visit: Visit) -> Done | web.Response:
+        glance, button = await self._glance(visit), visit.form["button"]
+        if glance.reading is None:
+            visit.problem = glance.refusal
+            return self._render(visit, glance, status=422)
+        plan, notes = await self.enter(visit, glance.reading, button != "store")
+        if button == "store":
+            return _stored(visit, plan, notes)
+        if button == "download":
+            return visit.download(plan.changes(), self.download_name)
+        preview = await asyncio.to_thread(preview_of, self.kind, glance.reading, plan, notes)
+        return self._render(visit, glance, preview)
+
+    async def _glance(self, visit: Visit) -> Glance:
+        content, options = uploaded_file(visit), read_options(visit.form, self.kind)
+        return await asyncio.to_thread(glance_at, self.kind, content, options, self.finish)
+
+    def _render(
+        self, visit: Visit, glance: Glance, preview: Preview | None = None, status: int = 200
+    ) -> web.Response:
+        return visit.render(
+            self.template,
+            status=status,
+            kind=self.kind,
+            presets={name: shipped_preset(self.kind, name).description for name in preset_names(self.kind)},
+            # A JSON file's lists and an archive's files are only named while none is chosen.
+            sheets=glance.sheets or visit.form["sheets"].splitlines(),
+            largest_mb=LARGEST_FILE_MB,
+            glance=glance,
+            preview=preview,
+        )
+
+
+def _stored(visit: Visit, plan: Plan, notes: Sequence[str]) -> Done:
+    """Raising rolls the action's transaction back."""
+    if digest_of(plan) != visit.form["previewed"]:
+        raise UserError("nothing was stored, because the changes are no longer those shown: preview again")
+    counts = plan.counts()
+    summary = f"{counts['add']} added, {counts['change']} changed, {counts['bad']} skipped."
+    sentences = (f"{note[0].upper()}{note[1:]}." for note in notes)
+    return Done(" ".join([summary, *sentences]), visit.page.under)

@@ -1,0 +1,82 @@
+"""A file's first rows and what each of its columns is read as, for someone who has yet to say how to read it."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from gbe.errors import UserError
+from gbe.runtime.garbage import collector_paused
+from gbe.tables.cell_text import showable
+from gbe.tables.grid import Grid, Headings
+from gbe.tables.preset import fitting_presets
+from gbe.tables.reading import Reading, ReadOptions, grid_of, reading_of
+from gbe.tables.sheets import ChooseSheet
+from gbe.tables.table_kind import TableKind
+
+_ROWS, _COLUMNS, _CHARACTERS = 5, 200, 60
+
+# What a kind of table still does to its reading.
+Finish = Callable[[Reading, ReadOptions], Reading]
+
+
+class FileColumn(NamedTuple):
+    heading: str
+    # Empty if it is not read.
+    read_as: str
+    cells: Sequence[str]
+
+
+class Glance(NamedTuple):
+    columns: Sequence[FileColumn] = ()
+    rows: int = 0
+    # The file's sheets, layers, lists or zipped files, as far as this reading came across them.
+    sheets: Sequence[str] = ()
+    fitting_presets: Sequence[str] = ()
+    # There is either a reading or the reason why there is none.
+    reading: Reading | None = None
+    refusal: str = ""
+
+
+@collector_paused()
+def glance_at(kind: TableKind, content: bytes, options: ReadOptions, finish: Finish) -> Glance:
+    try:
+        grid = grid_of(kind, content, options)
+    except UserError as error:
+        titles = error.titles if isinstance(error, ChooseSheet) else ()
+        return Glance(sheets=list(map(showable, titles)), refusal=showable(str(error)))
+    reading, refusal = None, ""
+    try:
+        reading = finish(reading_of(kind, grid, options), options)
+    except UserError as error:
+        refusal = showable(str(error))
+    columns = _columns(grid, Headings(options.mapped, kind, options.preset), reading)
+    fitting = fitting_presets(kind, grid.headings)
+    return Glance(columns, len(grid.lines), grid.sheets, fitting, reading, refusal)
+
+
+def _columns(grid: Grid, headings: Headings, reading: Reading | None) -> list[FileColumn]:
+    kind = headings.kind
+    places = headings.candidates(grid.headings)
+    if reading:
+        fallbacks = headings.fallbacks(grid.headings)
+        places = {column: [index, *fallbacks.get(column, ())] for column, index in reading.places.items()}
+    read_as = {index: column for column, indexes in places.items() for index in indexes}
+    by_own_name = Headings({}, kind).candidates(grid.headings)
+    secret = {
+        index
+        for column, rules in kind.columns.items()
+        if rules.secret
+        for index in (*places.get(column, ()), *by_own_name.get(column, ()))
+    }
+
+    def shown(index: int, cell: str) -> str:
+        if cell and index in secret:
+            return "••••"
+        return showable(cell[:_CHARACTERS]) + "…" * (len(cell) > _CHARACTERS)
+
+    lines = grid.lines[:_ROWS]
+    return [
+        FileColumn(
+            showable(heading), read_as.get(index, ""), [shown(index, line.cell(index)) for line in lines]
+        )
+        for index, heading in enumerate(grid.headings[:_COLUMNS])
+    ]

@@ -1,0 +1,144 @@
+"""Bringing the figures up to date after a command has changed the past."""
+
+import asyncio
+import functools
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+import structlog
+
+from gbe.figures.settled import is_settled
+from gbe.runtime.clock import now_ms
+from gbe.runtime.tasks import wait_for_event
+from gbe.store.aids import read_aids, read_timebase
+from gbe.store.connection import Connection
+from gbe.store.database import Database
+from gbe.store.lease import try_begin_term
+from gbe.store.milliseconds import use_milliseconds
+from gbe.store.packing import packing_steps
+from gbe.tracking.clock_check import WrongClock, check_clock
+from gbe.tracking.fleet import Account, Fleet
+from gbe.tracking.loading import Changes, open_accounts, take_changes
+from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
+from gbe.tracking.saving import save_accounts
+
+log = structlog.get_logger()
+
+_POLL_S = 0.2
+_POLLS_WITHOUT_RIGHTS = 25
+_MAY_ACCOUNT = "select has_function_privilege('gbe_store.begin_term(text)', 'execute')"
+# Live traffic can keep some account late at every moment, so only what was behind at first is waited for.
+_BEHIND = """
+    select exists (select from gbe_store.pending_change where id <= $1)
+        or exists (select from gbe_store.aton_state s where late_since <= $2 and aton_id = any ($3))
+        or gbe_store.logged_aids_behind() <> '{}'
+"""
+_PENDING = "select max(id), bool_or(replayed) from gbe_store.pending_change"
+_UNSETTLED_AIDS = """
+    select array(select aton_id from gbe_store.pending_change
+                 union select aton_id from gbe_store.aton_state where late_since is not null)
+"""
+
+_LEFT_BEHIND = """
+    select array(select aton_id from gbe_store.aton_state where late_since <= $1), gbe_store.logged_aids_behind()
+"""
+_WITH_SESSIONS = "select array(select aid from unnest($1::integer[]) aid where gbe_store.has_sessions(aid))"
+
+OnProgress = Callable[[int, int], None]
+
+
+async def recompute(database: Database, on_progress: OnProgress = lambda done, total: None) -> None:
+    """Waits for the running daemon to do it or, if there is none, does it."""
+    async with database.connection() as connection:
+        await use_milliseconds(connection)
+        if not await connection.fetchval(_MAY_ACCOUNT):
+            await _wait_briefly(connection)
+            return
+        [(last_change, after_replay)] = await connection.fetch(_PENDING)
+        aton_ids = await connection.fetchval(_UNSETTLED_AIDS)
+        began = now_ms()
+        while await connection.fetchval(_BEHIND, last_change, began, aton_ids):
+            if term := await try_begin_term(connection, daemon=None):
+                try:
+                    await check_clock(connection, term.number)
+                except WrongClock as fault:
+                    log.warning("the figures were not worked out again", cause=str(fault))
+                    return
+                await _account_alone(database, connection, term.number, on_progress)
+                if after_replay:
+                    async for _ in packing_steps(connection, term.number):
+                        pass
+                break
+            await asyncio.sleep(_POLL_S)
+        while await connection.fetchval("select gbe_store.refresh_figures()"):
+            pass
+
+
+async def _wait_briefly(connection: Connection) -> None:
+    for _ in range(_POLLS_WITHOUT_RIGHTS):
+        if await is_settled(connection):
+            return
+        await asyncio.sleep(_POLL_S)
+    log.warning("the figures will reflect this once gbe serve has taken it up")
+
+
+async def _account_alone(
+    database: Database, connection: Connection, term: int, on_progress: OnProgress
+) -> None:
+    timebase, now = await read_timebase(connection), now_ms()
+    fleet = Fleet()
+    [(left_late, logged)] = await connection.fetch(_LEFT_BEHIND, now)
+    async for aids in read_aids(connection, {*left_late, *logged}):
+        fleet.add(await open_accounts(connection, aids, timebase), now)
+    taken: list[Changes] = []
+    while True:
+        changes = await take_changes(
+            connection, fleet, with_keys=False, after_id=taken[-1].ids[-1] if taken else 0
+        )
+        if not changes.ids:
+            break
+        taken.append(changes)
+
+    accounts, now = list(fleet.accounts.values()), now_ms()
+    async with _summing_meanwhile(database, len(accounts) > ACCOUNTS_AT_ONCE):
+        for start in range(0, len(accounts), ACCOUNTS_AT_ONCE):
+            on_progress(start, len(accounts))
+            await _account_for(connection, term, accounts[start : start + ACCOUNTS_AT_ONCE], now)
+    for changes in taken:
+        await changes.acknowledge(connection)
+    await connection.execute("select gbe_store.note_accounted_to($1)", now)
+    if logged:
+        await connection.execute("select gbe_store.note_logged_to($1)", now)
+    on_progress(len(accounts), len(accounts))
+
+
+async def _account_for(connection: Connection, term: int, accounts: list[Account], now: int) -> None:
+    # Late or not: a daemon that crashed may have left sessions that no ledger reflects.
+    heard = set(await connection.fetchval(_WITH_SESSIONS, [account.aid.id for account in accounts]))
+    by_horizon = defaultdict(list)
+    for account in accounts:
+        by_horizon[account.ledger.horizon(now)].append(account)
+    for until, some in by_horizon.items():
+        if again := [a for a in some if a.aid.id in heard or a.ledger.state.late_since is not None]:
+            await reaccount(connection, again, functools.partial(int, until))
+        await save_accounts(connection, term, some, until, listening_since=None)
+
+
+@asynccontextmanager
+async def _summing_meanwhile(database: Database, worth_it: bool) -> AsyncIterator[None]:
+    """Months are summed on another core while the next aids' days are stored."""
+    done = asyncio.Event()
+
+    async def keep_summing() -> None:
+        async with database.connection() as connection:
+            while not done.is_set():
+                if not await connection.fetchval("select gbe_store.refresh_figures()"):
+                    await wait_for_event(done, _POLL_S)
+
+    summing = [asyncio.create_task(keep_summing())] if worth_it else []
+    try:
+        yield
+    finally:
+        done.set()
+        await asyncio.gather(*summing)
