@@ -3,6 +3,7 @@
 import csv
 import random
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -13,14 +14,14 @@ from gbe.accounting.calendar import Calendar
 from gbe.accounting.profile import Profile, timeout_ms
 from gbe.accounting.quiet_days import QuietDays
 from gbe.accounting.twilight import darkness
-from tests.support import needs
 
+CASES = Path(__file__).with_name("cases")
 TWILIGHT_ALLOWANCE_MS = 20_000
 DEPENDS_ON_TWILIGHT = ("servicedur", "lighterrdur", "lightnkdur", "heelerrdur", "heelnkdur")
 
 
 def rows(name):
-    with needs.shared(f"cases/{name}").open(newline="") as file:
+    with (CASES / name).open(newline="") as file:
         return list(csv.DictReader(file))
 
 
@@ -32,8 +33,8 @@ def dark_ms(latitude, longitude, day):
 
 def test_the_worked_timelines_give_their_day_summaries(gbe):
     gbe.configure('time_zone = "Europe/Tallinn"')
-    gbe("register", "import", needs.shared("cases/register.csv"))
-    gbe("replay", needs.shared("cases/capture.nmea"), "--until", "2026-03-29T21:00:00Z")
+    gbe("register", "import", CASES / "register.csv")
+    gbe("replay", CASES / "capture.nmea", "--until", "2026-03-29T21:00:00Z")
     found = gbe.rows("sql", "select * from gbe.day_sum order by number, date")
     expected = rows("day_sum.csv")
     by_night = {aid["number"] for aid in rows("register.csv") if aid["light"] == "night"}

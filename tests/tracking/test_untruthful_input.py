@@ -1,5 +1,7 @@
 """Input that lies, lags and flaps, from the journal to the figures and alarms."""
 
+from pathlib import Path
+
 import asyncpg
 import pytest
 
@@ -8,10 +10,11 @@ from gbe.tracking.recomputing import recompute
 from simulators.aid import Fault, SimulatedAid
 from simulators.controller import Controller
 from simulators.fleet import capture_lines
-from tests.support import needs, sentences, wire
+from tests.support import sentences, wire
 from tests.support.daemon import add_controlled_aid
 from tests.support.register import add_aid
 
+SAMPLES = Path(__file__).with_name("samples")
 START = 1_777_881_600
 
 
@@ -26,7 +29,7 @@ async def rows(db, query):
 
 
 async def test_the_twelve_timelines(gbe, db, database):
-    folder = needs.shared("faults/tracking")
+    folder = SAMPLES
     gbe("register", "import", folder / "register.csv")
     await replayed(database, folder / "capture.nmea", folder / "ais.nmea")
     await db.execute("set timezone = 'UTC'")
@@ -77,7 +80,7 @@ async def test_the_twelve_timelines(gbe, db, database):
 
 @pytest.mark.parametrize("together", [True, False])
 async def test_the_start_of_a_recording_silences_nobody(db, database, together):
-    files = [needs.shared(f"faults/files/recording-{n}.nmea") for n in (1, 2)]
+    files = [SAMPLES / f"recording-{n}.nmea" for n in (1, 2)]
     for some in [files] if together else [files[:1], files[1:]]:
         await replayed(database, *some, discover=True)
     assert await rows(db, "select count(*), sum(nocomdur) from gbe.day_sum") == [(4, 0)]
