@@ -27,7 +27,7 @@ class Report(Struct, frozen=True, gc=False):
     volts: float | None = None
     temperature_c: float | None = None
     heel_deg: float | None = None
-    # Which of the aid's voices this is: its controller's status, a tracker's or sensor's telemetry,
+    # Where it comes from: its controller's status, a tracker's or sensor's telemetry,
     # or an AIS message by its number.
     source: int = CONTROLLER_STATUS
     heel_alert: bool | None = None
@@ -35,6 +35,12 @@ class Report(Struct, frozen=True, gc=False):
     position: str | None = None
     flags: str | None = None
     racon: str | None = None
+    # How far the fix may be from the true position, by the sender's own estimate.
+    accuracy_m: float | None = None
+    # Numbers that have no field of their own, by names that end in their unit, such as "solar_a". Never empty.
+    readings: dict[str, float] | None = None
+    # The fields of the message that could not be read, each with the reason, in words for the operator.
+    dropped: str | None = None
 
 
 class Session(Struct, frozen=True, gc=False):

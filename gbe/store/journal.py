@@ -1,5 +1,6 @@
 """Writing sessions and reports to the journal, and reading them back."""
 
+import math
 import zlib
 from bisect import bisect, bisect_left
 from collections.abc import AsyncIterator, Mapping, Sequence
@@ -7,6 +8,7 @@ from operator import attrgetter
 from typing import Any
 
 import asyncpg
+import msgspec
 from msgspec.structs import astuple, replace
 
 from gbe.accounting.report import Report, Session
@@ -15,6 +17,8 @@ from gbe.store.connection import Connection
 Rows = list[tuple[Any, ...]]
 
 _FETCH_ROWS = 2000
+_READINGS_COLUMN = Report.__struct_fields__.index("readings")
+_decode_readings = msgspec.json.Decoder(dict[str, float]).decode
 # An AIS message counts once, however many receivers heard it within this time.
 COPY_WINDOW_MS = 10_000
 
@@ -52,6 +56,23 @@ _STORED_NEAR = f"""
 """
 
 
+def report_from_row(row: Sequence[Any]) -> Report:
+    """From a row of gbe_store.report, read on a connection that speaks milliseconds."""
+    report = Report(*row)
+    if report.readings is None:
+        return report
+    return replace(report, readings=_decode_readings(row[_READINGS_COLUMN]))
+
+
+def _report_row(report: Report) -> tuple[Any, ...]:
+    if report.readings is None:
+        return astuple(report)
+    row = list(astuple(report))
+    finite = {name: value for name, value in report.readings.items() if math.isfinite(value)}
+    row[_READINGS_COLUMN] = msgspec.json.encode(finite).decode() if finite else None
+    return tuple(row)
+
+
 def fingerprint(session: Session) -> int:
     return zlib.crc32(session.essence or session.raw) - 2**31
 
@@ -70,7 +91,7 @@ def _rows(sessions: Sequence[Session], replayed: bool) -> tuple[Rows, Rows]:
             held = reports.setdefault(key := (s.aton_id, report.time, report.source), report)
             if held is not report and held.arrived <= report.arrived:
                 reports[key] = held if replace(report, arrived=held.arrived) == held else report
-    return session_rows, [astuple(report) for report in reports.values()]
+    return session_rows, [_report_row(report) for report in reports.values()]
 
 
 async def store_live(connection: Connection, term: int, sessions: Sequence[Session]) -> list[int]:
@@ -126,7 +147,8 @@ async def read_events(
     """Each aid's reports and arrivals from its own moment on, in order, with the ids of live sessions."""
     async for rows in _in_chunks(connection, _EVENTS, list(since), list(since.values()), before):
         yield [
-            (Report(*report) if report else Session(*session), live_id) for report, session, live_id in rows
+            (report_from_row(report) if report else Session(*session), live_id)
+            for report, session, live_id in rows
         ]
 
 
@@ -134,6 +156,6 @@ async def read_tail(connection: Connection, after_id: int) -> AsyncIterator[list
     """The live sessions that no saved ledger reflects, in the order they were stored."""
     async for rows in _in_chunks(connection, _TAIL, after_id):
         yield [
-            (id_, replace(Session(*session), reports=tuple(Report(*report) for report in reports)))
+            (id_, replace(Session(*session), reports=tuple(map(report_from_row, reports))))
             for id_, session, reports in rows
         ]

@@ -10,12 +10,12 @@ from msgspec.structs import asdict, replace
 
 from gbe.accounting.report import TELEMETRY, Report, Session
 from gbe.store.connection import Connection
-from gbe.store.journal import fingerprint
+from gbe.store.journal import fingerprint, report_from_row
 
 # A message's session is filed this close to its own time: at its arrival, or else at that time.
 FILED_WITHIN_MS = 60_000
 _RECENT_SESSIONS = 1000
-_FIX = ("fix_time", "latitude", "longitude")
+_FIX = ("fix_time", "latitude", "longitude", "accuracy_m")
 
 # The raw payload counts too, since another mapping gives it another fingerprint.
 _HELD = f"""
@@ -53,9 +53,11 @@ def _merged(held: Report, new: Report) -> Report:
     if held.flashers is not None and "?" in news.get("flashers", ""):
         del news["flashers"]
     if new.latitude is not None:
-        news["position"] = new.position
+        news |= {"position": new.position, "accuracy_m": new.accuracy_m}
     elif new.position == "NOFIX":
         news |= dict.fromkeys(_FIX)
+    if held.readings and new.readings:
+        news["readings"] = held.readings | new.readings
     return replace(held, **news | {"arrived": max(held.arrived, new.arrived)})
 
 
@@ -84,7 +86,9 @@ async def without_repeats(
         seen.add((session.aton_id, session.essence))
         if session.reports and not lookup.is_repeat:
             report = session.reports[0]
-            if held := reports.get(moment := (session.aton_id, report.time)) or (stored and Report(*stored)):
+            if held := reports.get(moment := (session.aton_id, report.time)) or (
+                stored and report_from_row(stored)
+            ):
                 session = replace(session, reports=(_merged(held, report),))
             reports[moment] = session.reports[0]
         sessions.append(None if lookup.is_repeat else session)

@@ -7,18 +7,20 @@ begin
     insert into gbe_store.report as r select * from unnest(reports)
     on conflict (aton_id, time, source) do update set (
         arrived, fix_time, latitude, longitude, volts, temperature_c, heel_deg, heel_alert,
-        flashers, position, flags, racon
+        flashers, position, flags, racon, accuracy_m, readings, dropped
     ) = (
         excluded.arrived, excluded.fix_time, excluded.latitude, excluded.longitude, excluded.volts,
         excluded.temperature_c, excluded.heel_deg, excluded.heel_alert,
-        excluded.flashers, excluded.position, excluded.flags, excluded.racon)
+        excluded.flashers, excluded.position, excluded.flags, excluded.racon,
+        excluded.accuracy_m, excluded.readings, excluded.dropped)
     where excluded.arrived >= r.arrived and (
         r.fix_time, r.latitude, r.longitude, r.volts, r.temperature_c, r.heel_deg, r.heel_alert,
-        r.flashers, r.position, r.flags, r.racon
+        r.flashers, r.position, r.flags, r.racon, r.accuracy_m, r.readings, r.dropped
     ) is distinct from (
         excluded.fix_time, excluded.latitude, excluded.longitude, excluded.volts,
         excluded.temperature_c, excluded.heel_deg, excluded.heel_alert,
-        excluded.flashers, excluded.position, excluded.flags, excluded.racon);
+        excluded.flashers, excluded.position, excluded.flags, excluded.racon,
+        excluded.accuracy_m, excluded.readings, excluded.dropped);
 end
 $$;
 
@@ -142,7 +144,7 @@ select a.number, r.time, r.arrived,
        case r.source when 0 then 'controller' when 1 then 'telemetry' else 'ais ' || r.source end as source,
        r.flashers, nullif(r.position, '') as position, r.latitude, r.longitude, r.fix_time,
        r.volts::numeric as volts, r.temperature_c::numeric as temperature_c, r.flags,
-       r.heel_alert, r.heel_deg::numeric as heel_deg, r.racon
+       r.heel_alert, r.heel_deg::numeric as heel_deg, r.racon, r.accuracy_m::numeric as accuracy_m, r.dropped
 from gbe_store.report r join gbe_store.aton a on a.id = r.aton_id;
 
 call gbe_store.publish('gbe.reports', 'What each aid said of itself: a row per report.', $$
@@ -161,6 +163,8 @@ call gbe_store.publish('gbe.reports', 'What each aid said of itself: a row per r
     heel_alert: Whether the lower heel threshold was passed.
     heel_deg: Heel angle in degrees.
     racon: unmonitored, working or error.
+    accuracy_m: How far the fix may be from the true position, if the sender said.
+    dropped: The fields of the message that could not be read, each with the reason. The rest of it counts.
 $$);
 
 call gbe_store.allow('gbe_daemon',

@@ -56,7 +56,7 @@ begin
                     then fix_time + round(date_part('epoch', time - reports_gained - fix_time) / 86400) * interval '24 h'
                     else fix_time - gained end,
                latitude, longitude, aton_id, volts, temperature_c, heel_deg, source, heel_alert, flashers, position,
-               flags, racon
+               flags, racon, accuracy_m, readings, dropped
         from pg_temp.misdated_report
         on conflict do nothing;
         insert into gbe_store.pending_change (aton_id, since)
