@@ -5,8 +5,10 @@ from functools import cache
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from gbe.accounting.calendar import FOREVER, Day
+from gbe.accounting.light_season import LightSeason
 from gbe.accounting.reported import AGAINST_LIGHT, Fault, reported_at
 from gbe.accounting.twilight import darkness
 
@@ -46,6 +48,14 @@ class Profile(Struct, frozen=True, gc=False):
     racon: bool = False
     sound_signal: bool = False
     ais: str | None = None
+    flat_volts: float | None = None
+    # Outside it, `History.profile_at` gives this profile without its light.
+    light_season: LightSeason | None = None
+
+    @property
+    def virtual(self) -> bool:
+        """Whether the aid exists only as an AIS broadcast."""
+        return self.ais == "virtual"
 
     def service_at(self, moment: int, day: Day) -> tuple[bool, int]:
         """Whether the light is owed at a moment of `day`, and until when in that day this holds."""
@@ -100,13 +110,17 @@ class History(Struct, frozen=True, gc=False):
         )
 
     def profile_at(self, moment: int) -> tuple[Profile, int]:
-        """The profile in force, and until when."""
-        until = FOREVER
-        for profile in self.profiles[:0:-1]:
-            if profile.valid_from <= moment:
-                return profile, until
-            until = profile.valid_from
-        return self.profiles[0], until
+        """The profile in force, and until when. Outside its light's season, an aid has no light."""
+        profile, until = self.profiles[0], FOREVER
+        for later in self.profiles[:0:-1]:
+            if later.valid_from <= moment:
+                profile = later
+                break
+            until = later.valid_from
+        if profile.light_season is None:
+            return profile, until
+        in_season, season_until = profile.light_season.at(moment)
+        return profile if in_season else replace(profile, light="none"), min(until, season_until)
 
     def absence_at(self, moment: int) -> tuple[Absence | None, int]:
         """Why the aid is out of service, if it is, and until when that answer holds."""

@@ -6,6 +6,7 @@ The rules (ranges, what is required, what must be unique) are in SQL. Only spell
 import re
 from pathlib import Path
 
+from gbe.register.light_seasons import light_season
 from gbe.register.lights import light, mend_lights
 from gbe.tables import moments
 from gbe.tables.cell_text import Dated, Locale, Numeric, Unreadable, tidy
@@ -69,6 +70,14 @@ REGISTER = TableKind(
         "width_m": Column(quantity("m", whole=True), ("width",)),
         "retired": Column(yes_or_no, choices=YES_OR_NO),
         "logged_since": Column(moments.day, dated=True),
+        "racon": Column(yes_or_no, ("has racon",), choices=YES_OR_NO),
+        "sound_signal": Column(yes_or_no, ("fog signal", "has sound signal"), choices=YES_OR_NO),
+        "district": Column(as_typed),
+        "owner": Column(as_typed),
+        "established": Column(moments.day, ("date established", "established on"), dated=True),
+        "light_season": Column(light_season, ("lit season",)),
+        "flat_volts": Column(quantity("v", whole=False)),
+        "ais_weather": Column(yes_or_no, choices=YES_OR_NO),
         "status": Column(
             lambda text, _: _STATUSES.get(re.sub("[ _-]", "", text.lower()), text),
             clearable=False,

@@ -12,10 +12,8 @@ EXPORT_WRITERS = {
     "json": WRITERS["json"],
 }
 # Scripts read columns by their place, so a new one goes last.
-WRITTEN_COLUMNS = (
-    *(column for column in ENTRY_COLUMNS if column != "logged_since"),
-    *("status", "status_since", "logged_since"),
-)
+_AFTER_STATUS = ENTRY_COLUMNS.index("logged_since")
+WRITTEN_COLUMNS = (*ENTRY_COLUMNS[:_AFTER_STATUS], "status", "status_since", *ENTRY_COLUMNS[_AFTER_STATUS:])
 
 
 async def export_table(connection: Connection, *, with_keys: bool = False) -> Table:
@@ -30,6 +28,7 @@ async def export_table(connection: Connection, *, with_keys: bool = False) -> Ta
             aid["heel_sensor"] = None
         # As text, because a spreadsheet's own times have no offset.
         aid["status_since"] = aid["status_since"] and aid["status_since"].astimezone(zone).isoformat()
-        aid["logged_since"] = aid["logged_since"] and aid["logged_since"].isoformat()
+        for column in ("logged_since", "established"):
+            aid[column] = aid[column] and aid[column].isoformat()
         rows.append([aid[column] for column in columns])
     return Table(columns, rows, zone)

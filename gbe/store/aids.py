@@ -2,12 +2,15 @@
 
 import sys
 from collections.abc import AsyncIterator, Collection
+from datetime import tzinfo
 
 import asyncpg
 from msgspec import Struct
+from msgspec.structs import replace
 
 from gbe.accounting.calendar import Calendar, Coverage
 from gbe.accounting.ledger import Timebase
+from gbe.accounting.light_season import LightSeason
 from gbe.accounting.profile import History, OutOfService, Profile, parse_sectors, timeout_ms
 from gbe.accounting.reported import Fault
 from gbe.store.connection import Connection, stored_zone
@@ -17,7 +20,7 @@ _AIDS = """
     select a.id, a.number, a.name, a.serial, {key} as key, a.ais, a.mmsi, a.aid_type, a.width_m,
            array(select (valid_from, latitude, longitude, floating, light, flashers, heel_sensor, interval_s,
                          guard_radius_m, coalesce(ais = 'real', false) and serial is null, retired,
-                         interval_s * 1000, racon, sound_signal, ais)
+                         interval_s * 1000, racon, sound_signal, ais, flat_volts, light_season)
                  from gbe_store.aton_history h where h.aton_id = a.id order by valid_from) as profiles,
            array(select (kind, began, coalesce(ended, 'infinity'))
                  from gbe_store.out_of_service o where o.aton_id = a.id order by began) as absences,
@@ -25,7 +28,8 @@ _AIDS = """
                          coalesce(reported, began))
                  from gbe_store.fault f where f.aton_id = a.id and not withdrawn order by began, id) as faults,
            case when a.logged_since is null then 'infinity' else gbe.day_start(a.logged_since) end as logged_since,
-           array(select report_time from gbe_store.position_confirmation c where c.aton_id = a.id) as confirmed
+           array(select report_time from gbe_store.position_confirmation c where c.aton_id = a.id) as confirmed,
+           gbe.day_start(a.established) as established, a.ais_weather
     from gbe_store.aton a where a.id = any ($1)
 """
 
@@ -41,6 +45,7 @@ class Aid(Struct, frozen=True, gc=False):
     aid_type: int | None
     width_m: int | None
     history: History
+    ais_weather: bool = False
 
     @property
     def profile(self) -> Profile:
@@ -51,7 +56,17 @@ class Aid(Struct, frozen=True, gc=False):
         return f"<aid {self.number}>"  # never the key
 
 
-def _aid(row: asyncpg.Record) -> Aid:
+def _established_at(profiles: tuple[Profile, ...], moment: int) -> tuple[Profile, ...]:
+    """Before it was established an aid owes nothing, just as after it is retired."""
+    first = profiles[0]
+    for profile in profiles:
+        if profile.valid_from <= moment:
+            first = profile
+    later = (profile for profile in profiles if profile.valid_from > moment)
+    return replace(profiles[0], retired=True), replace(first, valid_from=moment), *later
+
+
+def _aid(row: asyncpg.Record, zone: tzinfo) -> Aid:
     profiles = tuple(
         Profile(
             since,
@@ -63,15 +78,18 @@ def _aid(row: asyncpg.Record) -> Aid:
             heel,
             timeout_ms(every),
             *rest,
+            light_season=season and LightSeason.parse(season, zone),
         )
-        for since, north, east, floats, light, layout, heel, every, *rest in row["profiles"]
+        for since, north, east, floats, light, layout, heel, every, *rest, season in row["profiles"]
     )
+    if row["established"] is not None:
+        profiles = _established_at(profiles, row["established"])
     absences = tuple(OutOfService(*absence) for absence in row["absences"])
     faults = tuple(Fault(*fault) for fault in row["faults"])
     history = History(profiles, absences, faults, row["logged_since"], tuple(row["confirmed"]))
     id_, number, name, serial, key, ais, mmsi, aid_type, width_m = row[:9]
     ais = ais and sys.intern(ais)
-    return Aid(id_, number, name, serial, key, ais, mmsi, aid_type, width_m, history)
+    return Aid(id_, number, name, serial, key, ais, mmsi, aid_type, width_m, history, row["ais_weather"])
 
 
 async def read_aids(
@@ -80,10 +98,10 @@ async def read_aids(
     """The given aids, or all, in chunks small enough not to stall the event loop."""
     if ids is None:
         ids = await connection.fetchval("select array(select id from gbe_store.aton)")
-    ordered = sorted(ids)
+    ordered, zone = sorted(ids), await stored_zone(connection)
     query = _AIDS.format(key="a.key" if with_keys else "null")
     for start in range(0, len(ordered), _CHUNK):
-        yield [_aid(row) for row in await connection.fetch(query, ordered[start : start + _CHUNK])]
+        yield [_aid(row, zone) for row in await connection.fetch(query, ordered[start : start + _CHUNK])]
 
 
 async def read_timebase(connection: Connection, running_since: int | None = None) -> Timebase:

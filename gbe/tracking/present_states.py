@@ -25,7 +25,8 @@ SHOWN_STATUS = """(
 """
 _AID = f"""
     select r.*, s.state, s.light as light_now, s.heel as heel_now, s.location as location_now, s.in_contact,
-           s.last_contact, s.volts, s.temperature_c, s.heel_deg, s.racon, s.light_degraded, s.reported_faults,
+           s.last_contact, s.volts, s.temperature_c, s.heel_deg, s.racon as racon_now, s.light_degraded,
+           s.reported_faults,
            s.last_contact is null and r.logged_since is not null as logged
     from gbe.register r left join {SHOWN_STATUS} on s.number = r.number and s.number = $1
     where r.number = $1

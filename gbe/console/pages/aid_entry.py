@@ -19,7 +19,13 @@ from gbe.tables.plan import Outcome
 page = Page("Entry", "/aid/entry", under="/register", aid_tab=80)
 
 _NEW = "/register/add"
-_DEFAULTS = {"floating": "no", "light": "night", "flashers": "1", "interval_s": "180", "guard_radius_m": "50"}
+_DEFAULTS = {
+    **dict.fromkeys(["floating", "racon", "sound_signal", "ais_weather"], "no"),
+    "light": "night",
+    "flashers": "1",
+    "interval_s": "180",
+    "guard_radius_m": "50",
+}
 
 
 def _as_typed(value: Any) -> str:

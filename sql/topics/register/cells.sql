@@ -50,18 +50,39 @@ exception when data_exception then
 end
 $$;
 
-create or replace function gbe_store.date_problem(value text) returns text
+create or replace function gbe_store.date_problem(value text, first_year integer) returns text
 language plpgsql stable as $$
 begin
     if value !~ '^[0-9]{4}-[0-9]{2}-[0-9]{2}$' then
         raise invalid_datetime_format;
     end if;
-    return case when value::date < '1970-01-01' then format('%s is before 1970', value)
+    return case when value::date < make_date(first_year, 1, 1) then format('%s is before %s', value, first_year)
                 when value::date > '2099-12-31' then format('%s is after 2099', value) end;
 exception when data_exception then
     return format('%L is not an ISO 8601 date, such as 2026-03-29', left(value, 60));
 end
 $$;
+
+create or replace function gbe_store.season_problem(value text) returns text
+language plpgsql stable as $$
+begin
+    -- 2000 was a leap year.
+    if value ~ '^[0-9]{2}-[0-9]{2}[.][.][0-9]{2}-[0-9]{2}$'
+       and isfinite(('2000-' || left(value, 5))::date) and isfinite(('2000-' || right(value, 5))::date) then
+        return null;
+    end if;
+    raise invalid_datetime_format;
+exception when data_exception then
+    return format('%L is not a first and a last day of the year, such as 04-20..11-14', left(value, 60));
+end
+$$;
+
+-- Whether a light with this light_season is owed on a day. A season may run over the new year.
+create or replace function gbe_store.in_light_season(season text, day date) returns boolean
+language sql stable parallel safe
+return case when season is null then true
+            when left(season, 5) <= right(season, 5) then to_char(day, 'MM-DD') between left(season, 5) and right(season, 5)
+            else to_char(day, 'MM-DD') >= left(season, 5) or to_char(day, 'MM-DD') <= right(season, 5) end;
 
 -- Why a value cannot stand in a column, or NULL if it can.
 create or replace function gbe_store.cell_problem(name text, value text) returns text
@@ -69,10 +90,10 @@ language sql stable
 return case
     when value = '' then 'is empty'
     when name = 'number' then gbe_store.text_problem(value, 64)
-    when name in ('name', 'group') then gbe_store.text_problem(value, 200)
+    when name in ('name', 'group', 'district', 'owner') then gbe_store.text_problem(value, 200)
     when name = 'latitude' then gbe_store.number_problem(value, -90, 90, false)
     when name = 'longitude' then gbe_store.number_problem(value, -180, 180, false)
-    when name in ('floating', 'heel_sensor', 'retired')
+    when name in ('floating', 'heel_sensor', 'retired', 'racon', 'sound_signal', 'ais_weather')
         then gbe_store.choice_problem(value, '{true,false,yes,no}')
     when name = 'light' then gbe_store.choice_problem(value, '{night,always,none}')
     when name = 'flashers' then case when value not in ('1', '1|2', '1+2', '1|2+3') then gbe_store.layout_problem(value) end
@@ -86,7 +107,10 @@ return case
     when name = 'mmsi' then gbe_store.number_problem(value, 1, 999999999, true)
     when name = 'aid_type' then gbe_store.number_problem(value, 0, 31, true)
     when name = 'width_m' then gbe_store.number_problem(value, 0, 126, true)
-    when name = 'logged_since' then case when value is not null then gbe_store.date_problem(value) end
+    when name = 'logged_since' then case when value is not null then gbe_store.date_problem(value, 1970) end
+    when name = 'established' then case when value is not null then gbe_store.date_problem(value, 1000) end
+    when name = 'light_season' then case when value is not null then gbe_store.season_problem(value) end
+    when name = 'flat_volts' then gbe_store.number_problem(value, 0.1, 1000, false)
     when name = 'status' then gbe_store.choice_problem(value, '{in service,discontinued,seasonal}')
     when name = 'status_since' then case when value is not null then gbe_store.moment_problem(value) end
     when name = 'status_comment' then null
@@ -110,3 +134,5 @@ begin
          from unnest(columns) name));
 end
 $$;
+
+call gbe_store.allow('gbe_reader', 'execute on function gbe_store.in_light_season');

@@ -49,10 +49,12 @@ begin
 
     update gbe_store.aton_history h set (
         name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
-        category, "group", serial, ais, mmsi, aid_type, width_m, retired
+        category, "group", serial, ais, mmsi, aid_type, width_m, retired,
+        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather
     ) = (
         select name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
-               category, "group", serial, ais, mmsi, aid_type, width_m, retired
+               category, "group", serial, ais, mmsi, aid_type, width_m, retired,
+        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather
         from jsonb_populate_record(h, c.columns))
     from (select aton_id, valid_from, jsonb_object_agg(name, new) as columns
           from pg_temp.gbe_correction group by 1, 2) c

@@ -6,7 +6,8 @@ select a.number, a.name, a.latitude, a.longitude, a.floating, a.light, a.flasher
        a.heel_sensor is null as heel_sensor_is_default,
        a.interval_s, a.guard_radius_m, a.category, a."group", a.serial, a.key is not null as has_key,
        a.ais, a.mmsi, a.aid_type, a.width_m, a.retired,
-       coalesce(o.kind, 'in service') as status, o.began as status_since, a.logged_since
+       coalesce(o.kind, 'in service') as status, o.began as status_since, a.logged_since,
+       a.racon, a.sound_signal, a.district, a.owner, a.light_season, a.flat_volts, a.ais_weather, a.established
 from gbe_store.aton a
 left join gbe_store.out_of_service o on o.aton_id = a.id and o.ended is null;
 
@@ -15,7 +16,8 @@ select a.number, nullif(h.valid_from, '-infinity') as valid_from,
        lead(h.valid_from) over (partition by a.number order by h.valid_from) as valid_until, h.changed_by,
        h.name, h.latitude, h.longitude, h.floating, h.light, h.flashers, h.heel_sensor, h.interval_s,
        h.guard_radius_m, h.category, h."group", h.serial, h.ais, h.mmsi, h.aid_type, h.width_m, h.retired,
-       c.corrected_at, c.corrected_by
+       c.corrected_at, c.corrected_by,
+       h.racon, h.sound_signal, h.district, h.owner, h.light_season, h.flat_volts, h.ais_weather
 from gbe_store.aton_history h
 join gbe_store.aton a on a.id = h.aton_id
 left join lateral (
@@ -47,6 +49,13 @@ declare
         aid_type: Its type, as coded in AIS message 21.
         width_m: Its width in metres, for AIS.
         retired: Whether it has been withdrawn for good.
+        racon: Whether it has a racon.
+        sound_signal: Whether it has a sound signal.
+        district: The district that looks after it.
+        owner: Who owns it.
+        light_season: The first and last day of each year on which its light is owed, as MM-DD..MM-DD. NULL for all year.
+        flat_volts: The voltage at which its battery counts as flat. NULL to go by the battery's usual voltage.
+        ais_weather: Whether its weather readings are broadcast by AIS.
     $columns$;
 begin
     call gbe_store.publish('gbe.register', 'Every aid as it is entered now, retired ones included.', in_both || '
@@ -54,7 +63,8 @@ begin
         has_key: Whether its controller has a key.
         status: in service, discontinued or seasonal.
         status_since: When it was taken out of service. NULL while it is in service.
-        logged_since: The date from which its fault log is complete. NULL if it never was.');
+        logged_since: The date from which its fault log is complete. NULL if it never was.
+        established: The date before which it did not exist, if that is known.');
     call gbe_store.publish('gbe.register_history', 'Every state that each aid''s entry has had.', in_both || '
         valid_from: When this state took effect. NULL for the first, which holds for all earlier time.
         valid_until: When the next state took over. NULL for the present one.
@@ -146,7 +156,9 @@ $$;
 comment on function gbe.replace_controller is
     'Gives an aid another controller, and returns its key: the one given, or a new random one.';
 
-call gbe_store.allow('gbe_reader', 'select (logged_since) on gbe_store.aton');
+call gbe_store.allow('gbe_reader',
+    'select (logged_since, established, racon, sound_signal, district, owner, light_season, flat_volts, ais_weather)
+     on gbe_store.aton');
 call gbe_store.allow('gbe_admin',
     'execute on function gbe.controller_keys, gbe.add_aid, gbe.change_aid, gbe.retire_aid',
     'execute on function gbe.generate_key, gbe.replace_controller');

@@ -13,10 +13,13 @@ declare
 begin
     insert into gbe_store.aton_history (
         aton_id, name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s,
-        guard_radius_m, category, "group", serial, ais, mmsi, aid_type, width_m, retired, valid_from, changed_by)
+        guard_radius_m, category, "group", serial, ais, mmsi, aid_type, width_m, retired,
+        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather, valid_from, changed_by)
     select a.id, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
            gbe_store.has_heel_sensor(a.heel_sensor, a.floating, a.serial), a.interval_s, a.guard_radius_m,
-           a.category, a."group", a.serial, a.ais, a.mmsi, a.aid_type, a.width_m, a.retired, '-infinity', changed_by
+           a.category, a."group", a.serial, a.ais, a.mmsi, a.aid_type, a.width_m, a.retired,
+           a.racon, a.sound_signal, a.district, a.owner, a.light_season, a.flat_volts, a.ais_weather,
+           '-infinity', changed_by
     from added a;
 
     insert into gbe_store.pending_change (aton_id, since, replayed)
@@ -36,12 +39,16 @@ declare
 begin
     insert into gbe_store.pending_change (aton_id, since, replayed)
     select c.id, gbe.day_start(least(f.logged_since, c.logged_since)), true
-    from changed c join former f using (id) where c.logged_since is distinct from f.logged_since;
+    from changed c join former f using (id) where c.logged_since is distinct from f.logged_since
+    union all
+    select c.id, '-infinity', true
+    from changed c join former f using (id) where c.established is distinct from f.established;
 
     with entry as (
         select a.id, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
                gbe_store.has_heel_sensor(a.heel_sensor, a.floating, a.serial) as heel_sensor, a.interval_s,
-               a.guard_radius_m, a.category, a."group", a.serial, a.ais, a.mmsi, a.aid_type, a.width_m, a.retired
+               a.guard_radius_m, a.category, a."group", a.serial, a.ais, a.mmsi, a.aid_type, a.width_m, a.retired,
+               a.racon, a.sound_signal, a.district, a.owner, a.light_season, a.flat_volts, a.ais_weather
         from changed a
     ), versioned as (
         -- Until an aid has been heard or has logged time there is no past to protect, so a change corrects its
@@ -58,20 +65,24 @@ begin
         ) h on true
         where row(e.*) is distinct from (
             h.aton_id, h.name, h.latitude, h.longitude, h.floating, h.light, h.flashers, h.heel_sensor, h.interval_s,
-            h.guard_radius_m, h.category, h."group", h.serial, h.ais, h.mmsi, h.aid_type, h.width_m, h.retired)
+            h.guard_radius_m, h.category, h."group", h.serial, h.ais, h.mmsi, h.aid_type, h.width_m, h.retired,
+            h.racon, h.sound_signal, h.district, h.owner, h.light_season, h.flat_volts, h.ais_weather)
     ), kept as (
         insert into gbe_store.aton_history as h (
             aton_id, name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s,
-            guard_radius_m, category, "group", serial, ais, mmsi, aid_type, width_m, retired, valid_from, changed_by)
+            guard_radius_m, category, "group", serial, ais, mmsi, aid_type, width_m, retired,
+        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather, valid_from, changed_by)
         select v.*, changed_by from versioned v
         on conflict (aton_id, valid_from) do update set (
             name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
-            category, "group", serial, ais, mmsi, aid_type, width_m, retired, changed_by
+            category, "group", serial, ais, mmsi, aid_type, width_m, retired,
+            racon, sound_signal, district, owner, light_season, flat_volts, ais_weather, changed_by
         ) = (
             excluded.name, excluded.latitude, excluded.longitude, excluded.floating, excluded.light,
             excluded.flashers, excluded.heel_sensor, excluded.interval_s, excluded.guard_radius_m, excluded.category,
             excluded."group", excluded.serial, excluded.ais, excluded.mmsi, excluded.aid_type, excluded.width_m,
-            excluded.retired, excluded.changed_by)
+            excluded.retired,
+            excluded.racon, excluded.sound_signal, excluded.district, excluded.owner, excluded.light_season, excluded.flat_volts, excluded.ais_weather, excluded.changed_by)
         returning h.aton_id, h.valid_from
     )
     insert into gbe_store.pending_change (aton_id, since)

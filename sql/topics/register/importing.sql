@@ -7,7 +7,8 @@ create or replace procedure gbe_store.stage_entries(entries jsonb, labels text[]
 language plpgsql as $$
 declare
     defaults constant jsonb :=
-        '{"floating": false, "light": "night", "flashers": "1", "interval_s": 180, "guard_radius_m": 50, "retired": false}';
+        '{"floating": false, "light": "night", "flashers": "1", "interval_s": 180, "guard_radius_m": 50, "retired": false,
+          "racon": false, "sound_signal": false, "ais_weather": false}';
     blank constant gbe_store.aton := jsonb_populate_record(null::gbe_store.aton, defaults);
 begin
     if jsonb_typeof(entries) is distinct from 'array' or entries @? 'strict $[*] ? (@.type() != "object")' then
@@ -147,22 +148,28 @@ language plpgsql as $$
 begin
     update gbe_store.aton a set (
         name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
-        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired, logged_since
+        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired, logged_since,
+        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather, established
     ) = (
         (wanted).name, (wanted).latitude, (wanted).longitude, (wanted).floating, (wanted).light, (wanted).flashers,
         (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category, (wanted)."group",
         (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type, (wanted).width_m,
-        (wanted).retired, (wanted).logged_since)
+        (wanted).retired, (wanted).logged_since,
+        (wanted).racon, (wanted).sound_signal, (wanted).district, (wanted).owner, (wanted).light_season,
+        (wanted).flat_volts, (wanted).ais_weather, (wanted).established)
     from pg_temp.gbe_entry e
     where e.id = a.id and e.problems = '{}' and e.wanted <> e.stored;
 
     insert into gbe_store.aton (
         number, name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
-        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired, logged_since)
+        category, "group", serial, key, ais, mmsi, aid_type, width_m, retired, logged_since,
+        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather, established)
     select e.number, (wanted).name, (wanted).latitude, (wanted).longitude, (wanted).floating, (wanted).light,
            (wanted).flashers, (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category,
            (wanted)."group", (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type,
-           (wanted).width_m, (wanted).retired, (wanted).logged_since
+           (wanted).width_m, (wanted).retired, (wanted).logged_since,
+           (wanted).racon, (wanted).sound_signal, (wanted).district, (wanted).owner, (wanted).light_season,
+           (wanted).flat_volts, (wanted).ais_weather, (wanted).established
     from pg_temp.gbe_entry e
     where e.id is null and e.problems = '{}'
     order by e.place;

@@ -30,6 +30,14 @@ _COLUMN_HELP = {
     "aid_type": "As coded in AIS message 21.",
     "retired": "yes or no.",
     "logged_since": "The date from which its fault log is complete.",
+    "racon": "yes or no.  [default: no]",
+    "sound_signal": "yes or no.  [default: no]",
+    "district": "The district that looks after it.",
+    "owner": "Who owns it.",
+    "established": "The date before which it did not exist.",
+    "light_season": "The days of each year on which its light is owed, such as 04-20..11-14.  [default: all]",
+    "flat_volts": "The voltage at which its battery is flat.  [default: by its usual voltage]",
+    "ais_weather": "yes to broadcast its weather readings.  [default: no]",
 }
 
 
