@@ -1,29 +1,27 @@
-"""Fixes from a GNSS receiver's RMC sentences."""
+"""Fixes from a GNSS receiver's RMC sentences.
+
+pynmea2 reads the sentence. It takes an empty position for 0/0, and its `is_valid` rejects good NMEA 4.1 fixes,
+so GBE decides for itself whether the sentence holds a fix.
+"""
 
 import re
 
+import pynmea2
 from msgspec import Struct
 
-from protocol.nmea import has_checksum
-
 _DAY_MS = 86_400_000
-_RMC_WITH_A_FIX = re.compile(
+_WITH_A_FIX = re.compile(
     rb"""
-    [$\s\x1c-\x1f]
-    (?P<body>
-        (?![Pp])\w\wRMC,  # P begins a maker's own sentence, such as Garmin's PGRMC
-        (?P<hour>[01]\d|2[0-3]) (?P<minute>[0-5]\d) (?P<second>(?:[0-5]\d|60)(?:\.\d*)?),
-        A,
-        (?P<north>\d{1,3}) (?P<north_minutes>[0-5]\d\.\d+), (?P<north_or_south>[NS]),
-        (?P<east>\d{1,3}) (?P<east_minutes>[0-5]\d\.\d+), (?P<east_or_west>[EW])
-        (?P<rest>,[^*]*)?
-    )
-    \* (?P<checksum>[0-9A-Fa-f]{2}) [\s\x1c-\x1f]*
+    [$\s\x1c-\x1f] \w\wRMC,
+    (?:[01]\d|2[0-3]) [0-5]\d (?:[0-5]\d|60) (?:\.\d*)?,  # a time of day, perhaps in a leap second
+    A,
+    \d{1,3} [0-5]\d\.\d+, [NS],
+    \d{1,3} [0-5]\d\.\d+, [EW] [,*]
     """,
     re.VERBOSE,
 )
 # No fix, dead reckoning, typed in, simulated: none of them says where a buoy is.
-_UNMEASURED_MODE = re.compile(rb"(?:,[^,]*){5},[NEMS](?:,|\Z)")
+_UNMEASURED_MODES = ("N", "E", "M", "S")
 
 
 class Fix(Struct, frozen=True, gc=False):
@@ -39,19 +37,20 @@ def decode_fix(line: bytes, near_ms: int, keep_zero: bool = False) -> Fix | None
     the moment with its time of day that is nearest to `near_ms`. A fix at 0/0 is void too, unless the caller
     wants to judge that itself.
     """
-    rmc = _RMC_WITH_A_FIX.fullmatch(line)
-    if not (rmc and line.isascii() and has_checksum(rmc["body"], rmc["checksum"])):
+    if not _WITH_A_FIX.match(line):
         return None
-    if _UNMEASURED_MODE.match(rmc["rest"] or b""):
+    try:
+        rmc = pynmea2.parse(line.decode("ascii"), check=True)
+    except (ValueError, IndexError):
         return None
-    north = int(rmc["north"]) + float(rmc["north_minutes"]) / 60
-    east = int(rmc["east"]) + float(rmc["east_minutes"]) / 60
-    if north > 90 or east > 180 or (north == east == 0 and not keep_zero):
+    # A maker's own sentence, such as Garmin's PGRMC, is of another class.
+    if not isinstance(rmc, pynmea2.RMC) or rmc.mode_indicator in _UNMEASURED_MODES:
         return None
-    of_day_ms = round((int(rmc["hour"]) * 3600 + int(rmc["minute"]) * 60 + float(rmc["second"])) * 1000)
+    north, east = rmc.latitude, rmc.longitude
+    if abs(north) > 90 or abs(east) > 180 or (north == east == 0 and not keep_zero):
+        return None
+    # Not rmc.timestamp, which cannot hold a leap second.
+    time = rmc.data[0]
+    of_day_ms = round((int(time[:2]) * 3600 + int(time[2:4]) * 60 + float(time[4:])) * 1000)
     ahead_ms = (of_day_ms - near_ms + _DAY_MS // 2) % _DAY_MS - _DAY_MS // 2
-    return Fix(
-        north if rmc["north_or_south"] == b"N" else -north,
-        east if rmc["east_or_west"] == b"E" else -east,
-        near_ms + ahead_ms,
-    )
+    return Fix(north, east, near_ms + ahead_ms)

@@ -1,8 +1,11 @@
-"""All that a program can use of GBE, as plain data.
+"""What a program may rely on in GBE, as plain data.
 
-To store a release's, run this from that release's checkout, with GBE_DATA_DIR set to an empty folder:
+Of the Python names, that is only those which the manual offers, in the table under "Compatibility" in
+development.md. The lists of 0.1.0 and 0.2.0 hold every public name, because those releases promised them all.
 
-    python PATH/surface.py > PATH/released/VERSION.json
+To store a release's list, run this from that release's checkout, with GBE_DATA_DIR set to an empty folder:
+
+    python tests/compatibility/surface.py > tests/compatibility/released/VERSION.json
 """
 
 import ast
@@ -19,6 +22,16 @@ import aiohttp.web
 import click
 import msgspec
 
+OFFERED_PACKAGES = ("protocol", "simulators")
+OFFERED_NAMES = {
+    "gbe": ["__version__"],
+    "gbe.errors": ["UserError"],
+    "gbe.settings": ["Settings"],
+    "gbe.settings.loading": ["load_settings"],
+    "gbe.store.database": ["Database", "open_database"],
+    "gbe.accounting.report": ["Report", "Session"],
+    "gbe.daemon.serve": ["Daemon"],
+}
 _COLUMNS = """
     select c.relname, array_agg(a.attname || ' ' || format_type(a.atttypid, null) order by a.attnum)
     from pg_class c join pg_attribute a on a.attrelid = c.oid and a.attnum > 0 and not a.attisdropped
@@ -58,24 +71,25 @@ def _defined(body):
 
 def _members(owner, body, prefix=""):
     for name, node in _defined(body):
-        if not name.startswith("_") and hasattr(owner, name):
+        if (name == "__version__" or not name.startswith("_")) and hasattr(owner, name):
             value = getattr(owner, name)
             yield prefix + name, parameters(value) if node and not isinstance(value, click.Command) else None
             if isinstance(node, ast.ClassDef):
                 yield from _members(value, node.body, f"{prefix}{name}.")
 
 
-def modules():
-    for root in ("gbe", "protocol", "simulators"):
-        yield root
-        found = pkgutil.walk_packages(importlib.import_module(root).__path__, f"{root}.")
-        yield from (module.name for module in found if module.name != "gbe.__main__")
+def _names_in(module_name):
+    module = importlib.import_module(module_name)
+    return dict(_members(module, ast.parse(inspect.getsource(module)).body))
 
 
 def python_names():
     found = {}
-    for module in map(importlib.import_module, modules()):
-        found[module.__name__] = dict(_members(module, ast.parse(inspect.getsource(module)).body))
+    for module, offered in OFFERED_NAMES.items():
+        found[module] = {name: p for name, p in _names_in(module).items() if name.split(".")[0] in offered}
+    for package in OFFERED_PACKAGES:
+        inside = pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}.")
+        found |= {module: _names_in(module) for module in (package, *(each.name for each in inside))}
     return found
 
 

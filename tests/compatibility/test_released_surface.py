@@ -4,6 +4,7 @@ import ast
 import functools
 import importlib
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -68,6 +69,20 @@ def test_every_python_name_imports_and_takes_its_old_arguments(released):
             if old is not None and not takes_the_old_arguments(old, new := surface.parameters(value)):
                 broken.append(f"{module}:{name} took {old}, and takes {new}")
     assert broken == []
+
+
+def test_a_new_release_records_the_python_names_that_the_manual_offers_and_no_others():
+    [page] = (ROOT / "docs").rglob("development.md")
+    table = page.read_text().partition("| Names | For |")[2].partition("\n\n")[0]
+    offered = {
+        name.rpartition(".")[2]
+        for name in re.findall(r"`([\w.]+)`", re.sub(r"\|[^|\n]*\|$", "", table, flags=re.M))
+    }
+    recorded = set()
+    for module, names in surface.python_names().items():
+        package = module.partition(".")[0]
+        recorded |= {name.partition(".")[0] for name in names} if package == "gbe" else {package}
+    assert recorded == offered
 
 
 def test_every_command_takes_its_old_arguments_and_flags(released):

@@ -70,6 +70,12 @@ def test_an_over_long_line_is_refused_once_and_the_next_is_read():
     assert list(iter(lines.next_line, None)) == [b"next"]
 
 
+def test_a_fix_of_nmea_4_1_and_one_in_a_leap_second_are_read():
+    for time, rest, later_ms in (("213000.25", "A,V", 250), ("212960", "D", 0)):
+        sentence = line(f"GNRMC,{time},A,5930.0000,N,02430.0000,E,,,210626,,,{rest}")
+        assert decode_fix(sentence, EVENING) == Fix(59.5, 24.5, EVENING + later_ms)
+
+
 def test_a_fix_takes_the_nearest_day_and_not_the_sentences_own():
     midnight = EVENING + 9_000_000
     rolled_over = line("GPRMC,235958.00,A,3352.1280,S,07036.0000,W,0.0,,051106,,,A")
