@@ -36,10 +36,15 @@ def _topics() -> list[Path]:
     """In the order that topics/order.txt gives."""
     folder = bundled.SQL / "topics"
     lines = (folder / "order.txt").read_text(encoding="utf-8").splitlines()
-    paths = [folder / line for line in lines if not line.startswith("#")]
-    star = paths.index(folder / "*")
-    paths[star : star + 1] = sorted(set(folder.rglob("*.sql")) - set(paths))
-    return paths
+    patterns = [line for line in lines if not line.startswith("#")]
+    named = {folder / pattern for pattern in patterns}
+    paths = (
+        path
+        for pattern in patterns
+        for path in sorted(folder.glob(pattern))
+        if path == folder / pattern or path not in named
+    )
+    return list(dict.fromkeys(paths))
 
 
 @cache

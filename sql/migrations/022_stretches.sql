@@ -7,7 +7,7 @@ create table gbe_store.stretch (
     -- The reported fault behind it, if there is one.
     fault_id integer,
     function text not null,
-    -- Light, heel and location have their owed time in gbe_store.day, so only `down` and `unknown` are stored for
+    -- Light, heel and location have their owed time in gbe_store.day, so `working` is not stored for
     -- them. Any other function has a stretch for all the time in which it was owed.
     state text not null check (state in ('down', 'unknown', 'working', 'discontinued')),
     -- Empty for `working` and `discontinued`.
