@@ -8,12 +8,29 @@ from gbe.accounting.reported import FaultKind
 KINDS: tuple[str, ...] = get_args(FaultKind)
 
 _BETWEEN_KINDS = re.compile(r"[/,;+&]|\band\b", re.IGNORECASE)
+_DAYMARKS = ("daymark", "topmark", "dayboard")
+
+
+def _out_of_order(*things: str) -> tuple[str, ...]:
+    states = ("", "inoperative", "inop", "unreliable", "fault", "failure", "failed", "out", "not working")
+    return tuple(f"{thing} {state}" for thing in things for state in states)
+
+
 _OTHER_NAMES = {
     "unlit": ("light out", "extinguished", "light extinguished"),
     "light-unreliable": ("unreliable", "unreliable light"),
     "off-station": ("off position", "adrift"),
     "missing": ("destroyed",),
-    "racon": ("racon inoperative",),
+    "racon": _out_of_order("racon", "radar beacon"),
+    "daymark": (
+        *_out_of_order(*_DAYMARKS),
+        *(f"{mark} {how}" for mark in _DAYMARKS for how in ("missing", "destroyed", "lost", "faded")),
+        *(f"missing {mark}" for mark in _DAYMARKS),
+    ),
+    "sound-signal": _out_of_order(
+        "sound signal", "fog signal", "fog horn", "horn", "siren", "bell", "gong", "whistle", "sound"
+    ),
+    "ais": _out_of_order("ais", "ais aton", "ais transponder", "ais signal"),
 }
 
 

@@ -1,6 +1,7 @@
 """Saved ways of reading a publisher's files. A preset is data: a TOML file, shipped or the user's own."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -36,6 +37,10 @@ class Preset(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defau
     only: dict[str, tuple[str, ...]] = {}
     # Column to pattern to value.
     values: dict[str, dict[str, str]] = {}
+    # Column to heading to regular expression to value. What is found there wins over the column's own cell.
+    derive: dict[str, dict[str, dict[str, str]]] = {}
+    # Columns that are also derived from an aid's further rows, which `only` leaves out.
+    further_rows: tuple[str, ...] = ()
 
     def headings(self) -> dict[str, tuple[str, ...]]:
         return {column: (names,) if isinstance(names, str) else names for column, names in self.map.items()}
@@ -48,14 +53,17 @@ def _toml_lines(table: Mapping[str, Any], path: str = "") -> Iterable[str]:
     def spelt(value: Any) -> str:
         return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
 
+    def spelt_key(key: str) -> str:
+        return key if key.isascii() and key.isidentifier() else spelt(key)
+
     plain = {key: value for key, value in table.items() if not isinstance(value, dict)}
     if plain and path:
         yield f"\n[{path}]"
     for key, value in plain.items():
-        yield f"{key if key.isascii() and key.isidentifier() else spelt(key)} = {spelt(value)}"
+        yield f"{spelt_key(key)} = {spelt(value)}"
     for key, value in table.items():
         if key not in plain:
-            yield from _toml_lines(value, f"{path}.{key}".lstrip("."))
+            yield from _toml_lines(value, f"{path}.{spelt_key(key)}".lstrip("."))
 
 
 def preset_names(kind: TableKind) -> list[str]:
@@ -78,16 +86,26 @@ def preset_file(kind: TableKind, path: Path) -> Preset:
     try:
         if preset.table not in ("", kind.name):
             raise UserError(f"it is a preset for the {preset.table}, not for the {kind.name}")
+        _check_expressions(preset)
         return msgspec.structs.replace(
             preset,
             clear=tuple(kind.clearable(preset.clear)),
             **{
                 part: {kind.column_named(name): value for name, value in getattr(preset, part).items()}
-                for part in ("map", "set", "values")
+                for part in ("map", "set", "values", "derive")
             },
         )
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
+
+
+def _check_expressions(preset: Preset) -> None:
+    for rules in preset.derive.values():
+        for pattern, value in (pair for patterns in rules.values() for pair in patterns.items()):
+            try:
+                re.sub(pattern, value, "")
+            except (re.error, IndexError) as error:
+                raise UserError(f"the rule {pattern!r} under derive cannot be used: {error}") from None
 
 
 def fitting_presets(kind: TableKind, headings: Sequence[str]) -> list[str]:

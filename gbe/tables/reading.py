@@ -58,6 +58,7 @@ class ReadOptions:
             set=under.set | {kind.column_named(name): value for name, value in self.filled.items()},
             clear=tuple(dict.fromkeys([*under.clear, *kind.clearable(self.cleared)])),
             values=values,
+            derive={column: rules for column, rules in under.derive.items() if column not in mapped},
             only=under.only | {heading: tuple(patterns) for heading, patterns in self.only.items()},
             **{
                 name: getattr(self, name) or getattr(under, name)

@@ -6,6 +6,7 @@ from itertools import compress, islice
 from gbe.errors import UserError
 from gbe.tables.advice import advice
 from gbe.tables.cell_text import Angled, Coordinate, Numeric, folded, tidy
+from gbe.tables.deriving import Derivation
 from gbe.tables.grid import Grid, Headings, Line
 from gbe.tables.moments import date_order_of
 from gbe.tables.placing import Cells, join_parts
@@ -29,6 +30,7 @@ class Selection:
         self.places = headings.places(grid.headings)
         self._fallbacks = headings.fallbacks(grid.headings)
         self._filled = dict(how.set)
+        self._derivations = {column: Derivation(rules, grid.headings) for column, rules in how.derive.items()}
         if absent := [column for column in how.clear if column not in self.places]:
             clearing = advice("--clear", on_a_page="clearing its empty cells")
             raise UserError(f"the file has no column {absent[0]}, so {clearing} would clear it for every aid")
@@ -45,6 +47,7 @@ class Selection:
             for_blanks | dict(compress(zip(self.places, cells, strict=True), cells))
             for cells in zip(*map(self._column, self.places), strict=True)
         ]
+        self._derive()
         self.headings = {column: self._heading(index) for column, index in self.places.items()}
         self.decimal_mark = self._decimal_mark()
         self.date_order = how.date_order or self._date_order()
@@ -56,6 +59,7 @@ class Selection:
 
     def _note_columns(self, headings: Headings) -> None:
         read = {*self.places.values(), *(index for later in self._fallbacks.values() for index in later)}
+        read = read.union(*(derivation.places for derivation in self._derivations.values()))
         is_geometry = () if self._kind.has_positions else AXES
         unread = [
             repr(name.strip()[:80])
@@ -76,7 +80,7 @@ class Selection:
             numbers = ", ".join(map(str, sorted(unheaded)[:_NAMED_IN_A_NOTE]))
             self.notes.append(f"columns not read, because they have no heading: {numbers}")
         for column, names in headings.absent(self.places).items():
-            if column in self._kind.columns and column not in (*AXES, *self._filled):
+            if column in self._kind.columns and column not in (*AXES, *self._filled, *self._derivations):
                 self.notes.append(f"the file has no {' or '.join(names)}, so {column} is not read")
         given = {*self.places, *self._filled}
         if self._kind.has_positions and not (set(AXES) <= given or "position" in given):
@@ -126,6 +130,17 @@ class Selection:
         # A file's "-" or "n/a" may mean something.
         blanks -= {cell for cell in blanks if tidy(cell) and tidy(cell) in self._how.values.get(column, ())}
         return ["" if cell in blanks else cell for cell in cells] if blanks else cells
+
+    def _derive(self) -> None:
+        number = self.places["number"]
+        for column, derivation in self._derivations.items():
+            if not derivation.places:
+                continue
+            further = self._grid.lines if column in self._how.further_rows else ()
+            of_aid = {line.cell(number): value for line in further if (value := derivation.of(line))}
+            for line, cells in zip(self.lines, self.rows, strict=True):
+                if value := derivation.of(line) or of_aid.get(line.cell(number)):
+                    cells[column] = value
 
     def _decimal_mark(self) -> str:
         parts = ("latitude", "latitude_minutes", "latitude_seconds")

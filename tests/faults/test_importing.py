@@ -179,7 +179,7 @@ async def test_uscg(db, load_log, logged):
         "99005 unlit 2026-03-02 14:05:11+00 open LT EXT",
         "99010.1 off-station 2026-03-20 09:30:00+00 open OFF STA",
         "900200000003 missing 2019-09-07 16:45:09+00 open STRUCT DEST/TRLB",
-        "900200000004 damaged 2026-01-15 12:00:42+00 open DAYMK MISSING",
+        "900200000004 daymark 2026-01-15 12:00:42+00 open DAYMK MISSING",
         "99005 unlit 2026-03-27 22:18:37+00 open LT EXT/OFF STATION",
         "99005 off-station 2026-03-27 22:18:37+00 open LT EXT/OFF STATION",
     ]
