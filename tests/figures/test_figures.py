@@ -160,15 +160,15 @@ async def test_totals_pool_their_aids_durations_and_leave_lines_out(db):
     ]
 
 
-async def test_in_a_total_each_aid_weighs_as_much_as_the_time_it_owes(db):
+async def test_in_a_total_each_aid_weighs_as_much_as_its_monitored_time(db):
     light = await add_aid(db, "light", category=3)
     buoy = await add_aid(db, "buoy", category=3, floating=True)
     mute = await add_aid(db, "mute", category=3, floating=True, ais="real", mmsi=992501017)
     await put_day(db, light, "2024-01-01", service_ms=24 * HOUR)
-    await put_day(db, buoy, "2024-01-01", service_ms=HOUR, floating_ms=DAY, off_position_ms=DAY // 2)
+    await put_day(db, buoy, "2024-01-01", service_ms=HOUR, floating_ms=DAY, off_position_ms=DAY // 50)
     query = """select location, availability, worst_case, verdict, down_time_left_ms
                from gbe.total_availability where kind = 'category' and period = 'year'"""
-    assert tuple(await db.fetchrow(query)) == (0.5, 0.98, 0.98, "met", HOUR // 4)
+    assert tuple(await db.fetchrow(query)) == (0.98, 0.99, 0.99, "met", HOUR // 2)
     await put_day(db, mute, "2024-01-01", service_ms=0, floating_ms=DAY)
     assert (await db.fetchrow(query))["verdict"] == "cannot tell"
 

@@ -27,11 +27,14 @@ class Second(NamedTuple):
 
 
 def by_the_second(seconds, bad_light, bad_location, discontinued_is_down):
-    watched = [s for s in seconds if not s.discontinued]
-    owed = sum(s.owed for s in (seconds if discontinued_is_down else watched))
-    light = Fraction(sum(s.owed and s.light not in bad_light for s in watched), owed)
-    not_down = [s for s in watched if not (s.owed and s.light in bad_light)]
-    return light and light * (1 - Fraction(sum(s.location in bad_location for s in not_down), len(not_down)))
+    def share_in_order(counted):
+        wrong = sum(
+            s.discontinued or (s.owed and s.light in bad_light) or s.location in bad_location for s in counted
+        )
+        return 1 - Fraction(wrong, len(counted))
+
+    counted = [s for s in seconds if discontinued_is_down or not s.discontinued]
+    return min(share_in_order(counted), share_in_order([s for s in counted if s.owed]))
 
 
 async def put_seconds(db, aid, seconds):
@@ -40,7 +43,13 @@ async def put_seconds(db, aid, seconds):
         for s, count in Counter(seconds[index * SECONDS_A_DAY : (index + 1) * SECONDS_A_DAY]).items():
             absence = "discontinued" if s.discontinued else None
             totals.add_time(Condition(absence, s.owed, s.light, None, s.location, True), count * 1000)
-        await put_day(db, aid, day, **{name: getattr(totals, name) for name in COLUMNS})
+        of_day = seconds[index * SECONDS_A_DAY : (index + 1) * SECONDS_A_DAY]
+        by_night = Counter(s.location for s in of_day if s.owed and not s.discontinued)
+        columns = {name: getattr(totals, name) for name in COLUMNS} | {
+            "off_position_service_ms": by_night["out"] * 1000,
+            "location_unknown_service_ms": by_night["unknown"] * 1000,
+        }
+        await put_day(db, aid, day, **columns)
 
 
 def span(chance, longest):
@@ -88,6 +97,7 @@ async def test_the_figures_equal_a_count_of_seconds_and_no_added_fault_raises_th
                 abs=1e-12,
             )
             assert 0 <= found[1] <= found[0] <= before[0] and found[1] <= before[1]
+            assert found[0] <= min(row["light"], row["location"])
             assert row["light_location"] == row["light"] * row["location"]
             if "always" in name:
                 counted = [s for s in seconds if rule == "down" or not s.discontinued]
@@ -168,11 +178,11 @@ def at_hour(hour):
     return datetime(2024, 1, 1, tzinfo=UTC) + timedelta(hours=hour)
 
 
-async def put_trouble(db, aid, kind, first, last):
+async def put_stretch(db, aid, state, first, last, function="light"):
     await db.execute(
-        """insert into gbe_store.episode (aton_id, kind, began, ended, known_at, counted_ms)
-           values ($1, $2, $3, $4, $3, 1)""",
-        *(aid, kind, at_hour(first), at_hour(last)),
+        """insert into gbe_store.stretch (aton_id, function, state, began, ended, cause)
+           values ($1, $2, $3, $4, $5, '')""",
+        *(aid, function, state, at_hour(first), at_hour(last)),
     )
 
 
@@ -190,18 +200,19 @@ async def test_a_line_loses_the_hours_in_which_any_member_was_dark_or_not_known(
     dark, silent = set(), set()
     for aid in line:
         edges = sorted(chance.sample(hours, 12))
-        spans = {"light_down": set(), "no_communication": set()}
+        spans = {"down": set(), "unknown": set()}
         for first, last in zip(edges[::2], edges[1::2], strict=True):
             kind = chance.choice(list(spans))
             spans[kind] |= night & set(range(first, last))
-            await put_trouble(db, aid, kind, first, last)
+            for hour in night & set(range(first, last)):
+                await put_stretch(db, aid, kind, hour, hour + 1)
         for day in range(6):
             down, unknown = (sum(hour // 24 == day for hour in lost) * HOUR for lost in spans.values())
             await put_day(
                 db, aid, at_hour(24 * day).date(), service_ms=14 * HOUR, light_down_ms=down, light_unknown_ms=unknown,
                 dark_end=at_hour(24 * day + 7), dark_start=at_hour(24 * day + 17),
             )  # fmt: skip
-        dark, silent = dark | spans["light_down"], silent | spans["no_communication"]
+        dark, silent = dark | spans["down"], silent | spans["unknown"]
     for _ in range(2):
         row = await figures(db, "L", "year", "2024-01-01")
         assert (row["failed_ms"], row["failed_or_unknown_ms"]) == (
@@ -217,14 +228,10 @@ async def test_a_lines_overlap_follows_corrections_and_time_out_of_service(db, l
         await put_day(db, aid, "2024-01-01", service_ms=DAY, light_down_ms=6 * HOUR * (aid != line[2]))
         out = {"discontinued_ms": 6 * HOUR, "discontinued_service_ms": 6 * HOUR}
         await put_day(db, aid, "2024-01-02", monitored_ms=18 * HOUR, service_ms=18 * HOUR, **out)
-        await db.execute(
-            """insert into gbe_store.out_of_service (aton_id, kind, began, ended, reason, entered_by)
-               values ($1, 'discontinued', $2, $3, 'Dredging', 'test')""",
-            *(aid, at_hour(24), at_hour(30)),
-        )
+        await put_stretch(db, aid, "discontinued", 24, 30)
     assert await lost_hours(db, "L") == (12, 12)
-    await put_trouble(db, line[0], "light_down", 0, 6)
-    await put_trouble(db, line[1], "light_down", 2, 8)
+    await put_stretch(db, line[0], "down", 0, 6)
+    await put_stretch(db, line[1], "down", 2, 8)
     assert await lost_hours(db, "L") == (8, 8)
     assert (await figures(db, "L", "day", "2024-01-01"))["light"] == 0.75**2
     for hours, lost in ((1, 8), (5, 7), (6, 6)):
@@ -233,3 +240,35 @@ async def test_a_lines_overlap_follows_corrections_and_time_out_of_service(db, l
     assert await lost_hours(db, "L", "2024-01-02") == (0, 0)
     await db.execute("select gbe.change_setting('discontinued-time', 'down')")
     assert await lost_hours(db, "L", "2024-01-02") == (6, 6)
+
+
+async def test_a_line_of_daybeacons_loses_the_time_in_which_either_was_destroyed(db):
+    for number, first in (("1", 0), ("2", 4)):
+        aid = await add_aid(db, number, light="none", logged_since=date(2024, 1, 1))
+        lost = dict.fromkeys(("daymark_down_ms", "daymark_only_down_ms", "daymark_only_lost_ms"), 6 * HOUR)
+        await put_day(db, aid, "2024-01-01", service_ms=0, logged_ms=DAY, light_mode="none", **lost)
+        await put_stretch(db, aid, "down", first, first + 6, "daymark")
+    await db.execute("select gbe.add_leading_line('L', '{1,2}')")
+    assert [await lost_hours(db, number) for number in "12L"] == [(6, 6), (6, 6), (10, 10)]
+
+
+async def test_time_off_position_is_spread_evenly_where_its_hours_are_not_stored(db):
+    aid = await add_aid(db, "1", floating=True)
+    await put_day(
+        db, aid, "2024-01-01", service_ms=12 * HOUR, floating_ms=DAY, light_down_ms=HOUR, off_position_ms=6 * HOUR,
+        location_unknown_ms=2 * HOUR, off_position_service_ms=None, location_unknown_service_ms=None,
+    )  # fmt: skip
+    for taken_off, lost in ((0, (4, 5)), (2, (3, 4)), (-4, (6, 7))):
+        await db.execute(
+            "select gbe.correct('1', '2024-01-01', 'off-position', $1, 'Logbook')", taken_off * HOUR
+        )
+        assert await lost_hours(db, "1") == (2 * lost[0], 2 * lost[1])
+
+
+async def test_no_correction_of_the_light_mends_the_daymark(db):
+    aid = await add_aid(db, "1", logged_since=date(2024, 1, 1))
+    only = dict.fromkeys(("daymark_only_down_ms", "daymark_only_lost_ms"), 2 * HOUR)
+    await put_day(db, aid, "2024-01-01", light_down_ms=HOUR, daymark_down_ms=3 * HOUR, **only)
+    assert await lost_hours(db, "1") == (3, 3)
+    await db.execute("select gbe.correct('1', '2024-01-01', 'light-down', $1, 'Sensor')", HOUR)
+    assert await lost_hours(db, "1") == (3, 3)

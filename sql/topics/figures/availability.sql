@@ -34,6 +34,7 @@ create or replace function gbe_store.has_every_part(period text, month_bits inte
 language sql immutable parallel safe
 return case period when '3-month' then bit_count(month_bits::bit(13)) = 3 when '3-year' then year_bits = 7 else true end;
 
+-- Every aid and leading line, as it is now.
 create or replace view gbe_store.subject as
 select a.id, 'aid' as kind, a.number, a.name, a.category, a."group", array[a.id] as members,
        a.light <> 'none' and a.ais is not distinct from 'real' as light_unreported
@@ -42,9 +43,44 @@ union all
 select l.id, 'leading line', l.number, l.name, l.category, l."group", l.members, false
 from gbe_store.leading_line l;
 
--- The fleet, each category and each group over a range of days, in one pass. Each aid is judged alone and weighs
--- as much as the time it owes, so that one buoy's location does not stand for a whole category of lighthouses.
--- Lines are in no total, because their members are. Sorting would copy each aid's wide row, so it is switched off.
+-- What the figures need of each entry of an aid's history. Readers may not read the table itself.
+create or replace view gbe_store.dated_entry as
+select h.aton_id as id, h.valid_from, a.number, a.name, h.category, h."group", h.retired, h.light, h.floating, h.racon,
+       h.sound_signal, h.ais, a.established, a.logged_since
+from gbe_store.aton_history h left join gbe_store.aton a on a.id = h.aton_id;
+
+-- Every aid as the register has it at the end of a day. A first entry holds from -infinity.
+create or replace function gbe_store.aids_on(day date) returns table (
+    id integer, number text, name text, category smallint, "group" text, in_use boolean,
+    owes_daymark boolean, light_unreported boolean, entry gbe_store.dated_entry
+)
+language sql stable parallel safe
+begin atomic
+    select e.id, e.number, e.name, e.category, e."group", not e.retired and coalesce(e.established <= day, true),
+           coalesce(e.logged_since <= day, false) and e.ais is distinct from 'virtual',
+           e.light <> 'none' and e.ais is not distinct from 'real', e
+    from gbe_store.dated_entry e
+    where e.valid_from < (select gbe.day_start(day + 1)) and not exists (
+        select from gbe_store.dated_entry later
+        where later.id = e.id and later.valid_from > e.valid_from and later.valid_from > '-infinity'
+          and later.valid_from < (select gbe.day_start(day + 1)));
+end;
+
+-- The same with the leading lines, which have no history.
+create or replace function gbe_store.subjects_on(day date) returns table (
+    id integer, kind text, number text, name text, category smallint, "group" text, members integer[],
+    owes_daymark boolean, light_unreported boolean
+)
+language sql stable parallel safe
+begin atomic
+    select id, 'aid', number, name, category, "group", array[id], owes_daymark, light_unreported from gbe_store.aids_on(day)
+    union all
+    select id, kind, number, name, category, "group", members, false, false from gbe_store.subject where kind <> 'aid';
+end;
+
+-- The fleet, each category and each group over a range of days, in one pass. Each aid is judged alone and weighs as much
+-- as its monitored time. Lines are in no total, because their members are. `owed_ms` adds up each aid's shorter clock,
+-- on which an hour of down time costs most. Sorting would copy each aid's wide row, so it is switched off.
 call gbe_store.define_over_sums($define$
 create or replace function gbe_store.totals(
     period text, since date, until date, only_group text = null, only_category integer = null
@@ -62,32 +98,33 @@ declare
     chosen int4multirange;
 begin
     if num_nonnulls(only_group, only_category) > 0 then
-        select coalesce(range_agg(int4range(a.id, a.id, '[]')), '{}') into chosen from gbe_store.aton a
+        select coalesce(range_agg(int4range(a.id, a.id, '[]')), '{}') into chosen from gbe_store.aids_on(until) a
         where (only_group is null or a."group" = only_group) and (only_category is null or a.category = only_category);
     end if;
     return query
     with aid as (
-        select a.category, a."group", a.retired, s.subject_id, {fields}, j.*,
-               case when j.owed_ms > 0 then gbe_store.basis(s.logged_ms, s.monitored_ms) end as basis
-        from gbe_store.aton a
+        select a.category, a."group", a.in_use, s.subject_id, {fields}, j.night_ms, j.clock_ms,
+               least(j.by_night, j.round_the_clock) as availability, j.worst_case
+        from gbe_store.aids_on(until) a
         left join gbe_store.sums_of_aids(cover, chosen) s on s.subject_id = a.id
-        cross join gbe_store.judged(row({fields})::gbe_store.sums,
-                                    a.light <> 'none' and a.ais is not distinct from 'real', counted) j
-        where coalesce(chosen @> a.id, true) and (s.subject_id is not null or not a.retired)
+        cross join gbe_store.judged(row({fields})::gbe_store.sums, a.owes_daymark, a.light_unreported, counted) j
+        where coalesce(chosen @> a.id, true) and (s.subject_id is not null or a.in_use)
         offset 0
     ), cell as (
-        select category, "group", {added}, count(subject_id) as aids, sum(owed_ms) as owed_ms,
-               sum(round(owed_ms * (1 - availability))) as lost_ms, sum(round(owed_ms * (1 - worst_case))) as worst_lost_ms,
+        select category, "group", {added}, count(subject_id) as aids, sum(clock_ms) as weight_ms,
+               sum(coalesce(nullif(night_ms, 0), clock_ms)) as owed_ms,
+               sum(round(clock_ms * (1 - availability))) as lost_ms, sum(round(clock_ms * (1 - worst_case))) as worst_lost_ms,
                count(*) filter (where basis = 'telemetry') as on_telemetry,
                count(*) filter (where basis = 'fault log') as on_fault_log,
                count(*) filter (where basis = 'both') as on_both,
-               count(*) filter (where not retired) as in_use,
-               count(*) filter (where not retired and owed_ms > 0) as in_use_with_figure
-        from aid group by category, "group"
+               count(*) filter (where in_use) as in_use,
+               count(*) filter (where in_use and clock_ms > 0) as in_use_with_figure
+        from aid, lateral (select case when clock_ms > 0 then gbe_store.basis(logged_ms, monitored_ms) end) as b (basis)
+        group by category, "group"
     ), total as (
         select k.*, sum(aids)::integer as aids, {added}, sum(owed_ms) as owed_ms,
-               gbe_store.share_left(sum(lost_ms), sum(owed_ms)) as availability,
-               gbe_store.share_left(sum(worst_lost_ms), sum(owed_ms)) as worst_case,
+               gbe_store.share_left(sum(lost_ms), sum(weight_ms)) as availability,
+               gbe_store.share_left(sum(worst_lost_ms), sum(weight_ms)) as worst_case,
                sum(on_telemetry)::integer as on_telemetry, sum(on_fault_log)::integer as on_fault_log,
                sum(on_both)::integer as on_both, sum(in_use)::integer as in_use,
                (sum(in_use) - sum(in_use_with_figure))::integer as without_figure,
@@ -113,49 +150,43 @@ end
 $$
 $define$);
 
--- Each `offset 0` keeps a step whole, which makes the query quicker both to plan and to run.
+-- Each `offset 0` stops the planner from merging a step into the next, which would work its values out again at each use.
 create or replace view gbe.availability as
 select a.number, p.period, p.period_start, p.period_end, a.name, a.kind, a.category, a."group",
-       cardinality(a.members) as aids, f.*, null::integer as aids_on_telemetry, null::integer as aids_on_fault_log,
-       null::integer as aids_on_both, null::integer as aids_without_figure
+       cardinality(a.members) as aids, f.*
 from gbe.periods p
 cross join gbe_store.uptime_between(p.period_start, p.period_end) u
 cross join lateral (select gbe_store.cover_of(p.period_start, p.period_end) offset 0) as c (cover)
 cross join gbe_store.rule r
-cross join gbe_store.subject a
+cross join gbe_store.subjects_on(p.period_end) a
 cross join lateral (
-    select f.*
+    select f.*, null::integer as aids_on_telemetry, null::integer as aids_on_fault_log,
+           null::integer as aids_on_both, null::integer as aids_without_figure, j.by_night, j.round_the_clock,
+           (s.sums).service_failed_ms::bigint, (s.sums).service_failed_or_unknown_ms::bigint
     from (select row(s.*)::gbe_store.sums as sums from gbe_store.sums_of_one(c.cover, a.id, a.members) s
           where gbe_store.has_every_part(p.period, s.month_bits, s.year_bits) offset 0) s
-    cross join lateral (select * from gbe_store.judged(s.sums, a.light_unreported, r.counted) offset 0) j
-    cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted,
-                                j.owed_ms, j.availability, j.worst_case) f
+    cross join lateral (select * from gbe_store.judged(s.sums, a.owes_daymark, a.light_unreported, r.counted) offset 0) j
+    cross join gbe_store.ratios(
+        s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, least(j.by_night, j.round_the_clock), j.worst_case,
+        least(j.night_ms * (j.by_night - gbe.target(a.category)), j.clock_ms * (j.round_the_clock - gbe.target(a.category)))) f
     offset 0
 ) f;
 
-create or replace view gbe.total_availability as
-select null::text as number, p.period, p.period_start, p.period_end, t.name, t.kind, t.category, t."group", t.aids, f.*,
-       t.aids_on_telemetry, t.aids_on_fault_log, t.aids_on_both, t.aids_without_figure
-from gbe.periods p
-cross join gbe_store.uptime_between(p.period_start, p.period_end) u
-cross join gbe_store.rule r
-cross join gbe_store.totals(p.period, p.period_start, p.period_end) t
-cross join gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, t.category, r.counted, t.owed_ms, t.availability, t.worst_case) f;
-
 create or replace function gbe.availability_between(first_day date, last_day date) returns setof gbe.availability
 language sql stable parallel safe as $$
-    select a.number, 'range', first_day, last_day, a.name, a.kind, a.category, a."group", cardinality(a.members), f.*,
-           null::integer, null::integer, null::integer, null::integer
+    select a.number, 'range', first_day, last_day, a.name, a.kind, a.category, a."group", cardinality(a.members), f.*
     from gbe_store.uptime_between(first_day, last_day) u
     cross join (select gbe_store.cover_of(first_day, last_day) offset 0) as c (cover)
     cross join gbe_store.rule r
-    cross join gbe_store.subject a
+    cross join gbe_store.subjects_on(last_day) a
     cross join lateral (
-        select f.*
+        select f.*, null::integer, null::integer, null::integer, null::integer, j.by_night, j.round_the_clock,
+               (s.sums).service_failed_ms::bigint, (s.sums).service_failed_or_unknown_ms::bigint
         from (select row(s.*)::gbe_store.sums as sums from gbe_store.sums_of_one(c.cover, a.id, a.members) s offset 0) s
-        cross join lateral (select * from gbe_store.judged(s.sums, a.light_unreported, r.counted) offset 0) j
-        cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted,
-                                    j.owed_ms, j.availability, j.worst_case) f
+        cross join lateral (select * from gbe_store.judged(s.sums, a.owes_daymark, a.light_unreported, r.counted) offset 0) j
+        cross join gbe_store.ratios(
+            s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, least(j.by_night, j.round_the_clock), j.worst_case,
+            least(j.night_ms * (j.by_night - gbe.target(a.category)), j.clock_ms * (j.round_the_clock - gbe.target(a.category)))) f
         offset 0
     ) f
     where first_day <= last_day
@@ -166,14 +197,28 @@ create or replace function gbe_store.total_rows(period text, since date, until d
 returns setof gbe.availability
 language sql stable parallel safe as $$
     select null::text, period, since, until, t.name, t.kind, t.category, t."group", t.aids, f.*,
-           t.aids_on_telemetry, t.aids_on_fault_log, t.aids_on_both, t.aids_without_figure
+           t.aids_on_telemetry, t.aids_on_fault_log, t.aids_on_both, t.aids_without_figure, null::float8, null::float8,
+           (t.sums).service_failed_ms::bigint, (t.sums).service_failed_or_unknown_ms::bigint
     from gbe_store.uptime_between(since, until) u
     cross join gbe_store.rule r
     cross join gbe_store.totals(period, since, until, only_group, only_category) t
-    cross join gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, t.category, r.counted,
-                                t.owed_ms, t.availability, t.worst_case) f
+    cross join gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, t.category, r.counted, t.availability, t.worst_case,
+                                t.owed_ms * (t.availability - gbe.target(t.category))) f
     where since <= until
 $$;
+
+-- It repeats total_rows, so that a filter on the period is applied before any total is worked out.
+create or replace view gbe.total_availability as
+select null::text as number, p.period, p.period_start, p.period_end, t.name, t.kind, t.category, t."group", t.aids, f.*,
+       t.aids_on_telemetry, t.aids_on_fault_log, t.aids_on_both, t.aids_without_figure,
+       null::float8 as by_night, null::float8 as round_the_clock,
+       (t.sums).service_failed_ms::bigint, (t.sums).service_failed_or_unknown_ms::bigint
+from gbe.periods p
+cross join gbe_store.uptime_between(p.period_start, p.period_end) u
+cross join gbe_store.rule r
+cross join gbe_store.totals(p.period, p.period_start, p.period_end) t
+cross join gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, t.category, r.counted, t.availability, t.worst_case,
+                            t.owed_ms * (t.availability - gbe.target(t.category))) f;
 
 create or replace function gbe.total_availability_between(first_day date, last_day date) returns setof gbe.availability
 language sql stable parallel safe as $$
@@ -218,8 +263,8 @@ declare
     period_end: The period's last day, which may lie ahead.
     name: The name of the aid, line or total.
     kind: aid or leading line; for a total, fleet, category or group.
-    category: The IALA category, as the register has it now.
-    group: The group, as the register has it now.
+    category: The IALA category, as the register has it at the period's end.
+    group: The group, as the register has it at the period's end.
     aids: How many aids have data in the row.
     days: Days on which it was monitored or broadcast. A total adds up its aids' days.
     light: 1 - light_down_ms / service_ms.
@@ -234,11 +279,11 @@ declare
     light_worst: Light availability if all not-known time was down.
     heel_worst: Heel availability if all not-known time was under alert.
     location_worst: Location availability if all not-known time was off position.
-    availability: What is compared with the target: light and location together, with faults that overlap counted once. A total weighs its aids' by time owed.
+    availability: What is compared with the target: the lower of by_night and round_the_clock. A total is the mean of its aids', weighted by monitored time.
     worst_case: The same, if all not-known time was down.
     target: The IALA target of the category.
     verdict: met, missed, or cannot tell where not-known time decides it. NULL without a target or a figure.
-    down_time_left_ms: Further down time that the target allows in the service time so far. Negative once missed.
+    down_time_left_ms: Further down time that the target allows so far, on the clock that allows less. Negative once missed.
     light_heel: Light times heel. In each combination, a part without a figure is left out.
     light_heel_uncertainty: 1 - the product of their certainties.
     light_heel_worst: The product of their worst cases.
@@ -273,7 +318,7 @@ declare
     gbe_length_ms: The period's length, so far and since GBE first ran.
     corrected_days: Days that carry a correction.
     review_days: Corrected days that late data has changed since, and days on which a reported fault could not be counted.
-    failed_ms: Corrected monitored time with the light down, off position, or both. For a line, the service time that it lost.
+    failed_ms: Corrected monitored time in which the light, the position or the daymark was wrong; for a line, that of any member.
     failed_or_unknown_ms: The same, if all not-known time was down.
     discontinued_service_ms: Discontinued time in which the light would have been owed. 0 for a line.
     logged_ms: The part of monitored_ms that rests on the fault log alone.
@@ -281,7 +326,11 @@ declare
     aids_on_telemetry: In a total, the aids whose availability rests on telemetry. NULL for an aid or a line.
     aids_on_fault_log: The same for the fault log.
     aids_on_both: The same for both.
-    aids_without_figure: In a total, the registered and unretired aids that its availability leaves out, since they have none.
+    aids_without_figure: In a total, the aids in use at the period's end that its availability leaves out, since they have none.
+    by_night: The share of service time in which the light was not down and the aid not off position. NULL for a total.
+    round_the_clock: The share of monitored time in which light, position and daymark were all in order. NULL for a total.
+    service_failed_ms: Corrected service time with the light down, off position, or both.
+    service_failed_or_unknown_ms: The same, if all not-known time was down.
     $$;
 begin
     call gbe_store.publish('gbe.availability',
@@ -292,6 +341,7 @@ end
 $publish$;
 
 call gbe_store.allow('gbe_reader',
-    'select on gbe_store.subject',
+    'select on gbe_store.subject, gbe_store.dated_entry',
+    'execute on function gbe_store.aids_on, gbe_store.subjects_on',
     'execute on function gbe_store.starts_with_data, gbe_store.has_every_part, gbe_store.totals, gbe_store.total_rows',
     'execute on function gbe.availability_between, gbe.total_availability_between, gbe.means');

@@ -1,5 +1,15 @@
 -- What gbe/figures/losses breaks a figure down with. Times are Unix milliseconds.
 
+-- An outage lasts through time that nobody counted: after the last flush, and around the recordings that were
+-- replayed from before GBE first ran, unless they are less than an hour apart.
+create or replace function gbe_store.uncounted_time(logged boolean) returns tstzmultirange
+language sql stable parallel safe
+return multirange(tstzrange((select coalesce(flushed_at, now()) from gbe_store.lease), null)) + (
+    select coalesce(range_agg(gap), '{}')
+    from unnest(multirange(tstzrange(null, (select min(began) from gbe_store.run)))
+                - (select coalesce(range_agg(tstzrange(began, ended)), '{}') from gbe_store.recording)) gap
+    where not logged and coalesce(upper(gap) - lower(gap) >= interval '1 hour', true));
+
 -- The last day, up to this one, that began with no outage under way.
 create or replace function gbe_store.day_that_began_in_order(aid integer, day date) returns date
 language plpgsql stable security definer set search_path = '' as $$

@@ -5,7 +5,7 @@ language sql immutable parallel safe
 return case category when 1 then 0.998::float8 when 2 then 0.99::float8 when 3 then 0.97::float8 end;
 comment on function gbe.target is 'The IALA availability target of a category.';
 
--- Parts in series (2.12). A part without a figure is left out.
+-- The availability of two parts that must both work (section 2.12 of the TeViNSA report). A part without a figure is left out.
 create or replace function gbe_store.in_series(a double precision, b double precision) returns double precision
 language sql immutable parallel safe
 return coalesce(a * b, a, b);
@@ -44,33 +44,43 @@ begin atomic
            ais * gbe * gprs;
 end;
 
--- Light × (1 - time off position while the light was not down / monitored time while it was not down), which
--- is light × time in which nothing was wrong / time in which the light was not down. Where that comes to a
--- plain share of time, it is worked out as one, so that rounding never puts a worst case above its figure.
-create or replace function gbe_store.share_in_order(s gbe_store.sums, owed_ms float8, down_ms float8, failed_ms float8)
-returns float8
-language sql immutable parallel safe
-return case when s.floating_ms = 0 or s.service_ms = s.monitored_ms or down_ms >= s.service_ms
-            then gbe_store.share(greatest(s.service_ms - failed_ms, 0), owed_ms)
-            else (s.service_ms - down_ms) / owed_ms * ((s.monitored_ms - failed_ms) / (s.monitored_ms - down_ms)) end;
-
--- What one aid or line is compared with its target on, and the time over which it is owed. `light_unreported`
--- is for a light that its transponder may never speak of, and which then has no service time. `counted` is 1
--- if discontinued time counts as down. It is then owed, and in no part of it was the aid in order.
-create or replace function gbe_store.judged(s gbe_store.sums, light_unreported boolean, counted float8)
-returns table (owed_ms float8, availability float8, worst_case float8)
+-- The time that an aid or a line owes on each of its two clocks, and how much of it was lost. `counted` is 1 if
+-- discontinued time counts as down, and else 0. A line's sums have that setting applied already. An aid that owes
+-- no light, position or daymark owes no time. `light_unreported` is for a light that its transponder may never speak of.
+create or replace function gbe_store.clocks(s gbe_store.sums, owes_daymark boolean, light_unreported boolean, counted float8)
+returns table (
+    night_ms float8, night_lost_ms float8, night_worst_ms float8, clock_ms float8, clock_lost_ms float8, clock_worst_ms float8
+)
 language sql immutable parallel safe
 begin atomic
-    select case when light_ms > 0 then light_ms else location_ms end,
-           case when light_ms > 0 then gbe_store.share_in_order(s, light_ms, s.light_down_ms, s.failed_ms)
-                else gbe_store.share(s.floating_ms - s.off_position_ms, location_ms) end,
-           case when light_ms > 0
-                then gbe_store.share_in_order(s, light_ms, s.light_down_ms + s.light_unknown_ms, s.failed_or_unknown_ms)
-                else gbe_store.share(case when light_unreported then 0
-                                          else s.floating_ms - s.off_position_ms - s.location_unknown_ms end, location_ms) end
-    from (select s.service_ms + counted * s.discontinued_service_ms, s.floating_ms + counted * s.discontinued_floating_ms)
-        as owed (light_ms, location_ms);
+    select night_ms, s.service_failed_ms + night_out_ms, s.service_failed_or_unknown_ms + night_out_ms,
+           case when s.line_ms > 0 then s.line_ms
+                when night_ms > 0 or owes_daymark or s.floating_ms + s.failed_or_unknown_ms + out_ms > 0 then aid_ms else 0 end,
+           s.failed_ms + out_ms,
+           case when light_unreported and night_ms = 0 and s.logged_ms < s.monitored_ms then aid_ms
+                else s.failed_or_unknown_ms + out_ms end
+    from (select s.service_ms + counted * s.discontinued_service_ms, counted * s.discontinued_service_ms,
+                 s.monitored_ms + counted * s.discontinued_ms,
+                 counted * case when owes_daymark then s.discontinued_ms
+                                else greatest(s.discontinued_floating_ms, s.discontinued_service_ms) end)
+        as t (night_ms, night_out_ms, aid_ms, out_ms);
 end;
+
+-- What an aid or a line is compared with its target on: the lower of its figures on the two clocks.
+create or replace function gbe_store.judged(s gbe_store.sums, owes_daymark boolean, light_unreported boolean, counted float8)
+returns table (night_ms float8, clock_ms float8, by_night float8, round_the_clock float8, worst_case float8)
+language sql immutable parallel safe
+begin atomic
+    select night_ms, clock_ms, gbe_store.share_left(night_lost_ms, night_ms), gbe_store.share_left(clock_lost_ms, clock_ms),
+           least(gbe_store.share_left(night_worst_ms, night_ms), gbe_store.share_left(clock_worst_ms, clock_ms))
+    from gbe_store.clocks(s, owes_daymark, light_unreported, counted);
+end;
+
+-- The margin is far below a millisecond in three years. It only absorbs the rounding of a division.
+create or replace function gbe_store.verdict(availability float8, worst_case float8, target float8) returns text
+language sql immutable parallel safe
+return case when availability < target - 1e-15 then 'missed' when worst_case >= target - 1e-15 then 'met'
+            when worst_case < target then 'cannot tell' end;
 
 create or replace function gbe_store.basis(logged_ms float8, monitored_ms float8) returns text
 language sql immutable parallel safe
@@ -79,7 +89,7 @@ return case when monitored_ms = 0 then null when logged_ms = 0 then 'telemetry'
 
 create or replace function gbe_store.ratios(
     s gbe_store.sums, uptime_ms bigint, length_ms bigint, category integer, counted float8,
-    owed_ms float8, judged float8, judged_worst float8
+    judged float8, judged_worst float8, left_ms float8
 ) returns table (
     days integer, light float8, light_uncertainty float8, heel float8, heel_uncertainty float8,
     location float8, location_uncertainty float8, gprs float8, ais float8, gbe float8,
@@ -104,11 +114,7 @@ begin atomic
     select s.days::integer, r.light, r.light_uncertainty, r.heel, r.heel_uncertainty,
            r.location, r.location_uncertainty, r.gprs, r.ais, r.gbe, r.light_worst, r.heel_worst, r.location_worst,
            judged, judged_worst, gbe.target(category),
-           -- The margin is far below a millisecond in three years. It only absorbs a product's rounding.
-           case when judged < gbe.target(category) - 1e-15 then 'missed'
-                when judged_worst >= gbe.target(category) - 1e-15 then 'met'
-                when judged_worst < gbe.target(category) then 'cannot tell' end,
-           round(owed_ms * (judged - gbe.target(category)))::bigint,
+           gbe_store.verdict(judged, judged_worst, gbe.target(category)), round(left_ms)::bigint,
            c.*,
            s.monitored_ms::bigint, t.service_ms::bigint, t.light_down_ms::bigint, s.light_unknown_ms::bigint,
            s.heel_service_ms::bigint, s.heel_alert_ms::bigint, s.heel_unknown_ms::bigint,
@@ -145,4 +151,4 @@ end;
 
 call gbe_store.allow('gbe_reader',
     'execute on function gbe.target, gbe_store.in_series, gbe_store.either_unknown, gbe_store.combinations',
-    'execute on function gbe_store.share_in_order, gbe_store.judged, gbe_store.basis, gbe_store.ratios');
+    'execute on function gbe_store.clocks, gbe_store.judged, gbe_store.verdict, gbe_store.basis, gbe_store.ratios');

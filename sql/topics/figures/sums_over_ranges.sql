@@ -1,22 +1,9 @@
 -- Adding up any range of days: whole years and months from their stored sums, and the rest from the days.
 -- Stored sums that a change has outdated are passed over, so the answer is always current, and reading writes nothing.
 
--- Runs a definition in which {fields} stands for the fields of gbe_store.sums, {added} for their aggregates under
--- the same names, and {zeros} for a 0 for each.
-create or replace procedure gbe_store.define_over_sums(definition text)
-language plpgsql as $$
-declare
-    fields text := (select string_agg(attname, ', ' order by attnum) from pg_attribute
-                    where attrelid = 'gbe_store.sums'::regclass);
-    added text := regexp_replace(regexp_replace(fields, '\w+', 'sum(\&) as \&', 'g'), 'sum(?=\(\w+_bits)', 'bit_or', 'g');
-begin
-    execute replace(replace(replace(definition, '{fields}', fields), '{added}', added),
-                    '{zeros}', regexp_replace(fields, '\w+', '0', 'g'));
-end
-$$;
-
--- The same for every aid, so it is worked out once for a period. An aid that is not stale has a stored sum for
--- each year and month in which it has data, as far as the horizon. While nothing is stored, all is read from the days.
+-- Splits a range of days into stored years, stored months and single days, and names the aids whose stored sums there
+-- are out of date. Every other aid has a stored sum for each year and month in which it has data, as far as the horizon.
+-- While nothing is stored, all is read from the days.
 create or replace function gbe_store.cover_of(since date, until date) returns gbe_store.cover
 language plpgsql stable parallel safe cost 2000 security definer set search_path = '' as $$
 declare
@@ -55,6 +42,7 @@ begin
 end
 $$;
 
+-- The stored sums and days that a cover names, for all aids.
 create or replace function gbe_store.pieces(c gbe_store.cover) returns setof gbe_store.period_sum
 language sql stable parallel safe
 begin atomic
