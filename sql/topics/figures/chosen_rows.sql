@@ -15,29 +15,13 @@ language sql stable parallel safe as $$
     where t.kind = any (kinds)
 $$;
 
--- Its cost is about that of a large fleet, and has the planner give each half to a process of its own.
-create or replace function gbe_store.totals_of_every_other(
-    half integer, label text, since date, until date, kinds text[], only_group text, only_category integer
-) returns setof gbe.availability
-language plpgsql stable parallel safe rows 10 cost 10000000 as $$
-begin
-    return query
-    select t.*
-    from (select *, row_number() over (order by p.period_start) from gbe.periods p
-          where p.period = label and p.period_end >= since and p.period_start <= until) p,
-         gbe_store.total_rows(label, p.period_start, p.period_end, only_group, only_category) t
-    where p.row_number % 2 = half and t.kind = any (kinds);
-end
-$$;
-
 -- Some kinds of total for each period of any one kind that touches the range.
 create or replace function gbe_store.totals_by_period(
     since date, until date, kinds text[], only_group text, only_category integer, label text
 ) returns setof gbe.availability
 language sql stable parallel safe as $$
-    select * from gbe_store.totals_of_every_other(0, label, since, until, kinds, only_group, only_category)
-    union all
-    select * from gbe_store.totals_of_every_other(1, label, since, until, kinds, only_group, only_category)
+    select t.* from gbe.periods p, gbe_store.total_rows(label, p.period_start, p.period_end, only_group, only_category) t
+    where p.period = label and p.period_end >= since and p.period_start <= until and t.kind = any (kinds)
 $$;
 
 create or replace function gbe_store.aids_at_once(since date, until date, only_group text = null, only_category integer = null)
@@ -48,5 +32,4 @@ language sql stable parallel safe as $$
 $$;
 
 call gbe_store.allow('gbe_reader',
-    'execute on function gbe_store.totals_at_once, gbe_store.totals_of_every_other, gbe_store.totals_by_period',
-    'execute on function gbe_store.aids_at_once');
+    'execute on function gbe_store.totals_at_once, gbe_store.totals_by_period, gbe_store.aids_at_once');
