@@ -16,6 +16,7 @@ from gbe.commands.dispatcher import Dispatcher
 from gbe.errors import UserError
 from gbe.health.server import HealthServer
 from gbe.health.vitals import ROUTER, Vitals
+from gbe.notify.outbox import routes
 from gbe.runtime.tasks import Tasks
 from gbe.settings import Settings
 from gbe.sources.ais.feeds import start_feed
@@ -34,6 +35,7 @@ _PORT_RETRIES = 16
 class Parts:
     def __init__(self, settings: Settings, database: Database) -> None:
         self.name = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(4)}"
+        routes(settings.notify, UTC)  # A faulty template is refused at the start, also on a standby.
         self.settings = settings
         self.database = database
         self.serving = asyncio.Event()

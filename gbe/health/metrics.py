@@ -60,6 +60,18 @@ class VitalsCollector(Collector):
         ):
             if value is not None:
                 yield GaugeMetricFamily(f"gbe_{name}", meaning, float(value))
+        if now.undelivered is not None:
+            for name, meaning, count in (
+                ("waiting", "Notifications that wait, and that no silence holds.", now.undelivered.waiting),
+                ("overdue", "Notifications that have waited over five minutes.", now.undelivered.overdue),
+                ("longest_wait_seconds", "How long the oldest has waited.", now.undelivered.longest_wait_s),
+                (
+                    "given_up",
+                    "Notifications given up in 24 hours, and not acknowledged.",
+                    now.undelivered.given_up,
+                ),
+            ):
+                yield GaugeMetricFamily(f"gbe_notifications_{name}", meaning, count)
         roles = GaugeMetricFamily("gbe_role", "1 for the role that this daemon has.", labels=["role"])
         for role in get_args(Role):
             roles.add_metric([role], float(role == now.role))

@@ -2,11 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Self
 
-from gbe.health.vitals import ROUTER, Snapshot
+from gbe.health.vitals import ROUTER, Snapshot, Undelivered
 
 # Between these two, space is low below a tenth of the disk.
 _LEAST_FREE_BYTES, _AMPLE_FREE_BYTES = 64 << 20, 10 << 30
@@ -68,6 +69,20 @@ def _level(value: float, warning: Threshold, critical: Threshold) -> Level:
     return Level.CRITICAL if critical.alerts(value) else Level.WARNING if warning.alerts(value) else Level.OK
 
 
+def _judge_notifications(undelivered: Undelivered) -> Iterator[tuple[Level, str]]:
+    def count(number: int) -> str:
+        return f"{number} notification{'s' * (number != 1)}"
+
+    if undelivered.overdue:
+        minutes = undelivered.longest_wait_s // 60
+        yield (
+            Level.CRITICAL,
+            f"alarms are not being told: {count(undelivered.overdue)} waiting for up to {minutes} min",
+        )
+    if undelivered.given_up:
+        yield Level.WARNING, f"{count(undelivered.given_up)} given up"
+
+
 def judge(snapshot: Snapshot, limits: Thresholds) -> tuple[Level, str]:
     findings: list[tuple[Level, str]] = []
     performance = [f"database={snapshot.database_fault is None:d};;;0;1"]
@@ -110,6 +125,11 @@ def judge(snapshot: Snapshot, limits: Thresholds) -> tuple[Level, str]:
         findings.append((_level(percent, warning, critical), silence))
         performance.append(f"silent={percent:.2f}%;{warning.text};{critical.text};0;100")
         performance += (f"monitored={snapshot.monitored_aids};;;0", f"registered={snapshot.aids};;;0")
+
+    if (undelivered := snapshot.undelivered) is not None:
+        findings += _judge_notifications(undelivered)
+        performance.append(f"notifications_waiting={undelivered.waiting};;;0")
+        performance.append(f"notifications_given_up={undelivered.given_up};0;;0")
 
     findings.sort(key=lambda finding: -finding[0])
     level = findings[0][0]

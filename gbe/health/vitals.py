@@ -17,6 +17,15 @@ ROUTER = "router"
 Role = Literal["starting", "active", "standby", "isolated"]
 
 
+class Undelivered(Struct, frozen=True):
+    """The notifications that have reached nobody, as gbe.undelivered counts them."""
+
+    waiting: int = 0
+    overdue: int = 0
+    longest_wait_s: int = 0
+    given_up: int = 0
+
+
 class Snapshot(Struct, frozen=True):
     role: Role
     database_fault: str | None
@@ -31,6 +40,8 @@ class Snapshot(Struct, frozen=True):
     clock_fault: str | None = None
     # The free and the whole bytes of the disk under the embedded database.
     disk: tuple[int, int] | None = None
+    # None where it is not known, as on a standby.
+    undelivered: Undelivered | None = None
 
     @property
     def silent_percent(self) -> float:
@@ -48,6 +59,7 @@ class Vitals:
         self.links: dict[str, bool | None] = {}
         self.unsaved_link_events: deque[tuple[str, int, bool | None]] = deque(maxlen=10_000)
         self.counts: Counter[str] = Counter()
+        self.undelivered: Undelivered | None = None
         self.connections = 0
         self.longest_stall_s = 0.0
         self.longest_flush_s = 0.0
@@ -131,6 +143,7 @@ class Vitals:
             faults,
             self.clock_fault,
             self._disk(),
+            self.undelivered if self.role == "active" else None,
         )
 
     def _disk(self) -> tuple[int, int] | None:

@@ -1,4 +1,4 @@
-"""Who is told of which alarms. docs/alarms.md explains each key."""
+"""Who is told of which alarms. docs/notifications.md explains each key."""
 
 import re
 from typing import Annotated, Literal
@@ -42,6 +42,19 @@ def _check_webhook(key: str, url: str | None) -> None:
             raise ValueError(f"{key} must be an http:// or https:// address")
 
 
+def _check_request(prefix: str, url: str | None, headers: dict[str, str], body: str | None) -> None:
+    _check_webhook(f"{prefix}webhook", url)
+    if url is None and (headers or body is not None):
+        raise ValueError(f"{prefix}headers and {prefix}body go with {prefix}webhook")
+    for name in headers:
+        if not re.fullmatch(r"[A-Za-z0-9_.-]+", name):
+            raise ValueError(f"{prefix}headers: {name!r} is not the name of a header")
+        if name.lower() in ("content-length", "transfer-encoding"):
+            raise ValueError(f"{prefix}headers: GBE sets {name} itself")
+        if name.lower() == "authorization" and urlsplit(url or "").username is not None:
+            raise ValueError(f"give the login in {prefix}webhook or in {prefix}headers, not in both")
+
+
 class SmtpSettings(Section, frozen=True):
     address: Address
     sender: str
@@ -65,6 +78,11 @@ class NotifyRule(Section, frozen=True):
     escalate_after_s: Seconds | None = None
     escalate_email: tuple[str, ...] = ()
     escalate_webhook: str | None = None
+    # Templates for each webhook's request.
+    headers: dict[str, str] = {}
+    body: str | None = None
+    escalate_headers: dict[str, str] = {}
+    escalate_body: str | None = None
 
     def __post_init__(self) -> None:
         if not self.email and self.webhook is None:
@@ -73,8 +91,8 @@ class NotifyRule(Section, frozen=True):
             raise ValueError("escalate_after_s and escalate_email or escalate_webhook go together")
         for address in (*self.email, *self.escalate_email):
             _check_mailbox(address)
-        _check_webhook("webhook", self.webhook)
-        _check_webhook("escalate_webhook", self.escalate_webhook)
+        _check_request("", self.webhook, self.headers, self.body)
+        _check_request("escalate_", self.escalate_webhook, self.escalate_headers, self.escalate_body)
 
 
 class AlarmSettings(Section, frozen=True):

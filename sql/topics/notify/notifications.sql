@@ -1,4 +1,4 @@
--- Turning changes of alarms into notifications. The daemon delivers them.
+-- Turning changes of alarms into notifications. delivery.sql takes them from there.
 --
 -- Each rule is {"destination", "groups", "kinds", "repeat_s", "after_s"}. One with after_s is a second address:
 -- it hears of an alarm only once that has waited so long, and from then on of all that becomes of it.
@@ -56,7 +56,8 @@ create or replace function gbe_store.queue_changes(hold_off_s double precision, 
 language plpgsql as $$
 begin
     with ready as (
-        select m.id, greatest(m.occurrences - m.told_occurrences, 0) as raised, m.silenced and m.ended is null as resumed
+        select m.id, greatest(m.occurrences - m.told_occurrences, 0) as raised, m.silenced and m.ended is null as resumed,
+               coalesce(m.waiting_since, m.raised_at) as waited_since
         from gbe_store.alarm m
         where (m.live and (m.told_active is distinct from (m.ended is null) or m.told_occurrences < m.occurrences)
                or m.silenced and m.ended is null)
@@ -73,7 +74,7 @@ begin
         set told_active = m.ended is null, told_occurrences = m.occurrences, silenced = false,
             waiting_since = case when ready.resumed then now() else coalesce(m.waiting_since, now()) end
         from ready where m.id = ready.id
-        returning m.*, m as alarm, ready.raised, ready.resumed
+        returning m.*, m as alarm, ready.raised, ready.resumed, ready.waited_since
     ), latest as (
         -- Two mass silences are about different aids, so neither stands for the other.
         select distinct on (aton_id, kind, link, aton_ids) *,
@@ -97,6 +98,11 @@ begin
          lateral (select distinct r.destination from gbe_store.rules_for(m.alarm, rules) r
                   where r.after_s is null or exists (select from gbe_store.notification n
                                                      where n.alarm_id = any (m.stands_for) and n.destination = r.destination)) r
+    -- A message that the silence held says already that the trouble lasts.
+    where not (m.resumed and m.new_alarms = 0 and exists (
+        select from gbe_store.notification n
+        where (n.alarm_id, n.destination) = (m.id, r.destination) and n.held_until > m.waited_since
+          and n.state <> 'given_up' and (n.event -> 'active')::boolean))
     order by m.id;
 end
 $$;
@@ -131,44 +137,15 @@ returns void
 language plpgsql security definer set search_path = '' set timezone = 'UTC' set jit = off as $$
 begin
     perform gbe_store.fence(term);
+    perform gbe_store.hold_notifications();
     perform gbe_store.note_silenced_alarms();
     perform gbe_store.queue_changes(hold_off_s, rules);
     if rules @? '$[*] ? (@.repeat_s > 0 || @.after_s > 0)' then
         perform gbe_store.queue_reminders(rules);
     end if;
-    update gbe_store.notification set state = 'given_up', finished_at = now()
-    where state = 'waiting' and queued_at < now() - interval '3 days';
+    perform gbe_store.give_up_notifications(rules);
 end
 $$;
 
--- A NULL error means delivered.
-create or replace function gbe_store.note_delivery(ids bigint[], error text) returns void
-language sql security definer set search_path = '' as $$
-    update gbe_store.notification
-    set attempts = attempts + 1, last_error = coalesce(error, last_error),
-        state = case when error is null then 'delivered' else state end,
-        finished_at = case when error is null then now() end
-    where id = any (ids)
-$$;
-
-create or replace view gbe.notifications as
-select id, alarm_id, destination, (event -> 'active')::boolean as active, queued_at, state, finished_at,
-       attempts, last_error, coalesce(event ->> 'occasion', 'change') as occasion
-from gbe_store.notification;
-
-call gbe_store.publish('gbe.notifications', 'Who has been told of each alarm, and what still waits.', $$
-    id: Rises with each notification.
-    alarm_id: The alarm.
-    destination: An e-mail address, or a webhook's host with a digest of its address.
-    active: Whether it says that the trouble lasts.
-    queued_at: When it was written.
-    state: waiting, delivered, or given_up after three days.
-    finished_at: When it was delivered or given up.
-    attempts: How many times delivery has been tried.
-    last_error: Why the latest failed attempt failed.
-    occasion: change, repeat, escalation (to a second address) or silence_ended.
-$$);
-
 call gbe_store.allow('gbe_daemon',
-    'execute on function gbe_store.queue_notifications, gbe_store.note_delivery',
-    'select on gbe_store.notification');
+    'execute on function gbe_store.queue_notifications', 'select on gbe_store.notification');
