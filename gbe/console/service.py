@@ -15,7 +15,8 @@ from gbe.console.frame.templating import load_templates
 from gbe.console.pages import find_pages
 from gbe.console.sign_in import guard
 from gbe.console.sign_in.signing_in import SigningIn
-from gbe.runtime.network import binding, server_tls
+from gbe.runtime.http_port import serving_application
+from gbe.runtime.network import server_tls
 from gbe.runtime.tasks import Tasks, wait_for_event
 from gbe.settings import Settings
 from gbe.settings.base import Address
@@ -29,6 +30,7 @@ log = structlog.get_logger()
 _CONNECTIONS = 6
 _SIDE_CONNECTIONS = 2
 _LOOK_EVERY_S = 300
+_SHUTDOWN_S = 1
 
 
 class Console(NamedTuple):
@@ -81,8 +83,8 @@ async def _keep_figures_current(site: Site, database: Database) -> None:
 @asynccontextmanager
 async def running_console(settings: Settings, database: Database) -> AsyncIterator[Console]:
     """Listens on `settings.console.listen` until the block ends. The database must be prepared."""
-    listen = settings.console.listen
-    tls = server_tls("console", settings.console.tls_certificate, settings.console.tls_key)
+    console = settings.console
+    tls = server_tls("console", console.tls_certificate, console.tls_key)
     async with (
         Pool(database, _CONNECTIONS) as pool,
         Pool(database, _SIDE_CONNECTIONS, in_milliseconds=True) as side_pool,
@@ -91,12 +93,12 @@ async def running_console(settings: Settings, database: Database) -> AsyncIterat
         pages = find_pages()
         site = Site(settings, pages, load_templates(), pool, side_pool)
         tasks.start("recomputing", _keep_figures_current(site, database))
-        runner = web.AppRunner(_application(site, pages), access_log=None, shutdown_timeout=1)
-        await runner.setup()
-        try:
-            with binding("console.listen", listen):
-                await web.TCPSite(runner, listen.host, listen.port, ssl_context=tls).start()
-            address = Address(*runner.addresses[0][:2])
+        async with serving_application(
+            _application(site, pages),
+            "console.listen",
+            console.listen,
+            console.max_connections,
+            _SHUTDOWN_S,
+            tls,
+        ) as address:
             yield Console(address, f"{'https' if tls else 'http'}://{address}/")
-        finally:
-            await runner.cleanup()

@@ -1,5 +1,7 @@
 """The HTTP side of the daemon: /health, /alive and /metrics."""
 
+from contextlib import AsyncExitStack
+
 import msgspec
 import structlog
 from aiohttp import web
@@ -8,12 +10,12 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from gbe.health.metrics import VitalsCollector
 from gbe.health.verdict import Level, Threshold, Thresholds, judge
 from gbe.health.vitals import Vitals
-from gbe.runtime.network import binding
-from gbe.settings.base import Address
+from gbe.runtime.http_port import serving_application
 from gbe.settings.daemon import HealthSettings
 
 log = structlog.get_logger()
 
+_SHUTDOWN_S = 0.2
 # check_http reads 4xx as WARNING and 5xx as CRITICAL.
 _STATUS = {Level.OK: 200, Level.WARNING: 429, Level.CRITICAL: 503}
 
@@ -29,10 +31,11 @@ class HealthServer:
         self._registry = CollectorRegistry()
         self._registry.register(VitalsCollector(vitals))
         ProcessCollector(registry=self._registry)
-        self._runner: web.AppRunner | None = None
+        self._max_connections = settings.max_connections
+        self._serving: AsyncExitStack | None = None
 
     async def open(self) -> None:
-        if self._runner is not None:
+        if self._serving is not None:
             return
         app = web.Application()
         app.add_routes(
@@ -42,21 +45,16 @@ class HealthServer:
                 web.get("/metrics", self._metrics),
             ]
         )
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
-        await runner.setup()
-        with binding("health.listen", self.address):
-            try:
-                await web.TCPSite(runner, self.address.host, self.address.port).start()
-            except OSError:
-                await runner.cleanup()
-                raise
-        self._runner = runner
-        self.address = Address(*runner.addresses[0][:2])
+        serving = AsyncExitStack()
+        self.address = await serving.enter_async_context(
+            serving_application(app, "health.listen", self.address, self._max_connections, _SHUTDOWN_S)
+        )
+        self._serving = serving
         log.info("listening for health checks", address=str(self.address))
 
     async def close(self) -> None:
-        if self._runner is not None:
-            await self._runner.cleanup()
+        if self._serving is not None:
+            await self._serving.aclose()
 
     async def _health(self, request: web.Request) -> web.Response:
         snapshot = self._vitals.snapshot()

@@ -12,14 +12,22 @@ from gbe.settings.base import Address
 Handler = Callable[[asyncio.StreamReader, asyncio.StreamWriter], Awaitable[None]]
 
 _MAX_CLIENTS = 256
+_HANDSHAKE_TIMEOUT_S = 10
 _MAX_BACKLOG_BYTES = 65_536
 
 
 @asynccontextmanager
 async def serving(
-    setting: str, address: Address, handler: Handler, tls: ssl.SSLContext | None = None
+    setting: str,
+    address: Address,
+    handler: Handler,
+    tls: ssl.SSLContext | None = None,
+    may_give_way: Callable[[asyncio.StreamWriter], bool] = lambda _client: False,
 ) -> AsyncIterator[Address]:
-    """Gives the address that was bound, and on leaving ends every connection."""
+    """Gives the address that was bound, and on leaving ends every connection.
+
+    When the port is full, a newcomer takes the place of the oldest client that may give way, or else is refused.
+    """
     clients: dict[asyncio.StreamWriter, asyncio.Task[None]] = {}
 
     async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -27,10 +35,13 @@ async def serving(
             with suppress(OSError):
                 await handler(reader, writer)
         finally:
-            del clients[writer]
+            clients.pop(writer, None)
             writer.close()
 
     def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        if len(clients) >= _MAX_CLIENTS and (idler := next(filter(may_give_way, clients), None)):
+            clients.pop(idler).cancel()
+            idler.transport.abort()
         if len(clients) >= _MAX_CLIENTS:
             writer.close()
         else:
@@ -38,7 +49,13 @@ async def serving(
             clients[writer] = asyncio.create_task(serve(reader, writer))
 
     with binding(setting, address):
-        server = await asyncio.start_server(accept, address.host, address.port, ssl=tls)
+        server = await asyncio.start_server(
+            accept,
+            address.host,
+            address.port,
+            ssl=tls,
+            ssl_handshake_timeout=_HANDSHAKE_TIMEOUT_S if tls else None,
+        )
     try:
         yield Address(address.host, server.sockets[0].getsockname()[1])
     finally:

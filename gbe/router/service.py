@@ -59,6 +59,7 @@ class Router:
 
     def __init__(self, settings: AisRouterSettings, stack: AsyncExitStack) -> None:
         self.address = settings.listen
+        self._connections: dict[asyncio.StreamWriter, GbeConnection] = {}
         self.monitor_address: Address | None = None
         self._settings = settings
         self._stack = stack
@@ -95,7 +96,9 @@ class Router:
         connecting = [s.outlet.tried for s in self._stations if isinstance(s.outlet, TcpLink)]
         await asyncio.gather(*(wait_for_event(tried, _FIRST_CONNECTION_WAIT_S) for tried in connecting))
         self._tasks.start("router clock", self._tick())
-        self.address = await enter(serving("ais_router.listen", settings.listen, self._serve_gbe, tls))
+        self.address = await enter(
+            serving("ais_router.listen", settings.listen, self._serve_gbe, tls, self._has_said_nothing)
+        )
         # Runs first on the way out, while GBE can still be told.
         self._stack.callback(self._dispatcher.stop)
         log.info("router is listening", address=str(self.address), monitor=self.monitor_address)
@@ -126,7 +129,14 @@ class Router:
             self.links,
             self._settings.key,
         )
-        await connection.serve(reader)
+        self._connections[writer] = connection
+        try:
+            await connection.serve(reader)
+        finally:
+            del self._connections[writer]
+
+    def _has_said_nothing(self, client: asyncio.StreamWriter) -> bool:
+        return client not in self._connections or not self._connections[client].has_spoken
 
     async def _tick(self) -> None:
         while True:

@@ -43,6 +43,8 @@ class GbeConnection:
         self._signed = None if key is None else SignedLines(key, self._nonce)
         self._proof_due: asyncio.TimerHandle | None = None
         self._refused = False
+        # Whether it has sent a sentence that could be read.
+        self.has_spoken = False
 
     async def serve(self, reader: asyncio.StreamReader) -> None:
         self._log.info("GBE connected")
@@ -86,6 +88,7 @@ class GbeConnection:
                 self._reject(line, error)
             return True
         self._stop_awaiting_proof()
+        self.has_spoken = True
         if isinstance(sentence, snme.Aton):
             self._on_aton(sentence, self.reply)
         elif isinstance(sentence, snme.Ping):

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from gbe.settings.base import Address, Section
+from gbe.settings.base import Address, Count, Section
 
 _TILE_SERVER = re.compile(r"https?://(\{s\}\.)?[A-Za-z0-9.-]+(:[0-9]+)?(?=/)")
 _HEADER_NAME = re.compile(r"[A-Za-z0-9_-]+")
@@ -42,6 +42,7 @@ class ConsoleSettings(Section, frozen=True):
     # Never administrator: that is for someone to give by name.
     sign_on_role: Literal["reader", "operator"] | None = None
     sign_out_url: str | None = None
+    max_connections: Count = 1000
 
     def __post_init__(self) -> None:
         if self.tile_url is not None and not (

@@ -35,6 +35,7 @@ class HealthSettings(Section, frozen=True):
     listen: Address = Address("127.0.0.1", 7522)
     silent_warning_percent: Percent = 10
     silent_critical_percent: Percent = 50
+    max_connections: Count = 200
 
 
 class StoreSettings(Section, frozen=True):

@@ -4,7 +4,6 @@ import asyncio
 import hmac
 import json
 import ssl
-from collections import OrderedDict
 from collections.abc import Iterable
 from typing import Any
 from urllib.parse import quote, quote_plus, unquote, unquote_plus
@@ -12,8 +11,8 @@ from urllib.parse import quote, quote_plus, unquote, unquote_plus
 import structlog
 from aiohttp import HttpVersion11, web
 
-from gbe.runtime.network import binding, server_tls
-from gbe.settings.base import Address
+from gbe.runtime.http_port import IDLE_TIMEOUT_S, HttpPort
+from gbe.runtime.network import server_tls
 from gbe.settings.telemetry import TelemetrySettings
 from gbe.sources.telemetry.credentials import read_token
 from gbe.sources.telemetry.payload import MAX_BODY_BYTES, Message, TooLarge, query_without_token
@@ -23,8 +22,6 @@ log = structlog.get_logger()
 
 _PREFIX = "/in/"
 _BODY_TIMEOUT_S = 10
-_IDLE_TIMEOUT_S = 120
-_BACKLOG = 1024
 # A device that nobody has registered yet is no fault of the sender's, which may suspend a webhook that fails.
 _STATUS = {"ignored": 202, "unknown_device": 202, "unreadable": 400, "ambiguous_device": 409}
 
@@ -95,37 +92,14 @@ class _Connection(web.RequestHandler):
 
 
 class _Server(web.Server):
-    """When room runs out, the oldest connection that has shown no token gives way, or else the idlest."""
-
-    def __init__(self, port: "WebPort", capacity: int) -> None:
-        super().__init__(port.handle)
-        self._capacity = capacity
-        self._strangers: OrderedDict[web.RequestHandler, asyncio.Transport] = OrderedDict()
-        self._senders: OrderedDict[web.RequestHandler, asyncio.Transport] = OrderedDict()
-
     def __call__(self) -> web.RequestHandler:
         return _Connection(
             self,
             loop=asyncio.get_running_loop(),
             access_log=None,  # type: ignore[arg-type]
-            keepalive_timeout=_IDLE_TIMEOUT_S,
+            keepalive_timeout=IDLE_TIMEOUT_S,
             auto_decompress=False,
         )
-
-    def connection_made(self, handler: web.RequestHandler, transport: asyncio.Transport) -> None:
-        super().connection_made(handler, transport)
-        if len(self._strangers) + len(self._senders) >= self._capacity:
-            (self._strangers or self._senders).popitem(last=False)[1].abort()
-        self._strangers[handler] = transport
-
-    def connection_lost(self, handler: web.RequestHandler, exc: BaseException | None = None) -> None:
-        super().connection_lost(handler, exc)
-        self._strangers.pop(handler, None)
-        self._senders.pop(handler, None)
-
-    def note_token(self, handler: web.RequestHandler) -> None:
-        if transport := self._senders.pop(handler, None) or self._strangers.pop(handler, None):
-            self._senders[handler] = transport
 
 
 class WebPort:
@@ -135,28 +109,21 @@ class WebPort:
         self._gates = {receiver.name.lower(): _Gate(receiver) for receiver in receivers}
         self._tls: ssl.SSLContext | None = server_tls("telemetry", settings.tls_certificate, settings.tls_key)
         self._server: _Server | None = None
-        self._listening: asyncio.Server | None = None
+        self._port: HttpPort | None = None
 
     async def open(self) -> None:
-        if self._listening is not None or not self._gates:
+        if self._port is not None or not self._gates:
             return
-        listen, self._server = self._settings.listen, _Server(self, self._settings.max_connections)
-        with binding("telemetry.listen", listen):
-            self._listening = await asyncio.get_running_loop().create_server(
-                self._server,
-                listen.host,
-                listen.port,
-                backlog=_BACKLOG,
-                ssl=self._tls,
-                ssl_handshake_timeout=_BODY_TIMEOUT_S if self._tls else None,
-            )
-        self.address = Address(*self._listening.sockets[0].getsockname()[:2])
+        self._server = _Server(self.handle)
+        port = HttpPort(self._server, self._settings.max_connections, self._tls)
+        self.address = await port.open("telemetry.listen", self._settings.listen)
+        self._port = port
         log.info("listening for telemetry", address=str(self.address), tls=self._tls is not None)
 
     async def close(self) -> None:
-        if self._listening is not None and self._server is not None:
-            self._listening.close()
-            self._listening = None
+        if self._port is not None and self._server is not None:
+            self._port.close()
+            self._port = None
             self._server.pre_shutdown()
             await self._server.shutdown(0.5)
 
@@ -169,8 +136,8 @@ class WebPort:
         if not gate.admits(headers.get("Authorization", ""), in_path, query):
             refusal = receiver.decline("unauthorized", f"a wrong or missing token from {request.remote}")
             return _answer(401, refusal.reason, **{"WWW-Authenticate": "Bearer"})
-        if self._server is not None:
-            self._server.note_token(request.protocol)
+        if self._port is not None:
+            self._port.trust(request)
         if request.method != "POST" and not (request.method == "GET" and receiver.mapping.preset.forms):
             return _answer(405, "use POST", Allow="GET, POST" if receiver.mapping.preset.forms else "POST")
         if headers.get("Content-Encoding", "identity").lower() != "identity":
