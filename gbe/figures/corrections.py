@@ -30,7 +30,19 @@ async def correct_uptime(connection: Connection, day: date, correction_ms: int, 
 
 
 async def confirm(connection: Connection, number: str, day: date, comment: str) -> None:
+    """Keeps the corrections of a day that is marked for review, and clears the mark."""
     await connection.execute("select gbe.confirm_corrections($1, $2, $3)", number, day, comment)
+
+
+async def drop(connection: Connection, number: str, day: date, comment: str) -> None:
+    """Withdraws every correction of the day."""
+    await connection.execute("select gbe.drop_corrections($1, $2, $3)", number, day, comment)
+
+
+async def days_in_question(connection: Connection, fault_id: int) -> list[Record]:
+    """The `number` and `date` of each day whose corrections a change of this fault has left to keep or drop."""
+    query = "select distinct number, date from gbe.corrections_in_question(array[$1::integer]) order by 1, 2"
+    return await connection.fetch(query, fault_id)
 
 
 async def trail(connection: Connection, offset: int = 0, limit: int | None = None) -> Table:
@@ -44,10 +56,10 @@ async def day_trail(connection: Connection, number: str, day: date) -> list[Reco
 
 
 async def uptime_trail(connection: Connection) -> list[Record]:
-    """Its first page."""
+    """The first page of the corrections of GBE's own uptime."""
     return await connection.fetch(_UPTIME_TRAIL)
 
 
 async def days_to_review(connection: Connection) -> list[Record]:
-    """The first page of the corrected days that late data has changed, oldest first."""
+    """The first page of the days that are marked for review, oldest first."""
     return await connection.fetch(_TO_REVIEW)

@@ -24,7 +24,7 @@ async def corrections(db):
 
 async def test_a_refused_correction_stores_nothing_and_keeps_what_was_typed(db, admin):
     await put_day(db, await add_aid(db, "1"), "2026-03-02", light_down_ms=HOUR, light_unknown_ms=HOUR)
-    for typed, cause in (("2h", "would take light-down outside 0 to 1"), ("an hour", "is not a duration")):
+    for typed, cause in (("2h", "so 2 h cannot be taken off"), ("an hour", "is not a duration")):
         answer = await submit(
             admin, DAY, "correct", comment="Lamp\nwas lit", **{"light-down": typed, "light-unknown": "5m"}
         )

@@ -33,7 +33,7 @@ async def test_the_command_takes_negative_values_as_typed_and_keeps_a_trail(gbe,
         (0, -5000, "-1 is wrong"),
         (-5000, -5_400_000, "=Pilot's report"),
     ]
-    assert "between -28800000 and 7200000" in gbe.refusal(
+    assert "the light was down for 2 h that day, so 3 h cannot be taken off" in gbe.refusal(
         "correct", "777", "2024-02-16", "light-down", "3h", "--comment", "Too much"
     )
 
@@ -54,10 +54,16 @@ async def test_each_field_is_subtracted_from_its_own_duration(db, aid):
 async def test_bad_corrections_are_refused_and_leave_no_trace(db, aid):
     await put_day(db, aid, "2024-02-17")
     for arguments, cause in [
-        (("light-down", 2 * HOUR + 1), "outside 0 to 1"),
-        (("light-down", -8 * HOUR - 1), "outside 0 to 1"),
-        (("light-down", -(2**63)), "outside 0 to 1"),
-        (("light-down", -5 * HOUR - 1), "worst case outside 0 to 1"),
+        (("light-down", 2 * HOUR + 1), "so 2 h 0.001 s cannot be taken off"),
+        (
+            ("light-down", -8 * HOUR - 1),
+            "down for 2 h of the 10 h that count that day, so 8 h 0.001 s cannot",
+        ),
+        (("light-down", -(2**63)), "cannot be added"),
+        (
+            ("light-down", -5 * HOUR - 1),
+            "light-unknown already takes 3 h of the 10 h .* no room for 7 h 0.001 s",
+        ),
         (("light-down", None), "needs a value"),
         (("light-down", 1, " \n"), "comment is required"),
         (("gprs", 1), "cannot be corrected"),
@@ -109,7 +115,11 @@ async def test_uptime_can_be_corrected_even_on_a_day_without_a_row(gbe, db, aid)
     await db.execute("insert into gbe_store.run values (default, 'a', '2024-02-10', '2024-02-11', true)")
     gbe("correct", "GBE", "2024-02-16", "uptime", "-6h", "--comment", "The standby was running")
     assert (await figures(db, "777", "day", "2024-02-16"))["gbe"] == 0.25
-    for day, value_ms, cause in [(16, 1, "outside"), (16, -DAY - 1, "outside"), (1, -1, "no uptime figure")]:
+    for day, value_ms, cause in [
+        (16, 1, "cannot be"),
+        (16, -DAY - 1, "cannot be"),
+        (1, -1, "no uptime figure"),
+    ]:
         with pytest.raises(asyncpg.RaiseError, match=cause):
             await db.execute("select gbe.correct_uptime($1, $2, 'Why')", date(2024, 2, day), value_ms)
 

@@ -13,24 +13,41 @@ from gbe.store.listing import check_number
 @click.command("corrections")
 @click.argument("number", required=False)
 @click.argument("day", metavar="[DATE]", required=False)
-@click.option("--needs-review", is_flag=True, help="Only the days that are flagged for review.")
-@click.option("--confirm", metavar="COMMENT", help="Clear the review flag of NUMBER's DATE, for this reason.")
+@click.option("--needs-review", is_flag=True, help="Only the days that are marked for review.")
+@click.option(
+    "--confirm",
+    "--keep",
+    metavar="COMMENT",
+    help="Keep the corrections of NUMBER's DATE and clear its mark for review, for this reason.",
+)
+@click.option(
+    "--drop", metavar="COMMENT", help="Withdraw every correction of NUMBER's DATE, for this reason."
+)
 @table_options
 @asynchronous
 async def command(
-    number: str | None, day: str | None, needs_review: bool, confirm: str | None, output: Output
+    number: str | None,
+    day: str | None,
+    needs_review: bool,
+    confirm: str | None,
+    drop: str | None,
+    output: Output,
 ) -> None:
     """List the trail of corrections, or that of one aid, or of its day, month or year.
 
     The NUMBER GBE stands for GBE's own uptime.
     """
-    if confirm is not None:
+    if confirm is not None and drop is not None:
+        raise click.UsageError("give --confirm or --drop, not both")
+    if (comment := drop if confirm is None else confirm) is not None:
         if number is None or day is None:
-            raise click.UsageError("--confirm needs a NUMBER and a DATE")
+            raise click.UsageError(f"--{'confirm' if drop is None else 'drop'} needs a NUMBER and a DATE")
         date = parse_day(day)
         async with connected() as connection:
-            await corrections.confirm(connection, number, date, confirm)
-        click.echo(f"{number} {date}: corrections confirmed.")
+            await (corrections.confirm if drop is None else corrections.drop)(
+                connection, number, date, comment
+            )
+        click.echo(f"{number} {date}: corrections {'confirmed' if drop is None else 'dropped'}.")
         return
 
     first, last = parse_span(day) if day else (None, None)

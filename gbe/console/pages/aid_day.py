@@ -96,3 +96,10 @@ async def confirm(visit: Visit) -> Done:
     day = visit.day()
     await corrections.confirm(visit.db, visit.query["number"], day, visit.form["comment"])
     return Done(f"The corrections of {day} are confirmed.")
+
+
+@page.action("drop", role="operator")
+async def drop(visit: Visit) -> Done:
+    day = visit.day()
+    await corrections.drop(visit.db, visit.query["number"], day, visit.form["comment"])
+    return Done(f"The corrections of {day} are dropped.")

@@ -9,6 +9,7 @@ from gbe.console.page_parts.fault_form import enter_fault
 from gbe.console.sign_in.guard import redirect
 from gbe.faults import entering, listing
 from gbe.faults.kinds import KINDS
+from gbe.figures.corrections import days_in_question
 from gbe.figures.settled import is_settled
 from gbe.runtime.tables import named
 from gbe.store.listing import ROWS_A_PAGE, groups
@@ -59,6 +60,7 @@ async def show_one(visit: Visit) -> web.Response:
         fault=fault,
         kinds=KINDS,
         notes=await listing.notes_on(visit.db, fault["id"]),
+        days_in_question=await days_in_question(visit.db, fault["id"]),
         trail=named(await listing.trail(visit.db, fault["id"])),
         settled=await is_settled(visit.db),
     )

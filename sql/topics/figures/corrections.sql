@@ -12,15 +12,28 @@ create or replace trigger keep_the_trail before update or delete or truncate on 
 create or replace trigger keep_the_trail before update or delete or truncate on gbe_store.rule_change
     for each statement execute function gbe_store.refuse_change();
 
--- What can be corrected: the columns of gbe_store.day less their endings, and the field with which each
--- shares its whole.
-create or replace view gbe_store.correctable (field, stem, whole, other_field, other_stem) as
-values ('light-down', 'light_down', 'service', 'light-unknown', 'light_unknown'),
-       ('light-unknown', 'light_unknown', 'service', 'light-down', 'light_down'),
-       ('off-position', 'off_position', 'floating', 'location-unknown', 'location_unknown'),
-       ('location-unknown', 'location_unknown', 'floating', 'off-position', 'off_position'),
-       ('heel', 'heel_alert', 'heel_service', 'heel-unknown', 'heel_unknown'),
-       ('heel-unknown', 'heel_unknown', 'heel_service', 'heel', 'heel_alert');
+-- What can be corrected. `stem` and `whole` name columns of gbe_store.day, without their endings: the duration, and
+-- the owed time of which it is a part. `other_field` is the other part of that time. `in_words` is for messages.
+create or replace view gbe_store.correctable (field, stem, whole, other_field, other_stem, in_words) as
+values ('light-down', 'light_down', 'service', 'light-unknown', 'light_unknown', 'the light was down'),
+       ('light-unknown', 'light_unknown', 'service', 'light-down', 'light_down', 'the light was not known'),
+       ('off-position', 'off_position', 'floating', 'location-unknown', 'location_unknown', 'the aid was off position'),
+       ('location-unknown', 'location_unknown', 'floating', 'off-position', 'off_position', 'the location was not known'),
+       ('heel', 'heel_alert', 'heel_service', 'heel-unknown', 'heel_unknown', 'the aid was heeled'),
+       ('heel-unknown', 'heel_unknown', 'heel_service', 'heel', 'heel_alert', 'the heel was not known');
+
+-- Exactly, and without its sign: 14 h 7 min, or 1.5 s.
+create or replace function gbe_store.spell_duration(duration_ms numeric) returns text
+language sql immutable
+return coalesce(nullif(concat_ws(' ', nullif(div(abs(duration_ms), 3600000), 0) || ' h',
+                                      nullif(div(abs(duration_ms) % 3600000, 60000), 0) || ' min',
+                                      nullif(trim_scale(abs(duration_ms) % 60000 / 1000), 0) || ' s'), ''), '0 s');
+
+-- Such as "takes 2 h off light-down".
+create or replace function gbe_store.spell_correction(field text, correction_ms bigint) returns text
+language sql stable
+return format(case when correction_ms > 0 then 'takes %s off %s' else 'adds %s to %s' end,
+              gbe_store.spell_duration(correction_ms), field);
 
 create or replace view gbe.corrections as
 select c.id, c.at, c.author, a.number, c.date, c.field, c.measured_ms, c.old_ms, c.new_ms, c.comment
@@ -33,7 +46,7 @@ call gbe_store.publish('gbe.corrections', 'Every correction ever made. Nobody ca
     author: Who made it.
     number: The aid's number. NULL for GBE's uptime.
     date: The day that was corrected.
-    field: What was corrected, or review where a flagged day was confirmed.
+    field: What was corrected, or review where a marked day was confirmed.
     measured_ms: The measured duration at that moment.
     old_ms: The correction before.
     new_ms: The correction after. It is subtracted from the measured duration.
@@ -54,7 +67,7 @@ left join lateral (
 where d.needs_review;
 
 call gbe_store.publish('gbe.days_to_review',
-    'The corrections of each day that late data has changed since, and days on which a reported fault could not be counted.', $$
+    'The corrections of each day that late data or a fault has changed since, and days on which a reported fault could not be counted.', $$
     number: The aid's number.
     date: The day.
     field: What was corrected. NULL, like the rest, for a day that has no correction yet.
@@ -83,19 +96,25 @@ begin
 end
 $$;
 
--- Zero always passes, so that a correction which late data has overtaken can be withdrawn.
+-- Refuses a correction that would leave less than no time, or more than `whole_ms`.
+-- Zero always passes, so that a correction can still be withdrawn after late data has changed its day.
 create or replace procedure gbe_store.check_correction(
     field text, milliseconds bigint, measured_ms bigint, whole_ms bigint
 ) language plpgsql as $$
+declare
+    measured text := format('%s for %s', coalesce(
+        (select c.in_words from gbe_store.correctable c where c.field = check_correction.field), 'GBE was running'),
+        gbe_store.spell_duration(measured_ms));
 begin
     if milliseconds is null then
         raise exception 'a correction needs a value' using hint = 'Give 0 to withdraw one.';
     elsif milliseconds <> 0 and whole_ms = 0 then
         raise exception 'that day has no time to which % applies', field;
-    elsif milliseconds <> 0 and milliseconds not between measured_ms - whole_ms and measured_ms then
-        raise exception 'a correction of % ms would take % outside 0 to 1', milliseconds, field using hint = format(
-            '%s ms of %s ms were measured, so it must lie between %s and %s.',
-            measured_ms, whole_ms, measured_ms - whole_ms, measured_ms);
+    elsif milliseconds > measured_ms then
+        raise exception '% that day, so % cannot be taken off', measured, gbe_store.spell_duration(milliseconds);
+    elsif milliseconds < least(measured_ms - whole_ms, 0) then
+        raise exception '% of the % that count that day, so % cannot be added',
+            measured, gbe_store.spell_duration(whole_ms), gbe_store.spell_duration(milliseconds);
     end if;
 end
 $$;
@@ -127,8 +146,10 @@ begin
     other_ms := gbe_store.within((stored ->> (target.other_stem || '_ms'))::bigint
                                  - (stored ->> (target.other_stem || '_correction_ms'))::bigint, whole_ms);
     if milliseconds <> 0 and measured_ms - milliseconds + other_ms > whole_ms then
-        raise exception 'a correction of % ms would take the worst case outside 0 to 1', milliseconds using hint = format(
-            '%s already takes %s ms of the %s ms. Correct that first.', target.other_field, other_ms, whole_ms);
+        raise exception '% already takes % of the % that count that day, so there is no room for % of %',
+            target.other_field, gbe_store.spell_duration(other_ms), gbe_store.spell_duration(whole_ms),
+            gbe_store.spell_duration(measured_ms - milliseconds), field
+            using hint = format('Correct %s first.', target.other_field);
     end if;
 
     execute format('update gbe_store.day set %I = $1 where (aton_id, date) = ($2, $3)', target.stem || '_correction_ms')
@@ -177,7 +198,7 @@ declare
     entry_id bigint;
 begin
     if not day_row.needs_review then
-        raise exception 'aid % is not flagged for review on %', quote_literal(number), date;
+        raise exception 'aid % is not marked for review on %', quote_literal(number), date;
     end if;
     update gbe_store.day d set needs_review = false where (d.aton_id, d.date) = (day_row.aton_id, day_row.date);
     insert into gbe_store.correction (author, aton_id, date, field, comment)
@@ -187,10 +208,25 @@ begin
 end
 $$;
 comment on function gbe.confirm_corrections is
-    'Clears a day''s review flag, and returns the id of the entry in gbe.corrections.';
+    'Keeps a day''s corrections and clears its mark for review. It returns the id of the entry in gbe.corrections.';
 
--- A day that is still running grows with each flush, and that is not late data. There, only a duration
--- that shrinks, or grows by more than the time that has passed, has had its past changed.
+create or replace function gbe.drop_corrections(number text, date date, comment text) returns integer
+language plpgsql security definer set search_path = '' as $$
+declare
+    stored jsonb := to_jsonb(gbe_store.day_for_update(number, date));
+    dropped integer := (select count(gbe.correct(number, date, c.field, 0, comment)) from gbe_store.correctable c
+                        where (stored ->> (c.stem || '_correction_ms'))::bigint <> 0);
+begin
+    if dropped = 0 then
+        raise exception 'aid % has no correction on %', quote_literal(number), date;
+    end if;
+    return dropped;
+end
+$$;
+comment on function gbe.drop_corrections is 'Withdraws every correction of a day, and returns how many there were.';
+
+-- Marks a corrected day for review when its measured times change. A day that is still running grows with each
+-- flush, so there only a duration that shrinks, or grows by more than the time that has passed, counts as a change.
 create or replace function gbe_store.flag_for_review() returns trigger
 language plpgsql security definer set search_path = '' as $$
 declare
@@ -217,4 +253,5 @@ create or replace trigger review_on_update before update on gbe_store.day for ea
           | old.heel_unknown_correction_ms | old.off_position_correction_ms | old.location_unknown_correction_ms <> 0)
     execute function gbe_store.flag_for_review();
 
-call gbe_store.allow('gbe_operator', 'execute on function gbe.correct, gbe.correct_uptime, gbe.confirm_corrections');
+call gbe_store.allow('gbe_operator',
+    'execute on function gbe.correct, gbe.correct_uptime, gbe.confirm_corrections, gbe.drop_corrections');
