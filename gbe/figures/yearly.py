@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from asyncpg import Record
 
+from gbe.figures import functions
 from gbe.figures.availability_rows import ORDERS
 from gbe.store.connection import Connection
 from gbe.store.listing import BY_NUMBER
@@ -23,23 +24,14 @@ _AIDS = f"""
 _DAYS_WITH_DATA = (
     "select min(first_day), max(first_day) from gbe_store.aid_day where first_day between $1 and $2"
 )
-_LEFT_OUT = f"""
-    select number, r.name, r."group", r.category, case
-        when r.ais = 'virtual' then 'it is a virtual aid'
-        when r.light = 'none' and not r.floating then 'it has no light, and is fixed'
-        when a.monitored_ms > 0 then 'its light was never owed, or never reported on'
-        when a.seasonal_ms + a.discontinued_ms > 0 then 'it was out of service throughout'
-        else 'it had no telemetry, and its fault log was not complete' end as why
-    from gbe.register r left join (select * from gbe_store.aids_at_once($1, $2) offset 0) a using (number)
-    where not r.retired and a.availability is null order by {BY_NUMBER}
-"""
+_LEFT_OUT = f"select * from gbe_store.aids_left_out($1, $2) order by {BY_NUMBER}"
 
 
 class Section(NamedTuple):
-    """Rows of gbe.availability over the same days."""
+    """One table of the report: rows of gbe.availability that cover the same days."""
 
     rows: list[Record]
-    # The first and the last that have data.
+    # The first and the last of those days that have data.
     first_day: date | None
     last_day: date | None
     # How many lights were never reported on, by the kind of row and its number or name.
@@ -62,7 +54,7 @@ def days_of(year: int, years: int = 1) -> tuple[date, date]:
 
 
 async def years_with_data(connection: Connection) -> list[int]:
-    """The latest first."""
+    """The years that have figures, the latest first."""
     return [year for (year,) in await connection.fetch(_YEARS)]
 
 
@@ -81,7 +73,7 @@ async def _section(
 
 
 async def totals(connection: Connection, year: int) -> Section:
-    """The fleet comes first."""
+    """The fleet, and then each category and each group."""
     return await _section(connection, _TOTALS, days_of(year), ["fleet", "category", "group"], "year")
 
 
@@ -95,5 +87,19 @@ async def aids(connection: Connection, year: int, *, every: bool) -> Section:
 
 
 async def aids_left_out(connection: Connection, year: int) -> list[Record]:
-    """Those that `aids_without_figure` counts, and why each has none."""
+    """The aids that `aids_without_figure` counts, and why each has none."""
     return await connection.fetch(_LEFT_OUT, *days_of(year))
+
+
+async def function_totals(connection: Connection, last_year: int, years: int = 1) -> list[Record]:
+    """Each function's figures for the fleet and each category, over one year or three."""
+    rows = await functions.totals(
+        connection, *days_of(last_year, years), period="year" if years == 1 else "3-year"
+    )
+    return [row for row in rows if row["kind"] != "group"]
+
+
+async def functions_of_aids(connection: Connection, year: int, *, every: bool) -> list[Record]:
+    """Every function of every aid, or only those that missed their target or may have."""
+    rows = await functions.of_aids(connection, *days_of(year))
+    return [row for row in rows if every or row["verdict"] in ("missed", "cannot tell")]

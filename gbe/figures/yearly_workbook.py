@@ -1,5 +1,6 @@
 """The yearly report as a workbook that a manager can read."""
 
+from collections.abc import Sequence
 from datetime import tzinfo
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -7,12 +8,14 @@ from typing import Any, NamedTuple
 from asyncpg import Record
 
 from gbe.accounting.calendar import HOUR_MS
-from gbe.figures import out_of_service, yearly
+from gbe.figures import out_of_service, yearly, yearly_sign_off
+from gbe.figures.functions import FUNCTIONS
 from gbe.figures.headings import MEANINGS
 from gbe.figures.layout import percent
 from gbe.figures.settled import is_settled
 from gbe.figures.sheets import Book, Column
 from gbe.figures.yearly import Section
+from gbe.figures.yearly_sign_off import Comparison
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection
 
@@ -25,6 +28,10 @@ class Contents(NamedTuple):
     left_out: list[Record]
     absences: Table
     settled: bool
+    # The year's totals of each function, and then the three years'.
+    function_totals: Sequence[Record] = ()
+    aid_functions: Sequence[Record] = ()
+    signed: Comparison | None = None
 
 
 async def read_contents(connection: Connection, year: int) -> Contents:
@@ -36,6 +43,9 @@ async def read_contents(connection: Connection, year: int) -> Contents:
         await yearly.aids_left_out(connection, year),
         await out_of_service.periods(connection, out_of_service.PeriodsAsked(*yearly.days_of(year))),
         await is_settled(connection),
+        await yearly.function_totals(connection, year) + await yearly.function_totals(connection, year, 3),
+        await yearly.functions_of_aids(connection, year, every=True),
+        await yearly_sign_off.compare_year(connection, year),
     )
 
 
@@ -48,7 +58,7 @@ def _count(heading: str, name: str) -> Column:
 
 
 def _percent(heading: str, name: str) -> Column:
-    """Rounded down, or a spreadsheet would show 99.796% as the 99.80% that it missed."""
+    """A ratio in per cent. It is rounded down, or a spreadsheet would show 99.796% as the 99.80% that it missed."""
     return Column(
         heading,
         lambda row: None if row[name] is None else round(float(percent(row[name])) / 100, 4),
@@ -103,6 +113,46 @@ _ABSENCES = (
     _text("Entered by", "entered_by", 16),
     _text("On its return", "closing_comment", 40, "prose"),
 )
+_FUNCTION = (
+    Column("Function", lambda row: FUNCTIONS[row["function"]], width=14),
+    _percent("Availability", "availability"),
+    _percent("Worst case", "worst_case"),
+    _percent("Target", "target"),
+    _text("Verdict", "verdict"),
+    _hours("Owed", "owed_ms"),
+    _hours("Down", "down_ms"),
+    _hours("Not known", "unknown_ms"),
+)
+_SIGNED_AND_TODAY = (
+    Column("Figure of", yearly_sign_off.title_of, width=44),
+    Column("Moved", lambda row: "yes" if row["moved"] else "no", width=8),
+    _percent("Signed", "signed_availability"),
+    _percent("Today", "availability"),
+    _percent("Worst case, signed", "signed_worst_case"),
+    _percent("Worst case, today", "worst_case"),
+    _text("Verdict, signed", "signed_verdict"),
+    _text("Verdict, today", "verdict"),
+    _count("Category, signed", "signed_category"),
+    _count("Category, today", "category"),
+    _text("Group, signed", "signed_group", 20),
+    _text("Group, today", "group", 20),
+)
+_CHANGES = (
+    _text("At", "at", 17, "time"),
+    _text("Change", "kind", 14),
+    _text("By", "author", 16),
+    Column("Aid", lambda row: ", ".join(row["numbers"])),
+    _text("From", "first_day", 11, "day"),
+    _text("To", "last_day", 11, "day"),
+    _text("What", "what", 60, "prose"),
+    _text("Why", "comment", 40, "prose"),
+)
+_CONCERNS = (
+    _text("Concern", "concern", 14),
+    _text("Number", "number"),
+    _text("Name", "name", 36),
+    _text("What", "what", 60, "prose"),
+)
 
 
 def _judged(section: Section) -> tuple[Column, ...]:
@@ -130,6 +180,8 @@ def _covers(section: Section) -> str:
 
 def _warnings(contents: Contents) -> list[str]:
     warnings = [] if contents.settled else ["A change was still waiting to be worked into these figures."]
+    if contents.signed:
+        warnings.append("These are today's figures. The sheet Signed has them beside those that were signed.")
     for fleet in contents.totals.rows[:1]:
         rule = "counts as down" if fleet["discontinued_time"] == "down" else "is left out"
         warnings.append(
@@ -140,8 +192,36 @@ def _warnings(contents: Contents) -> list[str]:
     return warnings
 
 
+def _add_functions(book: Book, contents: Contents) -> None:
+    years = {"year": str(contents.year), "3-year": f"{contents.year - 2} to {contents.year}"}
+    book.add_sheet(
+        "Functions",
+        f"Each monitored function, {contents.year}",
+        ["Only the light, the location and the daymark are part of the overall figure."],
+        [
+            Column("Total", _name_of_total, width=28),
+            Column("Period", lambda row: years[row["period"]], width=14),
+            *_FUNCTION,
+            _count("Aids with data", "aids"),
+            _count("Aids left out", "aids_without_figure"),
+        ],
+        contents.function_totals,
+    )
+    caption = f"Each function of each aid, {contents.year}"
+    book.add_sheet("Functions of aids", caption, [], [*_AID, *_FUNCTION], contents.aid_functions)
+
+
+def _add_signature(book: Book, year: int, signed: Comparison, zone: tzinfo) -> None:
+    book.add_sheet(
+        "Signed", f"{year} as signed, and today", signed.summary(zone), _SIGNED_AND_TODAY, signed.figures
+    )
+    remarks = [f"Times are in {zone}."]
+    book.add_sheet("Changes", f"Changes since {year} was signed", remarks, _CHANGES, signed.changes)
+    book.add_sheet("Concerns", f"What the signer of {year} was shown", [], _CONCERNS, signed.concerns)
+
+
 def as_workbook(contents: Contents, zone: tzinfo, made: str) -> bytes:
-    """`made` says when and for whom."""
+    """The XLSX file. `made` is a sentence that says when it was made, and for whom."""
     year, book = contents.year, Book(zone)
     for name, section in ((str(year), contents.totals), (f"{year - 2} to {year}", contents.three_years)):
         if section.rows or section is contents.totals:
@@ -159,6 +239,9 @@ def as_workbook(contents: Contents, zone: tzinfo, made: str) -> bytes:
         [*_AID, _text("Kind", "kind"), _text("Basis", "basis"), *_judged(contents.aids), *_FIGURES],
         contents.aids.rows,
     )
+    _add_functions(book, contents)
+    if contents.signed:
+        _add_signature(book, year, contents.signed, zone)
     book.add_sheet(
         "Left out",
         f"Aids that are in no total, {year}",

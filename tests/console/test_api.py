@@ -139,6 +139,30 @@ async def nothing_works_without_a_daemon(api, db):
     ]
 
 
+async def a_year_is_signed(api, db, day):
+    day = day.replace(year=day.year - 2, day=1)
+    aid = await db.fetchval("select gbe_store.aton_id('2')")
+    await put_day(db, aid, day, light_down_ms=HOUR)
+    await db.execute("delete from gbe_store.pending_change")
+    preview = await api.get(f"/years/{day.year}/sign-off-preview")
+    assert (preview["obstacle"], preview["concerns"][-1]["concern"]) == (None, "no figure")
+    signature = await api.send("/sign-offs", year=day.year, fingerprint=preview["fingerprint"])
+    assert (await api.call("POST", "/sign-offs", {"year": day.year})).status == 422
+
+    await db.execute("select gbe.correct('2', $1, 'light-down', $2, 'Lit')", day, HOUR)
+    signed = await api.get(f"/sign-offs/{signature['id']}")
+    assert (signed["signed_by"], signed["changes"][0]["kind"]) == ("token:works", "correction")
+    assert (signed["figures"][0]["moved"], signed["figures"][0]["availability"]) == (True, 1)
+    await api.send(f"/sign-offs/{signature['id']}/withdraw", comment="Too early")
+    assert [one["state"] for one in (await api.get("/sign-offs"))["items"]] == ["withdrawn"]
+
+    await put_day(db, aid, day, light_down_ms=2 * HOUR)
+    assert [one["date"] for one in (await api.get("/days-to-review"))["items"]] == [str(day)]
+    assert await api.send("/days-to-review", number="2", date=str(day), corrections="drop", comment="c") == {
+        "items": []
+    }
+
+
 async def test_every_operation_does_its_work_as_described(api, db):
     assert (await api.get("/availability"))["items"] == []
     day = await fill(db)
@@ -146,6 +170,7 @@ async def test_every_operation_does_its_work_as_described(api, db):
     await availability_is_read(api, day)
     await alarms_are_worked(api, db)
     await faults_are_kept(api, db, day)
+    await a_year_is_signed(api, db, day)
     await nothing_works_without_a_daemon(api, db)
     await api.get("/openapi.json")
     paths = api.description["paths"].values()

@@ -9,7 +9,8 @@ from gbe import __version__
 from gbe.console.frame.page import Page
 from gbe.console.frame.visit import Visit, attachment, plausible, whole_number
 from gbe.console.page_parts.availability_address import PATH, closer, why
-from gbe.figures import yearly
+from gbe.figures import yearly, yearly_sign_off
+from gbe.figures.functions import FUNCTIONS
 from gbe.figures.headings import MEANINGS
 from gbe.figures.settled import is_settled
 from gbe.figures.yearly_workbook import as_workbook, read_contents
@@ -38,6 +39,14 @@ async def show(visit: Visit) -> web.Response:
         totals=await yearly.totals(visit.db, year),
         three_years=await yearly.three_year_totals(visit.db, year),
         aids=await yearly.aids(visit.db, year, every=listed == "all") if listed in ("short", "all") else None,
+        function_totals=await yearly.function_totals(visit.db, year),
+        three_year_functions=await yearly.function_totals(visit.db, year, 3),
+        aid_functions=await yearly.functions_of_aids(visit.db, year, every=listed == "all")
+        if listed in ("short", "all")
+        else [],
+        functions=FUNCTIONS,
+        signed=await yearly_sign_off.compare_year(visit.db, year),
+        title_of=yearly_sign_off.title_of,
         left_out=await yearly.aids_left_out(visit.db, year) if listed == "left-out" else [],
         closer=closer,
         why=why,

@@ -40,6 +40,9 @@ begin
     )
     select array_agg(id order by id) into ids from added;
     perform gbe_store.store_reports(reports);
+    if exists (select from gbe_store.sign_off) then
+        perform gbe_store.note_late_sessions(sessions);
+    end if;
     return ids;
 end
 $$;
