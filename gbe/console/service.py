@@ -15,7 +15,7 @@ from gbe.console.frame.templating import load_templates
 from gbe.console.pages import find_pages
 from gbe.console.sign_in import guard
 from gbe.console.sign_in.signing_in import SigningIn
-from gbe.runtime.http_port import serving_application
+from gbe.runtime.http_port import runner_for, serving_http
 from gbe.runtime.network import server_tls
 from gbe.runtime.tasks import Tasks, wait_for_event
 from gbe.settings import Settings
@@ -93,12 +93,8 @@ async def running_console(settings: Settings, database: Database) -> AsyncIterat
         pages = find_pages()
         site = Site(settings, pages, load_templates(), pool, side_pool)
         tasks.start("recomputing", _keep_figures_current(site, database))
-        async with serving_application(
-            _application(site, pages),
-            "console.listen",
-            console.listen,
-            console.max_connections,
-            _SHUTDOWN_S,
-            tls,
+        runner = runner_for(_application(site, pages), _SHUTDOWN_S)
+        async with serving_http(
+            runner, "console.listen", console.listen, console.max_connections, tls
         ) as address:
             yield Console(address, f"{'https' if tls else 'http'}://{address}/")

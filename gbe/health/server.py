@@ -10,7 +10,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from gbe.health.metrics import VitalsCollector
 from gbe.health.verdict import Level, Threshold, Thresholds, judge
 from gbe.health.vitals import Vitals
-from gbe.runtime.http_port import serving_application
+from gbe.runtime.http_port import runner_for, serving_http
 from gbe.settings.daemon import HealthSettings
 
 log = structlog.get_logger()
@@ -45,9 +45,9 @@ class HealthServer:
                 web.get("/metrics", self._metrics),
             ]
         )
-        serving = AsyncExitStack()
+        self._runner, serving = runner_for(app, _SHUTDOWN_S), AsyncExitStack()
         self.address = await serving.enter_async_context(
-            serving_application(app, "health.listen", self.address, self._max_connections, _SHUTDOWN_S)
+            serving_http(self._runner, "health.listen", self.address, self._max_connections)
         )
         self._serving = serving
         log.info("listening for health checks", address=str(self.address))

@@ -210,19 +210,21 @@ class HttpPort:
                 connection.request = connection.due_s = None
 
 
+def runner_for(app: web.Application, shutdown_timeout_s: float) -> web.AppRunner:
+    return web.AppRunner(
+        app, access_log=None, shutdown_timeout=shutdown_timeout_s, keepalive_timeout=IDLE_TIMEOUT_S
+    )
+
+
 @asynccontextmanager
-async def serving_application(
-    app: web.Application,
+async def serving_http(
+    runner: web.AppRunner,
     setting: str,
     address: Address,
     max_connections: int,
-    shutdown_timeout_s: float,
     tls: ssl.SSLContext | None = None,
 ) -> AsyncIterator[Address]:
-    """Serves the application until the block ends, and gives the address that was bound."""
-    runner = web.AppRunner(
-        app, access_log=None, shutdown_timeout=shutdown_timeout_s, keepalive_timeout=IDLE_TIMEOUT_S
-    )
+    """Serves the runner's application until the block ends, and gives the address that was bound."""
     await runner.setup()
     assert runner.server is not None
     port = HttpPort(runner.server, max_connections, tls)

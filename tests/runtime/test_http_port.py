@@ -45,9 +45,8 @@ async def trial(server_tls, trust, monkeypatch):
 
     app = web.Application()
     app.add_routes([web.post("/", echo), web.post("/report", slow_report)])
-    async with http_port.serving_application(
-        app, "x.listen", Address("127.0.0.1", 0), 6, 0.1, server_tls
-    ) as address:
+    runner = http_port.runner_for(app, 0.1)
+    async with http_port.serving_http(runner, "x.listen", Address("127.0.0.1", 0), 6, server_tls) as address:
 
         async def post(path, body=b""):
             url = f"{'https' if trust else 'http'}://{address}{path}"
