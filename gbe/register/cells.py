@@ -15,7 +15,7 @@ from gbe.tables.spellings import NO, aid_number, as_typed, identifier, mend_aid_
 from gbe.tables.table_kind import EMPTY, YES_OR_NO, Column, TableKind
 
 __all__ = [
-    "AID_NUMBER", "CLEARABLE_COLUMNS", "COLUMNS", "ENTRY_COLUMNS", "REGISTER", "STATUS_COLUMNS",
+    "AID_NUMBER", "CLEARABLE_COLUMNS", "COLUMNS", "DATED_COLUMNS", "ENTRY_COLUMNS", "REGISTER", "STATUS_COLUMNS",
     "Dated", "Locale", "Numeric", "Unreadable", "canonical", "is_blank", "tidy",
 ]  # fmt: skip
 
@@ -87,12 +87,19 @@ REGISTER = TableKind(
             moments.moment, ("status time", "status date", "status at"), dated=True, clearable=False
         ),
         "status_comment": Column(as_typed, clearable=False),
+        "retired_since": Column(
+            moments.moment, ("retired on", "retired at", "date retired"), dated=True, clearable=False
+        ),
+        "as_downloaded": Column(as_typed, clearable=False),
     },
     Path(__file__).with_name("presets"),
 )
 COLUMNS = tuple(REGISTER.columns)
 STATUS_COLUMNS = ("status", "status_since", "status_comment")
-ENTRY_COLUMNS = tuple(column for column in COLUMNS if column not in STATUS_COLUMNS)
+_ONLY_IN_FILES = (*STATUS_COLUMNS, "retired_since", "as_downloaded")
+ENTRY_COLUMNS = tuple(column for column in COLUMNS if column not in _ONLY_IN_FILES)
+# Those that an entry of the history has. The others hold for all time.
+DATED_COLUMNS = tuple(c for c in ENTRY_COLUMNS if c not in ("number", "key", "logged_since", "established"))
 CLEARABLE_COLUMNS = tuple(name for name, column in REGISTER.columns.items() if column.clearable)
 
 is_blank = REGISTER.is_blank

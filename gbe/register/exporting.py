@@ -17,12 +17,16 @@ WRITTEN_COLUMNS = (*ENTRY_COLUMNS[:_AFTER_STATUS], "status", "status_since", *EN
 
 
 async def export_table(connection: Connection, *, with_keys: bool = False) -> Table:
-    """Every aid, retired ones included. Only an administrator may ask for the keys."""
-    columns = [column for column in WRITTEN_COLUMNS if with_keys or column != "key"]
+    """Every aid, retired ones included. Only an administrator may ask for the keys.
+
+    The last column lets an import of the edited file tell its edits from what others have changed meanwhile.
+    """
+    columns = [column for column in WRITTEN_COLUMNS if with_keys or column != "key"] + ["as_downloaded"]
     keys = "left join (select number, key from gbe.controller_keys()) k using (number)" if with_keys else ""
     zone = await stored_zone(connection)
     rows = []
-    for record in await connection.fetch(f"select * from gbe.register {keys} order by number"):
+    query = f"select * from gbe.register join gbe_store.download_mark using (number) {keys} order by number"
+    for record in await connection.fetch(query):
         aid = dict(record)
         if aid["heel_sensor_is_default"]:
             aid["heel_sensor"] = None

@@ -1,11 +1,16 @@
 """Planning and applying changes to the register. SQL judges every row; this hands them over."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
 import msgspec
 
+from gbe.errors import UserError
 from gbe.register.cells import COLUMNS, REGISTER, is_blank
+from gbe.register.editions import Whole, missing_aids
+from gbe.register.history import typed_moment
 from gbe.register.whereabouts import far_from_the_rest, whereabouts
 from gbe.runtime.garbage import collector_paused
 from gbe.store.connection import Connection, stored_zone
@@ -17,6 +22,25 @@ from gbe.tables.spellings import without_float_noise
 Expect = Literal["new", "existing"]
 
 _RESULTS_AT_ONCE = 2000
+_ENTER = """gbe.enter_aids(
+    $1, skip_bad => true, dry_run => $2, expect => $3, labels => $4, at => $5, from_start => $6, comment => $7)"""
+
+
+@dataclass(frozen=True)
+class RegisterPlan(Plan):
+    # What concerns the import as a whole, such as the aids that the file lacks.
+    notes: Sequence[str] = ()
+
+
+class _How(NamedTuple):
+    """How rows are to be entered."""
+
+    at: datetime | None = None
+    from_start: bool = False
+    whole: Whole | None = None
+    comment: str = ""
+    expect: Expect | None = None
+    discovered: bool = False
 
 
 class _Remarks(NamedTuple):
@@ -28,19 +52,36 @@ class _Remarks(NamedTuple):
     longitude: str | None
 
 
-async def plan_import(connection: Connection, reading: Reading, *, from_start: bool = False) -> Plan:
+async def plan_import(
+    connection: Connection,
+    reading: Reading,
+    *,
+    from_start: bool = False,
+    at: str | None = None,
+    whole: Whole | None = None,
+) -> RegisterPlan:
     """What `apply_import` would do now. It changes nothing."""
-    return await _enter(connection, reading, dry_run=True, from_start=from_start)
+    how = _How(await typed_moment(connection, at), from_start, whole)
+    return await _enter(connection, reading, how, dry_run=True)
 
 
 async def apply_import(
-    connection: Connection, reading: Reading, *, skip_bad: bool = False, from_start: bool = False
-) -> Plan:
+    connection: Connection,
+    reading: Reading,
+    *,
+    skip_bad: bool = False,
+    from_start: bool = False,
+    at: str | None = None,
+    whole: Whole | None = None,
+    comment: str = "",
+) -> RegisterPlan:
     """Stores every row or none, and raises BadRows if none. With `skip_bad` it stores the good ones.
 
-    With `from_start`, the given columns hold for all of each aid's past.
+    The given columns hold from now, from the time `at` as a user types it, or with `from_start` for all of each
+    aid's past.
     """
-    return await _apply(connection, reading, skip_bad, from_start=from_start)
+    how = _How(await typed_moment(connection, at), from_start, whole, comment)
+    return await _apply(connection, reading, how, skip_bad)
 
 
 async def import_rows(
@@ -55,11 +96,17 @@ async def import_rows(
     reading = Reading(
         [Row(f"entry {place}", cells) for place, cells in enumerate(filled, 1)], decimal_mark="."
     )
-    return await _apply(connection, reading, skip_bad, discovered)
+    return await _apply(connection, reading, _How(discovered=discovered), skip_bad)
 
 
 async def save_aid(
-    connection: Connection, fields: Mapping[str, str | None], expect: Expect, *, from_start: bool = False
+    connection: Connection,
+    fields: Mapping[str, str | None],
+    expect: Expect,
+    *,
+    from_start: bool = False,
+    at: str | None = None,
+    comment: str = "",
 ) -> Outcome:
     """Adds or changes one aid, as from a form. Nothing is stored if the outcome has `problems`.
 
@@ -72,14 +119,17 @@ async def save_aid(
             cells[column] = text
         elif text is None or column != "key":
             cells[column] = None
-    plan = await _enter(connection, Reading([Row("the form", cells)]), expect=expect, from_start=from_start)
+    how = _How(await typed_moment(connection, at), from_start, comment=comment, expect=expect)
+    plan = await _enter(connection, Reading([Row("the form", cells)]), how)
     return plan.outcomes[0]
 
 
-async def days_out_of_reach(connection: Connection) -> list[str]:
-    """A warning, if a correction cannot reach the oldest figures."""
+async def days_out_of_reach(connection: Connection, since: datetime | None = None) -> list[str]:
+    """A warning, if a change from that time, or from the start, cannot reach the oldest figures."""
     first_day = await connection.fetchval(
-        "select (journal_floor at time zone time_zone)::date from gbe_store.setting"
+        """select (journal_floor at time zone time_zone)::date from gbe_store.setting
+           where coalesce($1 < journal_floor, true)""",
+        since,
     )
     return (
         [f"the days before {first_day} keep their figures, because their journal is gone"]
@@ -88,61 +138,67 @@ async def days_out_of_reach(connection: Connection) -> list[str]:
     )
 
 
-async def _apply(
-    connection: Connection,
-    reading: Reading,
-    skip_bad: bool,
-    discovered: bool = False,
-    from_start: bool = False,
-) -> Plan:
+async def _apply(connection: Connection, reading: Reading, how: _How, skip_bad: bool) -> RegisterPlan:
     # SQL would stop at the first bad row. Skipping them and rolling back lets the user see them all.
     async with connection.transaction():
-        plan = await _enter(connection, reading, discovered=discovered, from_start=from_start)
+        plan = await _enter(connection, reading, how)
         if plan.counts()["bad"] and not skip_bad:
             raise BadRows(plan)
     return plan
 
 
-async def _enter(
-    connection: Connection,
-    reading: Reading,
-    *,
-    dry_run: bool = False,
-    expect: Expect | None = None,
-    discovered: bool = False,
-    from_start: bool = False,
-) -> Plan:
+async def _enter(connection: Connection, reading: Reading, how: _How, dry_run: bool = False) -> RegisterPlan:
+    if how.whole and how.from_start:
+        raise UserError("a file that corrects the past cannot be the whole register as well")
     spell = speller(REGISTER, reading.locale(await stored_zone(connection)))
-    noisy = await _noisy_numbers(connection) if expect is None and not discovered else {}
+    is_a_file = how.expect is None and not how.discovered
+    noisy = await _noisy_numbers(connection) if is_a_file else {}
+    rows, notes = list(reading.rows), []
     remarks: list[_Remarks] = []
+    listed: set[str | None] = set()
 
     # One at a time, here and below: fresh memory for every row would cost more than the work.
     def encoded(row: Row) -> msgspec.Raw:
         entry = spell(row)
         if (number := entry.columns.get("number")) in noisy:
-            entry.columns["number"] = noisy[number]
+            number = entry.columns["number"] = noisy[number]
+        if how.whole and how.whole.retire_missing and number and "retired_since" not in entry.columns:
+            # An aid that an earlier edition lacked is back.
+            entry.columns.setdefault("retired", "false")
+        listed.add(number)
         remarks.append(_remarks_on(entry))
         return msgspec.Raw(msgspec.json.encode(entry.columns))
 
     with collector_paused():
-        arguments: list[Any] = [msgspec.json.encode(list(map(encoded, reading.rows))).decode()]
-    if discovered:
+        entries = list(map(encoded, rows))
+    if is_a_file:
+        missing, notes = await missing_aids(connection, listed, how.whole, how.at)
+        for number in missing:
+            rows.append(Row(f"aid {number}, which the file lacks", {}))
+            remarks.append(_Remarks(None, None, None, None))
+            entries.append(msgspec.Raw(msgspec.json.encode({"number": number, "retired": True})))
+    arguments: list[Any] = [msgspec.json.encode(entries).decode()]
+    del entries
+    if how.discovered:
         call = "gbe.add_discovered_aids($1, skip_bad => true)"
     else:
-        function = "correct_aids" if from_start else "import_aids"
-        call = f"gbe.{function}($1, skip_bad => true, dry_run => $2, expect => $3, labels => $4)"
-        arguments += [dry_run, expect, [row.label for row in reading.rows]]
+        call = _ENTER
+        arguments += [dry_run, how.expect, [row.label for row in rows], how.at, how.from_start, how.comment]
     outcomes: list[Outcome] = []
     async with connection.transaction():
         query = f"select place - 1, number, action, before, after, problems, warnings from {call}"
         results = await connection.cursor(query, *arguments)
         while some := await results.fetch(_RESULTS_AT_ONCE):
             with collector_paused():
-                outcomes += (_outcome(reading.rows[at], remarks[at], rest, from_start) for at, *rest in some)
+                outcomes += (_outcome(rows[at], remarks[at], rest, how.from_start) for at, *rest in some)
+    if (how.at or how.from_start) and any(outcome.action == "change" for outcome in outcomes):
+        notes += await days_out_of_reach(connection, how.at)
     places = _places(outcomes, remarks) if dry_run else []
     far, _ = found = far_from_the_rest(places)
     said = whereabouts(places, found)
-    return Plan(outcomes, reading.headings, reading.advice, said, COLUMNS, places=places, far=far)
+    return RegisterPlan(
+        outcomes, reading.headings, reading.advice, said, COLUMNS, places=places, far=far, notes=notes
+    )
 
 
 def _remarks_on(entry: Entry) -> _Remarks:

@@ -14,6 +14,7 @@ from gbe.accounting.light_season import LightSeason
 from gbe.accounting.profile import History, OutOfService, Profile, parse_sectors, timeout_ms
 from gbe.accounting.reported import Fault
 from gbe.store.connection import Connection, stored_zone
+from gbe.store.fittings import Fitting
 
 _CHUNK = 1000
 _AIDS = """
@@ -29,7 +30,12 @@ _AIDS = """
                  from gbe_store.fault f where f.aton_id = a.id and not withdrawn order by began, id) as faults,
            case when a.logged_since is null then 'infinity' else gbe.day_start(a.logged_since) end as logged_since,
            array(select report_time from gbe_store.position_confirmation c where c.aton_id = a.id) as confirmed,
-           gbe.day_start(a.established) as established, a.ais_weather
+           coalesce(a.established_at, gbe.day_start(a.established)) as established, a.ais_weather,
+           gbe_store.present_of(a.id) as present,
+           array(select (lower(serial collate "C"), valid_from, valid_until)
+                 from (select serial, retired, valid_from, lead(valid_from, 1, 'infinity') over (order by valid_from)
+                       from gbe_store.aton_history h where h.aton_id = a.id) as h (serial, retired, valid_from, valid_until)
+                 where not retired and serial like '%:%' order by valid_from) as fittings
     from gbe_store.aton a where a.id = any ($1)
 """
 
@@ -46,11 +52,15 @@ class Aid(Struct, frozen=True, gc=False):
     width_m: int | None
     history: History
     ais_weather: bool = False
+    # Every telemetry device that it has had or is to have, oldest first.
+    fittings: tuple[Fitting, ...] = ()
+    # How many of its profiles were still to come when it was read. It is read again when one falls due.
+    planned: int = 0
 
     @property
     def profile(self) -> Profile:
-        """Its entry as it stands now."""
-        return self.history.profiles[-1]
+        """Its entry that is in force."""
+        return self.history.profiles[-1 - self.planned]
 
     def __repr__(self) -> str:
         return f"<aid {self.number}>"  # never the key
@@ -89,7 +99,11 @@ def _aid(row: asyncpg.Record, zone: tzinfo) -> Aid:
     history = History(profiles, absences, faults, row["logged_since"], tuple(row["confirmed"]))
     id_, number, name, serial, key, ais, mmsi, aid_type, width_m = row[:9]
     ais = ais and sys.intern(ais)
-    return Aid(id_, number, name, serial, key, ais, mmsi, aid_type, width_m, history, row["ais_weather"])
+    return Aid(
+        *(id_, number, name, serial, key, ais, mmsi, aid_type, width_m, history, row["ais_weather"]),
+        fittings=tuple(Fitting(*fitting) for fitting in row["fittings"]),
+        planned=sum(profile.valid_from > row["present"] for profile in profiles[1:]),
+    )
 
 
 async def read_aids(

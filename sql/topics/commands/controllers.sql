@@ -14,7 +14,7 @@ language sql stable security definer set search_path = '' rows 1 as $$
           select min(valid_from) from gbe_store.aton_history
           where aton_id = (aton).id and valid_from > (
               select max(valid_from) from gbe_store.aton_history
-              where aton_id = (aton).id and serial is distinct from (aton).serial)), '-infinity'),
+              where aton_id = (aton).id and serial is distinct from (aton).serial and valid_from <= now())), '-infinity'),
           'infinity', 1, only_completed => true, only_controllers => true) s
     where (aton).serial is not null
 $$;

@@ -82,31 +82,34 @@ $$;
 create or replace procedure gbe_store.enter_confirmed(command gbe_store.command, reported_at timestamptz)
 language plpgsql as $$
 declare
-    value integer := command.arguments[1];
+    aid constant integer := command.aton_id;
+    value constant integer := command.arguments[1];
+    author constant text := format('%s, by command %s', command.asked_by, command.id);
+    confirmed constant jsonb :=
+        jsonb_build_object(case command.verb when 'set-interval' then 'interval_s' else 'guard_radius_m' end, value);
     was gbe_store.aton;
-    entries timestamptz[];
     since timestamptz;
+    writes gbe_store.entry_write[];
 begin
-    select * into was from gbe_store.aton where id = command.aton_id for no key update;
+    perform from gbe_store.write_gate where table_name = 'aton' for key share;
+    select * into was from gbe_store.aton where id = aid for no key update;
     if command.verb = 'set-interval' then
         call gbe_store.note_new_interval(command);
-        update gbe_store.aton set interval_s = value where id = was.id and interval_s <> value;
-    else
-        update gbe_store.aton set guard_radius_m = value where id = was.id and guard_radius_m <> value;
     end if;
-    if not found then
+    if to_jsonb(was) @> confirmed then
         return;
     end if;
-    entries := array(select valid_from from gbe_store.aton_history where aton_id = was.id order by 1 desc limit 2);
-    since := entries[1];
+    since := gbe_store.present_of(aid);
     -- A report's timeout is that of its own moment, and the wait after this session's report is the longer one.
     if command.verb = 'set-interval' and value > was.interval_s then
-        since := least(since, greatest(reported_at, entries[2] + interval '1 millisecond'));
-        insert into gbe_store.pending_change (aton_id, since) values (was.id, since);
+        since := (select least(since, greatest(reported_at, max(valid_from) + interval '1 millisecond'))
+                  from gbe_store.aton_entry where aton_id = aid and valid_from <= since);
     end if;
-    update gbe_store.aton_history
-    set valid_from = since, changed_by = format('%s, by command %s', command.asked_by, command.id)
-    where aton_id = was.id and valid_from = entries[1];
+    writes := array(select w from gbe_store.stating(aid, since, confirmed) w);
+    call gbe_store.write_entries(writes, false, author);
+    call gbe_store.bring_into_force(array[aid]);
+    insert into gbe_store.aton_change (author, aton_id, action, valid_from, bears_from, before, after)
+    values (author, aid, 'changed', since, since, gbe_store.picked(to_jsonb(was), confirmed), confirmed);
 end
 $$;
 

@@ -112,8 +112,8 @@ return case
     when name = 'light_season' then case when value is not null then gbe_store.season_problem(value) end
     when name = 'flat_volts' then gbe_store.number_problem(value, 0.1, 1000, false)
     when name = 'status' then gbe_store.choice_problem(value, '{in service,discontinued,seasonal}')
-    when name = 'status_since' then case when value is not null then gbe_store.moment_problem(value) end
-    when name = 'status_comment' then null
+    when name in ('status_since', 'retired_since') then case when value is not null then gbe_store.moment_problem(value) end
+    when name in ('status_comment', 'as_downloaded') then null
     else 'is not a column of the register'
 end;
 
@@ -121,8 +121,9 @@ end;
 -- apart: with each column named here, the planner leaves only that column's rule, which is twice as quick.
 do $$
 declare
-    columns constant text[] := array(select attname from pg_attribute
-                                     where attrelid = 'gbe_store.aton'::regclass and attnum > 0 and attname <> 'id');
+    columns constant text[] := array(select attname::text from pg_attribute
+                                     where attrelid = 'gbe_store.aton'::regclass and attnum > 0
+                                       and attname not in ('id', 'established_at', 'undone')) || '{as_downloaded}';
 begin
     execute format($define$
         create or replace function gbe_store.is_plain_entry(given jsonb) returns boolean

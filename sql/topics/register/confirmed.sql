@@ -24,12 +24,12 @@ begin
           and (e.wanted).serial = (e.stored).serial
           and not exists (
               select from gbe_store.aton_history h
-              where h.aton_id = e.id and h.serial is distinct from (e.stored).serial and h.valid_from >= (
+              where h.aton_id = e.id and h.serial is distinct from (e.stored).serial and h.valid_from <= now() and h.valid_from >= (
                   select max(valid_from) from gbe_store.aton_history where aton_id = e.id and valid_from <= l.finished_at))
         group by e.place
     )
     update pg_temp.gbe_entry e
-    set wanted = jsonb_populate_record(e.wanted, k.columns), given = e.given - k.names, kept = coalesce(k.said, '{}')
+    set wanted = jsonb_populate_record(e.wanted, k.columns), given = e.given - k.names, kept = e.kept || coalesce(k.said, '{}')
     from kept k where k.place = e.place;
 end
 $$;

@@ -1,31 +1,21 @@
 -- Correcting an entry for all of its past, on the entries that gbe_store.stage_entries has staged.
 
--- Fills pg_temp.gbe_correction with each value of the history that the given columns would replace.
+-- Fills pg_temp.gbe_correction with each value of the history that the given columns would replace. Plans stay.
 create or replace procedure gbe_store.stage_corrections()
 language plpgsql as $$
 begin
     create temporary table gbe_correction on commit drop as
-    with state as (
-        select e.place, h as was, e.wanted, e.given,
-               lead(h.valid_from) over (partition by e.place order by h.valid_from) as valid_until,
-               jsonb_populate_record(h, (
-                   select jsonb_object_agg(key, value) from jsonb_each(to_jsonb(e.wanted)) where e.given ? key
-               )) as meant
-        from pg_temp.gbe_entry e join gbe_store.aton_history h on h.aton_id = e.id
+    with state as materialized (
+        select e.place, h as was, lead(h.valid_from) over (partition by e.place order by h.valid_from) as valid_until,
+               gbe_store.with_columns(h, gbe_store.columns_of(h) || gbe_store.picked(to_jsonb(e.wanted), e.given)) as meant
+        from pg_temp.gbe_entry e join gbe_store.aton_history h on h.aton_id = e.id and h.valid_from <= clock_timestamp()
         where e.problems = '{}'
     )
     select s.place, (was).aton_id, (was).valid_from, s.valid_until, key as name, o.value as old, n.value as new
     from state s
-    cross join lateral (
-        -- The history does not say whether a heel sensor was stated. One that equals its default is taken for that.
-        select (wanted).heel_sensor is null
-               and (given ? 'heel_sensor' or (was).heel_sensor = gbe_store.has_heel_sensor(null, (was).floating, (was).serial))
-    ) as x (heel_is_default)
     cross join lateral jsonb_each(to_jsonb(s.was)) o
-    join lateral jsonb_each(to_jsonb(s.meant) || case when heel_is_default
-        then jsonb_build_object('heel_sensor', gbe_store.has_heel_sensor(null, (meant).floating, (meant).serial)) else '{}' end
-    ) n using (key)
-    where o.value <> n.value;
+    join lateral jsonb_each(to_jsonb(s.meant)) n using (key)
+    where o.value <> n.value and key <> 'heel_sensor_is_default';
 
     update pg_temp.gbe_entry e set past_before = c.before, past_after = c.after
     from (select place, jsonb_object_agg(name, old order by valid_from), jsonb_object_agg(name, new order by valid_from)
@@ -34,42 +24,31 @@ begin
 end
 $$;
 
--- Call after gbe_store.store_entries, which has the present state entered.
 create or replace procedure gbe_store.store_corrections()
 language plpgsql as $$
 declare
-    corrected_at timestamptz := date_trunc('milliseconds', clock_timestamp());
-    corrected_by text := gbe_store.actor();
+    corrected_at constant timestamptz := date_trunc('milliseconds', clock_timestamp());
+    corrected_by constant text := gbe_store.actor();
+    writes gbe_store.entry_write[];
 begin
     insert into gbe_store.aton_correction (
         aton_id, corrected_at, corrected_by, column_name, valid_from, valid_until, old_value, new_value)
-    select c.aton_id, corrected_at, corrected_by, c.name, c.valid_from, coalesce(c.valid_until, corrected_at),
+    select c.aton_id, corrected_at, corrected_by, c.name, c.valid_from, least(c.valid_until, corrected_at),
            c.old #>> '{}', c.new #>> '{}'
     from pg_temp.gbe_correction c order by c.place, c.name, c.valid_from;
 
-    update gbe_store.aton_history h set (
-        name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
-        category, "group", serial, ais, mmsi, aid_type, width_m, retired,
-        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather
-    ) = (
-        select name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
-               category, "group", serial, ais, mmsi, aid_type, width_m, retired,
-        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather
-        from jsonb_populate_record(h, c.columns))
-    from (select aton_id, valid_from, jsonb_object_agg(name, new) as columns
-          from pg_temp.gbe_correction group by 1, 2) c
-    where (h.aton_id, h.valid_from) = (c.aton_id, c.valid_from);
+    insert into gbe_store.aton_change (author, aton_id, action, bears_from, before, after, comment, import_id)
+    select corrected_by, id, 'corrected', '-infinity', past_before, past_after,
+           gbe_store.comment_under_way(), gbe_store.import_under_way()
+    from pg_temp.gbe_entry where problems = '{}' and past_after <> '{}' order by place;
 
-    -- A state that no longer differs from the one before it marks no change.
-    delete from gbe_store.aton_history h
-    using (select s.aton_id, s.valid_from, x.state = lag(x.state) over (partition by s.aton_id order by s.valid_from)
-           from gbe_store.aton_history s, lateral (select to_jsonb(s) - '{valid_from,changed_by}'::text[]) as x (state)
-           where s.aton_id in (select aton_id from pg_temp.gbe_correction)) as r (aton_id, valid_from, repeats)
-    where r.repeats and (h.aton_id, h.valid_from) = (r.aton_id, r.valid_from);
-
-    -- As after a replay, what this finds in the past notifies nobody.
-    insert into gbe_store.pending_change (aton_id, since, replayed)
-    select distinct aton_id, '-infinity'::timestamptz, true from pg_temp.gbe_correction;
+    writes := array(
+        select w from pg_temp.gbe_entry e,
+             gbe_store.restating(e.id, '-infinity', gbe_store.present_of(e.id) + interval '1 ms',
+                                 gbe_store.picked(to_jsonb(e.wanted) - gbe_store.undated_columns(), e.given)) w
+        where e.problems = '{}' and e.id is not null and (e.past_after <> '{}' or e.wanted <> e.stored));
+    call gbe_store.write_entries(writes, quietly => true);
+    call gbe_store.bring_into_force(gbe_store.aids_of(writes));
 end
 $$;
 

@@ -4,12 +4,13 @@ create or replace view gbe.register as
 select a.number, a.name, a.latitude, a.longitude, a.floating, a.light, a.flashers,
        gbe_store.has_heel_sensor(a.heel_sensor, a.floating, a.serial) as heel_sensor,
        a.heel_sensor is null as heel_sensor_is_default,
-       a.interval_s, a.guard_radius_m, a.category, a."group", a.serial, a.key is not null as has_key,
+       a.interval_s, a.guard_radius_m, a.category, a."group", a.serial, a.has_key,
        a.ais, a.mmsi, a.aid_type, a.width_m, a.retired,
        coalesce(o.kind, 'in service') as status, o.began as status_since, a.logged_since,
        a.racon, a.sound_signal, a.district, a.owner, a.light_season, a.flat_volts, a.ais_weather, a.established
-from gbe_store.aton a
-left join gbe_store.out_of_service o on o.aton_id = a.id and o.ended is null;
+from gbe_store.aton_now a
+left join gbe_store.out_of_service o
+    on o.aton_id = a.id and o.began <= statement_timestamp() and coalesce(o.ended > statement_timestamp(), true);
 
 create or replace view gbe.register_history as
 select a.number, nullif(h.valid_from, '-infinity') as valid_from,
@@ -17,9 +18,10 @@ select a.number, nullif(h.valid_from, '-infinity') as valid_from,
        h.name, h.latitude, h.longitude, h.floating, h.light, h.flashers, h.heel_sensor, h.interval_s,
        h.guard_radius_m, h.category, h."group", h.serial, h.ais, h.mmsi, h.aid_type, h.width_m, h.retired,
        c.corrected_at, c.corrected_by,
-       h.racon, h.sound_signal, h.district, h.owner, h.light_season, h.flat_volts, h.ais_weather
+       h.racon, h.sound_signal, h.district, h.owner, h.light_season, h.flat_volts, h.ais_weather,
+       h.entry_id as entry, h.valid_from > statement_timestamp() as planned, h.entered_at
 from gbe_store.aton_history h
-join gbe_store.aton a on a.id = h.aton_id
+join gbe_store.aton a on a.id = h.aton_id and not a.undone
 left join lateral (
     select * from gbe_store.aton_correction c
     where c.aton_id = h.aton_id and c.valid_until > h.valid_from and not exists (
@@ -65,12 +67,15 @@ begin
         status_since: When it was taken out of service. NULL while it is in service.
         logged_since: The date from which its fault log is complete. NULL if it never was.
         established: The date before which it did not exist, if that is known.');
-    call gbe_store.publish('gbe.register_history', 'Every state that each aid''s entry has had.', in_both || '
+    call gbe_store.publish('gbe.register_history', 'Every state that each aid''s entry has had, or is planned to have.', in_both || '
         valid_from: When this state took effect. NULL for the first, which holds for all earlier time.
-        valid_until: When the next state took over. NULL for the present one.
+        valid_until: When the next state took over. NULL for the last.
         changed_by: Who entered it.
         corrected_at: When it was last corrected afterwards, as gbe.register_corrections shows. NULL if never.
-        corrected_by: Who made that correction.');
+        corrected_by: Who made that correction.
+        entry: The id of the entry that began this state, for correcting or withdrawing it. NULL for the first.
+        planned: Whether its time is still to come.
+        entered_at: When it was entered. NULL for a first entry that release 0.2.0 or earlier stored.');
 end
 $$;
 
@@ -80,7 +85,9 @@ language sql stable security definer set search_path = '' as $$
 $$;
 comment on function gbe.controller_keys is 'The secret of every controller. For administrators only.';
 
-create or replace procedure gbe_store.enter_aid(number text, columns jsonb, expect text, from_start boolean = false)
+create or replace procedure gbe_store.enter_aid(
+    number text, columns jsonb, expect text, from_start boolean = false, at timestamptz = null, comment text = ''
+)
 language plpgsql as $$
 declare
     warning text;
@@ -94,7 +101,7 @@ begin
     for warning in
         select w.key || ': ' || w.value
         from gbe_store.enter_aids(jsonb_build_array(columns || jsonb_build_object('number', number)),
-                                  false, false, expect, array['aid ' || number], from_start) e,
+                                  false, false, expect, array['aid ' || number], from_start, at, comment) e,
              jsonb_each_text(e.warnings) w
     loop
         raise warning '%', warning;
@@ -120,6 +127,17 @@ begin
 end
 $$;
 comment on function gbe.change_aid is 'Changes the columns that a JSON object names. A null clears one.';
+
+create or replace function gbe.enter_aid_at(
+    number text, columns jsonb, at timestamptz, comment text = '', expect text = 'existing'
+) returns void
+language plpgsql security definer set search_path = '' as $$
+begin
+    call gbe_store.enter_aid(number, columns, expect, false, at, comment);
+end
+$$;
+comment on function gbe.enter_aid_at is
+    'As change_aid, from a time that is past or planned. With expect => ''new'' it adds an aid, established then.';
 
 create or replace function gbe.retire_aid(number text) returns void
 language plpgsql security definer set search_path = '' as $$
@@ -157,8 +175,8 @@ comment on function gbe.replace_controller is
     'Gives an aid another controller, and returns its key: the one given, or a new random one.';
 
 call gbe_store.allow('gbe_reader',
-    'select (logged_since, established, racon, sound_signal, district, owner, light_season, flat_volts, ais_weather)
+    'select (logged_since, established, established_at, racon, sound_signal, district, owner, light_season, flat_volts, ais_weather)
      on gbe_store.aton');
 call gbe_store.allow('gbe_admin',
-    'execute on function gbe.controller_keys, gbe.add_aid, gbe.change_aid, gbe.retire_aid',
+    'execute on function gbe.controller_keys, gbe.add_aid, gbe.change_aid, gbe.enter_aid_at, gbe.retire_aid',
     'execute on function gbe.generate_key, gbe.replace_controller');

@@ -3,7 +3,8 @@
 -- An entry is a JSON object of columns. A column that is left out stays as it is, and a null clears it.
 
 -- Fills pg_temp.gbe_entry with each aid as it is stored and as it would be, and the problems of single cells.
-create or replace procedure gbe_store.stage_entries(entries jsonb, labels text[])
+-- With `at`, both are as of that time.
+create or replace procedure gbe_store.stage_entries(entries jsonb, labels text[], at timestamptz)
 language plpgsql as $$
 declare
     defaults constant jsonb :=
@@ -16,14 +17,19 @@ begin
     end if;
     create temporary table gbe_entry on commit drop as
     select e.place::integer, coalesce(e.label, 'entry ' || e.place) as label, e.given ->> 'number' as number,
-           a.id, e.given, a as stored,
-           jsonb_populate_record(case when a.id is null then blank else a end, case
+           a.id, e.given, s.stored,
+           jsonb_populate_record(case when a.id is null then blank else s.stored end, case
                when a.id is not null or usable ? 'name' then usable
                else usable || jsonb_build_object('name', e.given -> 'number') end) as wanted,
            coalesce(c.problems, '{}') as problems, null::text as old_status, null::text as new_status,
-           '{}'::jsonb as kept, '{}'::jsonb as past_before, '{}'::jsonb as past_after
+           '{}'::jsonb as kept, '{}'::jsonb as past_before, '{}'::jsonb as past_after,
+           null::timestamptz as old_retirement, null::timestamptz as new_retirement
     from rows from (jsonb_array_elements(entries), unnest(labels)) with ordinality as e (given, label, place)
     left join gbe_store.aton a on a.number = e.given ->> 'number'
+    cross join lateral (
+        select case when at is null or a.id is null then a else jsonb_populate_record(a, gbe_store.columns_at(a.id, at)) end
+        offset 0
+    ) as s (stored)
     left join lateral (
         select jsonb_object_agg(key, problem) filter (where problem is not null),
                (e.given - coalesce(array_agg(key) filter (where problem is not null), '{}')) || coalesce(
@@ -41,6 +47,8 @@ begin
     update pg_temp.gbe_entry set wanted.latitude = (stored).latitude, wanted.longitude = (stored).longitude
     where abs((wanted).latitude - (stored).latitude) + abs((wanted).longitude - (stored).longitude)
           between 1e-300 and 2e-9;
+    update pg_temp.gbe_entry set wanted.established_at = null
+    where (wanted).established is distinct from (stored).established and (stored).established_at is not null;
     analyze pg_temp.gbe_entry (place, number, id);
 end
 $$;
@@ -104,8 +112,9 @@ begin
 end
 $$;
 
--- Serials and MMSIs are judged on the register as it would end up, so that two aids can swap.
-create or replace procedure gbe_store.check_identities()
+-- Serials and MMSIs are judged on the register as it would end up, so that two aids can swap. With `at`, that is
+-- the register at that time. gbe_store.check_histories sees to the times after it.
+create or replace procedure gbe_store.check_identities(at timestamptz)
 language plpgsql as $$
 begin
     -- A refused entry keeps what it would have given up, which can refuse another in turn.
@@ -117,7 +126,13 @@ begin
             union all
             select null, a.number, null, a.serial, a.mmsi, a.serial, a.mmsi, false
             from gbe_store.aton a
-            where not a.retired and not exists (select from pg_temp.gbe_entry e where e.id = a.id and e.problems = '{}')
+            where at is null and not a.retired
+              and not exists (select from pg_temp.gbe_entry e where e.id = a.id and e.problems = '{}')
+            union all
+            select null, h.number, null, h.serial, h.mmsi, h.serial, h.mmsi, false
+            from gbe_store.identities_held() h
+            where at is not null and h.span @> at
+              and not exists (select from pg_temp.gbe_entry e where e.id = h.aton_id and e.problems = '{}')
         ), claim as (
             select o.place, o.number, o.label, c.*
             from outcome o, lateral (values
@@ -143,33 +158,52 @@ begin
 end
 $$;
 
-create or replace procedure gbe_store.store_entries()
+-- Changes the aids that exist, from now on.
+create or replace procedure gbe_store.store_changes()
 language plpgsql as $$
 begin
     update gbe_store.aton a set (
         name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
         category, "group", serial, key, ais, mmsi, aid_type, width_m, retired, logged_since,
-        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather, established
+        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather, established, established_at
     ) = (
         (wanted).name, (wanted).latitude, (wanted).longitude, (wanted).floating, (wanted).light, (wanted).flashers,
         (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category, (wanted)."group",
         (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type, (wanted).width_m,
         (wanted).retired, (wanted).logged_since,
         (wanted).racon, (wanted).sound_signal, (wanted).district, (wanted).owner, (wanted).light_season,
-        (wanted).flat_volts, (wanted).ais_weather, (wanted).established)
+        (wanted).flat_volts, (wanted).ais_weather, (wanted).established, (wanted).established_at)
     from pg_temp.gbe_entry e
     where e.id = a.id and e.problems = '{}' and e.wanted <> e.stored;
+end
+$$;
 
+-- Changes only the columns that have no history.
+create or replace procedure gbe_store.store_undated_changes()
+language plpgsql as $$
+begin
+    update gbe_store.aton a
+    set (key, logged_since, established, established_at)
+        = ((wanted).key, (wanted).logged_since, (wanted).established, (wanted).established_at)
+    from pg_temp.gbe_entry e
+    where e.id = a.id and e.problems = '{}' and (a.key, a.logged_since, a.established, a.established_at)
+          is distinct from ((wanted).key, (wanted).logged_since, (wanted).established, (wanted).established_at);
+end
+$$;
+
+create or replace procedure gbe_store.store_new_aids()
+language plpgsql as $$
+begin
     insert into gbe_store.aton (
         number, name, latitude, longitude, floating, light, flashers, heel_sensor, interval_s, guard_radius_m,
         category, "group", serial, key, ais, mmsi, aid_type, width_m, retired, logged_since,
-        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather, established)
+        racon, sound_signal, district, owner, light_season, flat_volts, ais_weather, established, established_at)
     select e.number, (wanted).name, (wanted).latitude, (wanted).longitude, (wanted).floating, (wanted).light,
            (wanted).flashers, (wanted).heel_sensor, (wanted).interval_s, (wanted).guard_radius_m, (wanted).category,
            (wanted)."group", (wanted).serial, (wanted).key, (wanted).ais, (wanted).mmsi, (wanted).aid_type,
            (wanted).width_m, (wanted).retired, (wanted).logged_since,
            (wanted).racon, (wanted).sound_signal, (wanted).district, (wanted).owner, (wanted).light_season,
-           (wanted).flat_volts, (wanted).ais_weather, (wanted).established
+           (wanted).flat_volts, (wanted).ais_weather, (wanted).established, (wanted).established_at
     from pg_temp.gbe_entry e
     where e.id is null and e.problems = '{}'
     order by e.place;
@@ -196,7 +230,13 @@ return jsonb_strip_nulls(jsonb_build_object(
             then 'the new controller keeps the key of the old one' end,
     'logged_since', case
         when (wanted).logged_since is not distinct from (stored).logged_since then null
-        when (wanted).logged_since > gbe.today() then format('%s is in the future', (wanted).logged_since) end,
+        when (wanted).logged_since > gbe.today() then format('%s is in the future', (wanted).logged_since)
+        when (stored).logged_since <= gbe.today() then format(
+            'the figures from %s on are worked out again', least((stored).logged_since, (wanted).logged_since)) end,
+    'established', case
+        when (wanted).established_at is distinct from (stored).established_at and (wanted).established_at is not null
+             and (wanted).logged_since < (wanted).established
+            then format('is %s, the date that was given, so the aid has no figures for its log before then', (wanted).established) end,
     'latitude', case
         when (wanted).latitude = 0 and (wanted).longitude = 0
              and ((stored).latitude, (stored).longitude) is distinct from (0, 0)
@@ -206,12 +246,9 @@ return jsonb_strip_nulls(jsonb_build_object(
              or abs((wanted).longitude - (stored).longitude) between 1 and 359
             then format('the aid moves far, from %s, %s', (stored).latitude, (stored).longitude) end));
 
-create or replace function gbe_store.key_hidden(columns jsonb) returns jsonb
-language sql immutable
-return case when columns ->> 'key' is null then columns else columns || '{"key": "(hidden)"}' end;
-
 create or replace function gbe_store.enter_aids(
-    entries jsonb, dry_run boolean, skip_bad boolean, expect text, labels text[], from_start boolean = false
+    entries jsonb, dry_run boolean, skip_bad boolean, expect text, labels text[], from_start boolean = false,
+    at timestamptz = null, comment text = ''
 ) returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
 language plpgsql set jit = off set work_mem = '64MB' as $$
 declare
@@ -223,14 +260,21 @@ begin
     if dry_run is null or skip_bad is null then
         raise exception 'dry_run and skip_bad must be true or false';
     end if;
-    if not dry_run then
-        -- What was checked must still hold when it is written. Readers and the journal do not wait for this.
-        call gbe_store.keep_writers_out('aton');
+    if at is not null and from_start then
+        raise exception 'a change holds either from a time or from the start, not both';
     end if;
-    call gbe_store.stage_entries(entries, labels);
+    at := gbe_store.entry_time(at);
+    if not dry_run then
+        call gbe_store.lock_register();
+    end if;
+    call gbe_store.stage_entries(entries, labels, at);
     call gbe_store.check_entries(expect);
-    call gbe_store.check_statuses();
-    call gbe_store.check_identities();
+    if expect is null then
+        call gbe_store.compare_with_download();
+    end if;
+    call gbe_store.check_dates(at, expect);
+    call gbe_store.check_statuses(at);
+    call gbe_store.check_identities(at);
     if expect is null then
         call gbe_store.keep_confirmed();
     end if;
@@ -245,11 +289,22 @@ begin
         if refusal is not null then
             raise exception '%', refusal;
         end if;
-        call gbe_store.store_entries();
-        call gbe_store.store_statuses();
+        perform set_config('gbe.comment', coalesce(comment, ''), true);
+        -- gbe_store.check_histories names the entry that a serial or an MMSI conflicts with, which a constraint cannot.
+        set constraints gbe_store.serial_in_use, gbe_store.mmsi_in_use deferred;
+        if at is null and not from_start then
+            call gbe_store.store_changes();
+        else
+            call gbe_store.store_undated_changes();
+        end if;
         if from_start then
             call gbe_store.store_corrections();
         end if;
+        call gbe_store.store_new_aids();
+        call gbe_store.store_dated_entries(at);
+        set constraints gbe_store.serial_in_use, gbe_store.mmsi_in_use immediate;
+        call gbe_store.store_statuses(at);
+        perform set_config('gbe.comment', '', true);
     end if;
 
     return query
@@ -264,17 +319,20 @@ begin
     from pg_temp.gbe_entry e
     cross join lateral (
         select case when e.problems <> '{}' then 'bad' when e.id is null then 'add'
-                    when e.wanted <> e.stored or e.new_status is not null or e.past_after <> '{}' then 'change'
+                    when e.wanted <> e.stored or e.new_status is not null or e.past_after <> '{}'
+                         or e.new_retirement is not null then 'change'
                     else 'keep' end
         offset 0
     ) as x (action)
     cross join lateral (
         select jsonb_object_agg(key, o.value), jsonb_object_agg(key, n.value)
-        from jsonb_each(to_jsonb(e.stored) || jsonb_build_object('status', e.old_status, 'status_since', null)) o
+        from jsonb_each(to_jsonb(e.stored) || jsonb_build_object(
+            'status', e.old_status, 'status_since', null, 'retired_since', gbe_store.time_in_words(e.old_retirement))) o
         join jsonb_each(to_jsonb(e.wanted) || jsonb_build_object(
-            'status', e.new_status, 'status_since', case when e.new_status is not null then e.given -> 'status_since' end
+            'status', e.new_status, 'status_since', case when e.new_status is not null then e.given -> 'status_since' end,
+            'retired_since', gbe_store.time_in_words(e.new_retirement)
         )) n using (key)
-        where x.action = 'change' and o.value <> n.value
+        where x.action = 'change' and o.value <> n.value and key <> 'established_at'
     ) as d (before, after)
     order by e.place;
     drop table pg_temp.gbe_entry;
@@ -304,12 +362,22 @@ language sql security definer set search_path = '' set work_mem = '64MB' as $$
 $$;
 comment on function gbe.correct_aids is 'As import_aids, but the given columns hold for all of each aid''s past.';
 
+create or replace function gbe.enter_aids(
+    entries jsonb, at timestamptz = null, from_start boolean = false, comment text = '',
+    dry_run boolean = false, skip_bad boolean = false, expect text = null, labels text[] = null
+) returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
+language sql security definer set search_path = '' set work_mem = '64MB' as $$
+    select * from gbe_store.enter_aids(entries, dry_run, skip_bad, expect, labels, from_start, at, comment)
+$$;
+comment on function gbe.enter_aids is
+    'As import_aids, with a comment for the trail, and from a time that is past or planned, or from the start.';
+
 create or replace function gbe.add_discovered_aids(entries jsonb, skip_bad boolean = false)
 returns table (place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb)
 language plpgsql security definer set search_path = '' as $$
 begin
     if exists (select from jsonb_array_elements(entries) as e
-               where e ->> 'ais' is distinct from 'real' or e ?| '{serial,key,retired,status,logged_since}') then
+               where e ->> 'ais' is distinct from 'real' or e ?| '{serial,key,retired,retired_since,status,logged_since}') then
         raise exception 'a discovered aid must have ais = real, and no serial, key, retired, status or logged_since';
     end if;
     return query select * from gbe_store.enter_aids(entries, false, skip_bad, 'new', null);
@@ -318,5 +386,5 @@ $$;
 comment on function gbe.add_discovered_aids is
     'As import_aids, but only adds aids that have a transponder of their own. The daemon may call it.';
 
-call gbe_store.allow('gbe_admin', 'execute on function gbe.import_aids, gbe.correct_aids, gbe.add_discovered_aids');
+call gbe_store.allow('gbe_admin', 'execute on function gbe.import_aids, gbe.correct_aids, gbe.enter_aids, gbe.add_discovered_aids');
 call gbe_store.allow('gbe_daemon', 'execute on function gbe.add_discovered_aids');

@@ -1,0 +1,80 @@
+"""A file as an edition of the register: the aids that it lacks, and retiring them if that is asked for."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import NamedTuple
+
+from gbe.errors import UserError
+from gbe.store.connection import Connection
+from gbe.store.listing import BY_NUMBER
+from gbe.tables.advice import advice
+from gbe.tables.plan import first_of
+
+_MOST_NAMED_UNASKED = 20
+_IN_BEING = f"""
+    select a.number from gbe_store.aton_now a,
+         lateral (select coalesce($1, clock_timestamp())) as t (moment),
+         lateral (select * from gbe_store.aton_history h
+                  where h.aton_id = a.id and h.valid_from <= moment order by h.valid_from desc limit 1) h
+    where not h.retired and coalesce(coalesce(a.established_at, gbe.day_start(a.established)) <= moment, true)
+      and ($2::text is null or h.district = $2) and ($3::text is null or h."group" = $3)
+    order by {BY_NUMBER}
+"""
+
+
+class Whole(NamedTuple):
+    """Says that a file lists every aid of the register, or every aid of a district or a group."""
+
+    district: str | None = None
+    group: str | None = None
+    retire_missing: bool = False
+
+    def __str__(self) -> str:
+        parts = [f"{name} {value!r}" for name in ("group", "district") if (value := getattr(self, name))]
+        return " in ".join(parts) or "the register"
+
+
+class Missing(NamedTuple):
+    """The aids that a file lacks, and what to tell the user about them."""
+
+    numbers: list[str]
+    notes: list[str]
+
+
+async def missing_aids(
+    connection: Connection, listed: Collection[str | None], whole: Whole | None, at: datetime | None
+) -> Missing:
+    """`listed` has the number of each row, and None for one whose number could not be read."""
+    scope = whole or Whole()
+    expected = [number for (number,) in await connection.fetch(_IN_BEING, at, scope.district, scope.group)]
+    lacking = [number for number in expected if number not in listed]
+    if whole is None:
+        return Missing([], _unasked_note(lacking, len(expected)))
+    if not expected:
+        return Missing([], [f"{whole} had no aids before this file"])
+    if not lacking:
+        return Missing([], [f"the file lacks no aid of {whole}"])
+    if whole.retire_missing and (None in listed or "" in listed):
+        raise UserError("no aid can be retired as missing while a row has no number that can be read")
+    if whole.retire_missing and len(lacking) == len(expected):
+        raise UserError(
+            f"the file has none of the {len(expected)} aids of {whole}, so it is not taken for an edition of it"
+        )
+    how = advice("add --retire-missing", on_a_page="choose to retire them")
+    fate = "They are retired" if whole.retire_missing else f"They stay as they are unless you {how}"
+    note = (
+        f"the file lacks {len(lacking)} of the {len(expected)} aids of {whole}. {fate}: {', '.join(lacking)}"
+    )
+    return Missing(lacking if whole.retire_missing else [], [note])
+
+
+def _unasked_note(lacking: list[str], expected: int) -> list[str]:
+    """A file that has most of the register is probably meant as all of it."""
+    if not 0 < len(lacking) < expected / 2:
+        return []
+    how = advice("add --whole", on_a_page="say that the file is the whole register")
+    named = ", ".join(first_of(lacking, _MOST_NAMED_UNASKED))
+    return [
+        f"the file lacks {len(lacking)} of the {expected} aids of the register, which stay as they are: {named}. "
+        f"To have them all named, or retired, {how}"
+    ]
