@@ -153,7 +153,8 @@ async def _enter(connection: Connection, reading: Reading, how: _How, dry_run: b
     spell = speller(REGISTER, reading.locale(await stored_zone(connection)))
     is_a_file = how.expect is None and not how.discovered
     noisy = await _noisy_numbers(connection) if is_a_file else {}
-    rows, notes = list(reading.rows), []
+    rows = list(reading.rows)
+    notes: list[str] = []
     remarks: list[_Remarks] = []
     listed: set[str | None] = set()
 

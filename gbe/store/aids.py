@@ -76,22 +76,15 @@ def _established_at(profiles: tuple[Profile, ...], moment: int) -> tuple[Profile
     return replace(profiles[0], retired=True), replace(first, valid_from=moment), *later
 
 
+def _profile(columns: asyncpg.Record, zone: tzinfo) -> Profile:
+    since, north, east, floats, light, layout, heel, every, *rest, season = columns
+    light, sectors = sys.intern(light), parse_sectors(layout)
+    profile = Profile(since, north, east, floats, light, sectors, heel, timeout_ms(every), *rest)
+    return replace(profile, light_season=LightSeason.parse(season, zone)) if season else profile
+
+
 def _aid(row: asyncpg.Record, zone: tzinfo) -> Aid:
-    profiles = tuple(
-        Profile(
-            since,
-            north,
-            east,
-            floats,
-            sys.intern(light),
-            parse_sectors(layout),
-            heel,
-            timeout_ms(every),
-            *rest,
-            light_season=season and LightSeason.parse(season, zone),
-        )
-        for since, north, east, floats, light, layout, heel, every, *rest, season in row["profiles"]
-    )
+    profiles = tuple(_profile(columns, zone) for columns in row["profiles"])
     if row["established"] is not None:
         profiles = _established_at(profiles, row["established"])
     absences = tuple(OutOfService(*absence) for absence in row["absences"])

@@ -140,7 +140,8 @@ async def test_a_plan_takes_effect_by_itself_when_its_time_comes(load, db, datab
             aids = [aid async for chunk in read_aids(connection) for aid in chunk]
         return {aid.number: aid.profile.latitude for aid in aids if not aid.profile.retired}
 
-    shown = "select array_agg(number || ' ' || latitude || ' ' || status order by number) from gbe.register where not retired"
+    shown = """select array_agg(concat_ws(' ', number, latitude, status) order by number)
+               from gbe.register where not retired"""
     before = await in_force(), await db.fetchval(shown), await db.fetchval("select count(*) from gbe.alarms")
     if datetime.now(UTC) < soon:
         assert before[0] == {"1": 59, "2": 59, "3": 59, "4": 59}

@@ -48,7 +48,9 @@ return nullif(current_setting('gbe.import_id', true), '')::integer;
 create or replace function gbe_store.entry_fingerprint(columns jsonb) returns text
 language sql immutable
 return left(encode(sha256(convert_to(jsonb_strip_nulls(
-    columns - '{id,key,has_key,in_being,established_at,undone}'::text[])::text, 'UTF8')), 'hex'), 10);
+    columns - '{id,key,has_key,in_being,established_at,undone}'::text[]
+    || jsonb_build_object('latitude', round((columns -> 'latitude')::numeric, 9),
+                          'longitude', round((columns -> 'longitude')::numeric, 9)))::text, 'UTF8')), 'hex'), 10);
 
 -- A row of the history as the columns of an entry.
 create or replace function gbe_store.columns_of(state gbe_store.aton_history) returns jsonb
