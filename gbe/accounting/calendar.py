@@ -62,8 +62,15 @@ def _add_span(edges: list[int], start: int, end: int, bridged_ms: int) -> None:
 class Coverage:
     """All time since GBE first ran, and before that only what recordings span."""
 
-    def __init__(self, recordings: Iterable[tuple[int, int]], first_ran: int | None) -> None:
+    def __init__(
+        self,
+        recordings: Iterable[tuple[int, int]],
+        first_ran: int | None,
+        runs: Iterable[tuple[int, int]] = (),
+    ) -> None:
+        """`runs` are the unbroken spans in which a daemon was listening."""
         self.first_ran = first_ran
+        self._runs = list(runs)
         before_it_ran = sorted(span for span in recordings if first_ran is None or span[0] < first_ran)
         # Starts and ends by turns, so an odd place in a list is inside a span.
         self._edges: list[int] = []
@@ -89,6 +96,10 @@ class Coverage:
 
     def is_recorded(self, moment: int) -> bool:
         return bisect_right(self._recorded, moment) % 2 == 1 or moment in self._recorded
+
+    def was_listening(self, start: int, end: int, for_ms: int) -> bool:
+        """Whether at some moment of a span a daemon had been listening for that long without a break."""
+        return any(max(start, began + for_ms) < min(end, ended) for began, ended in self._runs)
 
     def ends_at(self, moment: int) -> bool:
         return moment in self._edges[1::2]

@@ -1,8 +1,11 @@
-"""Stretches of time in which something is wrong with an aid: its outages, and its lesser troubles."""
+"""Spans of time in which something is wrong with an aid: its outages, and its lesser troubles."""
+
+from functools import lru_cache
 
 from msgspec import Struct
 
-from gbe.accounting.totals import Condition
+from gbe.accounting.condition import Condition
+from gbe.accounting.functions import FUNCTIONS
 
 WRONG_CLOCK_MS = 60_000
 _FLAG_KINDS = {"R": "reset", "B": "low_battery", "H": "heel_limit"}
@@ -19,26 +22,36 @@ class Episode(Struct, frozen=True, array_like=True, gc=False):
     detail: str = ""
     # Whether it rests only on a person's report.
     reported: bool = False
+    # The reported faults that have had a part in it.
+    fault_ids: tuple[int, ...] = ()
 
 
 def troubles(condition: Condition, flags: str, ongoing: tuple[Episode, ...]) -> list[str]:
     """The kinds of episode that the condition and a report's flags call for."""
     kinds = [_FLAG_KINDS[flag] for flag in _FLAG_KINDS if flag in flags] if flags else []
-    if condition.light == "down" or (ongoing and _light_still_suspect(condition, ongoing)):
+    kinds += _alarms_of_functions(condition)
+    if ongoing and _light_still_suspect(condition, ongoing):
         kinds.append("light_down")
-    if condition.location == "out":
-        kinds.append("off_position")
-    if condition.heel == "alert" and condition.in_service_hours:
-        kinds.append("heel")
     if not condition.in_contact:
         kinds.append("no_communication")
     return kinds
 
 
-def _light_still_suspect(condition: Condition, ongoing: tuple[Episode, ...]) -> bool:
-    """Only a lit report proves a repair, so a lamp that is dark for three nights is one outage.
+@lru_cache(4096)
+def _alarms_of_functions(condition: Condition) -> tuple[str, ...]:
+    return tuple(
+        function.alarm
+        for function in FUNCTIONS
+        if condition.state_of(function) == "down"
+        and (condition.in_service_hours or not function.alarm_in_service_time)
+    )
 
-    A fault that clears by day, before any service time was lost, needs no such proof.
+
+def _light_still_suspect(condition: Condition, ongoing: tuple[Episode, ...]) -> bool:
+    """Whether a light's outage goes on although the light is not now known to be down.
+
+    Only a lit report proves a repair, so a lamp that is dark for three nights is one outage.
+    A failure that clears by day, before any service time was lost, needs no such proof.
     """
     return any(
         episode.kind == "light_down"
@@ -49,4 +62,5 @@ def _light_still_suspect(condition: Condition, ongoing: tuple[Episode, ...]) -> 
 
 
 def counts_now(episode: Episode, condition: Condition) -> bool:
+    """Whether time in this condition adds to the episode's `counted_ms`."""
     return episode.kind != "light_down" or (condition.light == "down" and condition.in_service_hours)

@@ -52,12 +52,12 @@ def follows_the_doubted(fix: Fix, doubt: Doubt | None) -> bool:
 
 
 def has_drifted_on(fix: Fix, believed: Fix) -> bool:
-    """Or one stray fix would hide a drifting buoy for good."""
+    """Whether a buoy can have drifted here unseen. That ends a doubt, so that one stray fix cannot hide a drift."""
     return continues_from(believed, fix, DRIFT_KN) and fix.metres_to(believed) <= LONGEST_UNSEEN_DRIFT_M
 
 
 def is_astray(away_m: float, profile: Profile) -> bool:
-    """Too far out for the sender's "on station" to be a matter of a wider ring."""
+    """Whether a fix is so far out that the sender's "on station" cannot be due to a wider ring of its own."""
     return away_m > max(ASTRAY_RINGS * profile.guard_radius_m, ASTRAY_M)
 
 

@@ -12,13 +12,16 @@ import msgspec
 from msgspec.structs import replace
 
 from gbe.accounting.calendar import FOREVER, Calendar, Coverage
+from gbe.accounting.condition import Condition
 from gbe.accounting.episodes import WRONG_CLOCK_MS, Episode, counts_now
-from gbe.accounting.profile import History
+from gbe.accounting.functions import OTHER_FUNCTIONS
+from gbe.accounting.history import History
+from gbe.accounting.judging import logged_condition, measured_condition
 from gbe.accounting.quiet_days import FEWEST_DAYS, QuietDays
 from gbe.accounting.report import Report, Session
 from gbe.accounting.reported import reported_at
 from gbe.accounting.state import Regime, State
-from gbe.accounting.totals import Condition, DayTotals
+from gbe.accounting.totals import DayTotals
 from gbe.accounting.troubles import describe, describe_reported, measured_kinds, reported_kinds
 
 encode_state = msgspec.msgpack.Encoder().encode
@@ -31,6 +34,8 @@ class Timebase(NamedTuple):
 
 
 class Stretch(NamedTuple):
+    """A span in which nothing changed. It is stored as a row for each of its condition's `judgements`."""
+
     start: int
     end: int
     condition: Condition
@@ -65,18 +70,18 @@ class Ledger:
         self.days: tuple[DayTotals, ...] = ()
         self.quiet_days: tuple[QuietDays, ...] = ()
         self.episodes: list[Episode] = []
+        self.stretches: list[Stretch] = []
         self.openings: tuple[tuple[int, bytes], ...] = ()
         # Where the journal's beginning is gone: when the first day of telemetry began, and the time before it.
         self.before_telemetry: tuple[int, Ledger] | None = None
-        # Set to lists to be told how each moment was counted, and which reports were not believed.
-        self.stretches: list[Stretch] | None = None
+        # Set to a list to be told which reports were not believed.
         self.doubted: list[Doubted] | None = None
-        # The cursor's and the present's are asked for by turns, and a new day's costs its twilight.
+        # Caches two regimes, the cursor's and the present's, because computing a day's twilight is slow.
         self._regime: Regime | None = None
         self._other_regime: Regime | None = None
 
     def take_session(self, session: Session) -> None:
-        """A session with its reports. What comes out of order is noted in `late_since`."""
+        """Takes a live session with its reports. What comes out of order is noted in `late_since`."""
         for report in session.reports:
             self.take_report(report)
         self.take_arrival(session)
@@ -107,7 +112,8 @@ class Ledger:
                 day.add_switch(lit, report.time)
             state.was_lit = lit
 
-    def take_arrival(self, session: Session) -> None:
+    def take_arrival(self, session: Session, live: bool = True) -> None:
+        """Takes a session as a contact, without its reports. One that was replayed is not `live`."""
         state = self.state
         day = self._move_to_event(session.arrived)
         regime = self.regime_at(session.arrived)
@@ -119,6 +125,8 @@ class Ledger:
         if state.last_contact is None:
             state.first_contact = session.arrived
         state.last_contact = max(session.arrived, state.last_contact or 0)
+        if live:
+            state.last_live_contact = state.last_contact
         state.contact_until = max(state.contact_until, session.arrived + regime.profile.timeout_ms)
         state.clock_offset_ms = session.clock_offset_ms
         state.wrong_clock = abs(session.clock_offset_ms) > WRONG_CLOCK_MS
@@ -128,7 +136,7 @@ class Ledger:
         if self.state.late_since is None or since < self.state.late_since:
             self.state.late_since = since
 
-    def change_terms(self, history: History, timebase: Timebase) -> None:
+    def change_history(self, history: History, timebase: Timebase) -> None:
         self.history, self.timebase = history, timebase
         self._regime = self._other_regime = None
 
@@ -147,7 +155,7 @@ class Ledger:
             if condition is None or not (regime.covered or condition.logged):
                 state.cursor = min(target, state.day_end if state.day else FOREVER, self._idle_until(start))
                 continue
-            if condition.logged and state.day is None and self._pass_quiet_days(start, target, regime):
+            if condition.logged and state.day is None and self._pass_quiet_days(start, target, condition):
                 continue
             state.cursor = end = min(target, self.next_change(start))
             (state.day or self._open_day(start)).add_time(condition, end - start)
@@ -158,15 +166,14 @@ class Ledger:
                     else episode
                     for episode in state.ongoing
                 )
-            if self.stretches is not None:
-                self.stretches.append(Stretch(start, end, condition))
+            self._add_stretch(start, end, condition)
 
     def project(self, until: int) -> Self:
         """A copy that has been moved on to `until`, with its open day and episodes counted as finished."""
         state = copy(self.state)
         state.facts, state.day = copy(state.facts), copy(state.day)
         ahead = type(self)(self.history, self.timebase, state)
-        ahead.days, ahead.episodes, ahead.stretches = self.days, self.episodes.copy(), self.stretches
+        ahead.days, ahead.episodes, ahead.stretches = self.days, self.episodes.copy(), self.stretches.copy()
         ahead.quiet_days = self.quiet_days
         if state.cursor is not None:
             ahead._regime, ahead._other_regime = self.regime_at(state.cursor), self._other_regime
@@ -186,14 +193,15 @@ class Ledger:
 
     def forget_finished(self) -> None:
         self.days, self.quiet_days, self.episodes, self.openings = (), (), [], ()
-        self.before_telemetry = None
+        self.stretches, self.before_telemetry = [], None
 
-    def redo_before_telemetry(self, until: int) -> None:
-        """Logged time needs no journal, so it can be worked out again even where later days cannot."""
+    def redo_before_telemetry(self, until: int) -> "Ledger":
+        """Recomputes the logged time up to `until`. It needs no journal, unlike the days that follow it."""
         logged = Ledger(self.history, self.timebase)
         logged.advance(until)
         logged.episodes += (replace(episode, ended=until) for episode in logged.state.ongoing)
         self.before_telemetry = until, logged
+        return logged
 
     def regime_at(self, moment: int) -> Regime:
         regime = self._regime
@@ -217,74 +225,52 @@ class Ledger:
                 recording_began + profile.timeout_ms,
                 history.logged_since <= moment,
                 reported_at(history.faults, moment)[0],
+                tuple(
+                    function
+                    for function in OTHER_FUNCTIONS
+                    if function.is_fitted(profile) and (function.read or history.logged_since <= moment)
+                ),
             )
         return regime
 
     def condition_at(self, moment: int) -> Condition:
         """How the aid stands at a moment not before the cursor, if nothing more is heard."""
         regime = self.regime_at(moment)
-        if self._rests_on_the_log(regime):
-            profile = regime.profile
-            condition = Condition(
-                regime.absence,
-                regime.in_service_hours,
-                None if profile.light == "none" else "lit",
-                None,
-                "in" if profile.floating else None,
-                in_contact=True,
-                logged=True,
-            )
-        else:
-            condition = self.measured_at(moment)
+        condition = logged_condition(regime) if self._rests_on_the_log(regime) else self.measured_at(moment)
         return condition if regime.reported is None else condition.overridden_by(regime.reported)
 
     def measured_at(self, moment: int) -> Condition:
         """The same, by its own reports alone."""
-        regime, facts = self.regime_at(moment), self.state.facts
-        profile = regime.profile
-        no_light = profile.light == "none" or (
-            profile.light_optional
-            and facts.light is None
-            and not (regime.log_is_complete or self.history.has_reported_light)
-        )
-        return Condition(
-            regime.absence,
-            regime.in_service_hours,
-            None if no_light else facts.light_at(moment, regime.in_service_hours),
-            facts.heel_at(moment) if profile.heel_sensor else None,
-            facts.location_at(moment) if profile.floating else None,
-            moment < self.state.contact_until or moment < regime.excused_until,
-        )
+        return measured_condition(self.state, self.history, self.regime_at(moment), moment)
 
     def next_change(self, moment: int) -> int:
         """The first moment after this one at which the condition can change by itself."""
         state, regime = self.state, self.regime_at(moment)
-        facts, change = state.facts, regime.until
-        for expiry in (
-            facts.light_until,
-            facts.heel_until,
-            facts.location_until,
-            state.contact_until,
-            regime.excused_until,
-        ):
+        change = regime.until
+        for expiry in (*state.facts.expiries(), state.contact_until, regime.excused_until):
             if moment < expiry < change:
                 change = expiry
-        for claim in facts.down_claims + facts.out_claims:
-            if moment < claim.until < change:
-                change = claim.until
         return change
+
+    def _add_stretch(self, start: int, end: int, condition: Condition) -> None:
+        stretches = self.stretches
+        if stretches and stretches[-1].end == start and stretches[-1].condition == condition:
+            start = stretches.pop().start
+        stretches.append(Stretch(start, end, condition))
 
     def _rests_on_the_log(self, regime: Regime) -> bool:
         return regime.log_is_complete and (self.state.last_contact is None or not regime.covered)
 
-    def _pass_quiet_days(self, start: int, target: int, regime: Regime) -> bool:
-        if regime.absence or regime.reported or self.stretches is not None:
+    def _pass_quiet_days(self, start: int, target: int, condition: Condition) -> bool:
+        """Counts a run of whole logged days without a fault in one step, and says whether there was one."""
+        if condition.absence or condition.reported:
             return False
         first = self.timebase.calendar.day_at(start)
         following = self.timebase.calendar.day_at(min(target, self._idle_until(start)))
         if first.start != start or (days := (following.date - first.date).days) < FEWEST_DAYS:
             return False
-        self.quiet_days += (QuietDays(first.date, days, regime.profile),)
+        self.quiet_days += (QuietDays(first.date, days, self.regime_at(start).profile),)
+        self._add_stretch(start, following.start, condition)
         self.state.cursor = following.start
         return True
 
@@ -298,7 +284,7 @@ class Ledger:
         return state.day or self._open_day(state.cursor)
 
     def _idle_until(self, moment: int) -> int:
-        """Lets years of unmonitored time pass in one step."""
+        """When the history or the coverage next changes, so that years without either can pass in one step."""
         covered_until = FOREVER if self.state.last_contact is None else self.timebase.coverage.at(moment)[1]
         return min(self.history.next_entry(moment), covered_until)
 
@@ -325,7 +311,7 @@ class Ledger:
         return condition
 
     def _keep_episodes(self, measured: dict[str, str], regime: Regime, moment: int) -> None:
-        """`measured` has the detail of each kind that the aid's own reports call for."""
+        """Makes the ongoing episodes those of the lasting faults and of `measured`, which maps kinds to details."""
         state, in_service = self.state, regime.absence is None and not regime.profile.retired
         faults = regime.reported.faults if regime.reported and in_service else ()
         reported = reported_kinds(faults, regime.profile)
@@ -340,7 +326,15 @@ class Ledger:
                     measured[kind],
                 )
             episode = before.pop(kind, None) or Episode(kind, moment, max(moment, known_at))
-            ongoing.append(replace(episode, detail=detail or episode.detail, reported=kind not in measured))
+            fault_ids = tuple(sorted({*episode.fault_ids, *(fault.id for fault in reported.get(kind, ()))}))
+            ongoing.append(
+                replace(
+                    episode,
+                    detail=detail or episode.detail,
+                    reported=kind not in measured,
+                    fault_ids=fault_ids,
+                )
+            )
         self.episodes += (replace(episode, ended=moment) for episode in before.values())
         state.ongoing = tuple(ongoing)
 

@@ -4,6 +4,8 @@ from msgspec import Struct
 
 CONTROLLER_STATUS = 0
 TELEMETRY = 1
+# The numbers of the AIS messages in which an aid reports itself.
+AIS_SOURCES = (6, 21)
 
 
 def source_name(source: int) -> str:

@@ -1,10 +1,12 @@
 """Faults that people have reported, and what they make of the time that they span."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 from msgspec import Struct
 
 from gbe.accounting.calendar import FOREVER
+from gbe.accounting.functions import LIGHT, LOCATION, Function
 
 FaultKind = Literal[
     "unlit",
@@ -18,9 +20,6 @@ FaultKind = Literal[
     "ais",
     "other",
 ]
-
-AGAINST_LIGHT = frozenset({"unlit", "light-unreliable", "missing"})
-AGAINST_LOCATION = frozenset({"off-station", "missing"})
 
 
 class Fault(Struct, frozen=True, gc=False):
@@ -39,27 +38,37 @@ class Reported(Struct, frozen=True, gc=False):
     faults: tuple[Fault, ...]
     light: Literal["down", "unknown"] | None
     location: Literal["out", "unknown"] | None
+    # Faults that begin later, and whose aid was last seen working before this moment.
+    suspected: tuple[Fault, ...] = ()
+
+
+def first_against(function: Function, faults: Iterable[Fault]) -> Fault | None:
+    return next((fault for fault in faults if fault.kind in function.faults), None)
 
 
 def reported_at(faults: tuple[Fault, ...], moment: int) -> tuple[Reported | None, int]:
-    """None if it says nothing, and until when the answer holds."""
+    """What the faults say of a moment, or None if they say nothing, and until when that holds."""
     until = FOREVER
     lasting: list[Fault] = []
-    perhaps: set[str] = set()
+    suspected: list[Fault] = []
     for fault in faults:
         if moment < fault.last_seen_working:
             until = min(until, fault.last_seen_working)
         elif moment < fault.began:
             until = min(until, fault.began)
-            perhaps.add(fault.kind)
+            suspected.append(fault)
         elif moment < fault.ended:
             until = min(until, fault.ended)
             lasting.append(fault)
-    if not lasting and not perhaps:
+    if not lasting and not suspected:
         return None, until
-    kinds = {fault.kind for fault in lasting}
     return Reported(
         tuple(lasting),
-        "down" if kinds & AGAINST_LIGHT else "unknown" if perhaps & AGAINST_LIGHT else None,
-        "out" if kinds & AGAINST_LOCATION else "unknown" if perhaps & AGAINST_LOCATION else None,
+        "down" if first_against(LIGHT, lasting) else "unknown" if first_against(LIGHT, suspected) else None,
+        "out"
+        if first_against(LOCATION, lasting)
+        else "unknown"
+        if first_against(LOCATION, suspected)
+        else None,
+        tuple(suspected),
     ), until

@@ -1,11 +1,13 @@
-"""What a ledger knows at a moment: from the aid's reports, and from all else."""
+"""What a ledger knows at a moment: its state, from the aid's reports, and its regime, from all else."""
 
 import msgspec
 from msgspec import Struct
 
 from gbe.accounting.episodes import Episode
 from gbe.accounting.facts import Facts
-from gbe.accounting.profile import Absence, Profile
+from gbe.accounting.functions import Function
+from gbe.accounting.history import Absence
+from gbe.accounting.profile import Profile
 from gbe.accounting.reported import Reported
 from gbe.accounting.totals import DayTotals
 
@@ -28,6 +30,8 @@ class State(Struct, array_like=True, gc=False):
     late_since: int | None = None
     first_contact: int = 0
     clock_offset_ms: int = 0
+    # Like `last_contact`, but leaving out what was replayed.
+    last_live_contact: int | None = None
 
 
 class Regime(Struct, frozen=True, gc=False):
@@ -43,3 +47,5 @@ class Regime(Struct, frozen=True, gc=False):
     excused_until: int = 0
     log_is_complete: bool = False
     reported: Reported | None = None
+    # Those of the other functions that the aid has.
+    others: tuple[Function, ...] = ()

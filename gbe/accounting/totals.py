@@ -1,37 +1,14 @@
-"""One aid's day, and the stretches of time that add up to it."""
+"""The totals of one aid's day."""
 
 from datetime import date
 
 from msgspec import Struct
-from msgspec.structs import replace
 
-from gbe.accounting.facts import Heel, Location
-from gbe.accounting.flashers import Light, count_missing
-from gbe.accounting.profile import Absence, Profile
+from gbe.accounting.condition import Condition
+from gbe.accounting.flashers import count_missing
+from gbe.accounting.functions import DAYMARK, LIGHT, LOCATION
+from gbe.accounting.profile import Profile
 from gbe.accounting.report import Session
-from gbe.accounting.reported import Reported
-
-
-class Condition(Struct, frozen=True, gc=False):
-    """How an aid stands during a stretch of time. None is for what does not apply to it."""
-
-    absence: Absence | None
-    in_service_hours: bool
-    light: Light | None
-    heel: Heel | None
-    location: Location | None
-    in_contact: bool
-    # It rests on the fault log alone, so "lit", "in" and contact mean only that no fault was reported.
-    logged: bool = False
-
-    def overridden_by(self, reported: Reported) -> "Condition":
-        """A person's report of a fault outranks the aid's own, but clears no fault that the aid reports."""
-        light, location = self.light, self.location
-        if reported.light and light not in (None, "down") and (reported.light, light) != ("unknown", "off"):
-            light = reported.light
-        if reported.location and location not in (None, "out"):
-            location = reported.location
-        return replace(self, light=light, location=location)
 
 
 class DayTotals(Struct, array_like=True, gc=False):
@@ -74,6 +51,12 @@ class DayTotals(Struct, array_like=True, gc=False):
     logged_ms: int = 0
     fixes_outside: int = 0
     fixes_doubted: int = 0
+    off_position_service_ms: int = 0
+    location_unknown_service_ms: int = 0
+    daymark_down_ms: int = 0
+    daymark_unknown_ms: int = 0
+    daymark_only_down_ms: int = 0
+    daymark_only_lost_ms: int = 0
 
     def is_empty(self) -> bool:
         return not (self.monitored_ms or self.seasonal_ms or self.discontinued_ms or self.sessions_begun)
@@ -113,8 +96,22 @@ class DayTotals(Struct, array_like=True, gc=False):
                 self.location_unknown_ms += ms
             if light_owed and condition.location != "in":
                 self._add_overlap(condition, ms)
+        if condition.reported is not None:
+            self._add_daymark(condition, light_owed, ms)
+
+    def _add_daymark(self, condition: Condition, light_owed: bool, ms: int) -> None:
+        if (daymark := condition.state_of(DAYMARK)) in (None, "working"):
+            return
+        rest = {condition.state_of(LIGHT) if light_owed else None, condition.state_of(LOCATION)}
+        self.daymark_down_ms += ms * (daymark == "down")
+        self.daymark_unknown_ms += ms * (daymark == "unknown")
+        self.daymark_only_down_ms += ms * (daymark == "down" and "down" not in rest)
+        self.daymark_only_lost_ms += ms * rest.isdisjoint(("down", "unknown"))
 
     def _add_overlap(self, condition: Condition, ms: int) -> None:
+        """Adds service time in which the aid was not known to be on position."""
+        self.off_position_service_ms += ms * (condition.location == "out")
+        self.location_unknown_service_ms += ms * (condition.location == "unknown")
         match condition.light, condition.location:
             case "down", "out":
                 self.down_off_position_ms += ms

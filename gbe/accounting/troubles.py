@@ -2,25 +2,26 @@
 
 from datetime import UTC, datetime
 
+from gbe.accounting.condition import Condition
 from gbe.accounting.episodes import troubles
 from gbe.accounting.evidence import FIXES_IN_A_ROW
 from gbe.accounting.facts import Facts
+from gbe.accounting.functions import FUNCTIONS, REPORTED_FAULT
 from gbe.accounting.geodesy import spell_course
 from gbe.accounting.profile import Profile
-from gbe.accounting.reported import AGAINST_LIGHT, AGAINST_LOCATION, Fault
+from gbe.accounting.reported import Fault
 from gbe.accounting.state import State
-from gbe.accounting.totals import Condition
 
 _UNITS_S = (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60))
 
 
 def measured_kinds(state: State, condition: Condition, profile: Profile) -> list[str]:
-    """What the aid's own reports and sessions call for."""
+    """The kinds of trouble that the aid's own reports and sessions show."""
     facts = state.facts
     kinds = troubles(condition, facts.flags, state.ongoing)
     if state.wrong_clock:
         kinds.append("wrong_clock")
-    if state.unreadable:
+    if state.unreadable or facts.dropped:
         kinds.append("unreadable_status")
     if condition.in_contact and _talks_without_news(state, profile):
         kinds.append("no_report")
@@ -34,18 +35,17 @@ def measured_kinds(state: State, condition: Condition, profile: Profile) -> list
 
 
 def _talks_without_news(state: State, profile: Profile) -> bool:
-    """A session must have come since the report went stale, or every silence would begin like this."""
+    """Whether a session has come since the newest report went stale. Mere silence is another trouble."""
     stale_at = max(state.facts.fresh_until, state.first_contact + profile.timeout_ms)
     return state.last_contact is not None and state.last_contact >= stale_at
 
 
 def reported_kinds(faults: tuple[Fault, ...], profile: Profile) -> dict[str, list[Fault]]:
-    """A fault that counts is an outage like any other. The rest still need someone's eye."""
+    """The faults by the kinds of alarm that they raise. Every fault raises at least one."""
     kinds: dict[str, list[Fault]] = {}
     for fault in faults:
-        outages = ["light_down"] * (fault.kind in AGAINST_LIGHT and profile.light != "none")
-        outages += ["off_position"] * (fault.kind in AGAINST_LOCATION and profile.floating)
-        for kind in outages or ["reported_fault"]:
+        raised = [f.alarm for f in FUNCTIONS if fault.kind in f.faults and f.is_fitted(profile)]
+        for kind in [kind for kind in raised if kind != REPORTED_FAULT] or [REPORTED_FAULT]:
             kinds.setdefault(kind, []).append(fault)
     return kinds
 
@@ -55,7 +55,7 @@ def describe_reported(faults: list[Fault]) -> str:
 
 
 def describe(kind: str, state: State, profile: Profile) -> str:
-    """Empty where the kind says all that is known."""
+    """An episode's detail. It is empty where the kind says all that is known."""
     facts = state.facts
     match kind:
         case "light_down" if facts.light == "down" or facts.down_claims:
@@ -76,6 +76,8 @@ def describe(kind: str, state: State, profile: Profile) -> str:
             return f"last heard {_spell_time(state.last_contact)}"
         case "no_report" if facts.time is not None:
             return f"the newest report is from {_spell_time(facts.time)}"
+        case "unreadable_status" if facts.dropped:
+            return facts.dropped.detail
         case "wrong_clock" if state.clock_offset_ms:
             way = "slow" if state.clock_offset_ms > 0 else "fast"
             return f"its clock is {spell_span(abs(state.clock_offset_ms))} {way}"

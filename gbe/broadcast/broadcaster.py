@@ -121,7 +121,9 @@ class Broadcaster:
             self._leave_the_air(aid.id)
             return
         faults = _open_faults(account, now)
-        sentence, warnings = compose(next(self._ids), aid, facts, regime.in_service_hours, now, faults)
+        sentence, warnings = compose(
+            next(self._ids), aid, facts, regime.in_service_hours, now, faults, account.light_is_unmended(now)
+        )
         is_fresh = facts.time is not None and facts.time <= now < facts.fresh_until
         if aid.ais == "synthetic" and not is_fresh and not (faults and sentence.safety_text):
             self._composed_s.pop(aid.id, None)

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from msgspec.structs import replace
 
 from gbe.accounting.facts import Facts
-from gbe.accounting.reported import AGAINST_LIGHT, AGAINST_LOCATION, Fault
+from gbe.accounting.functions import LIGHT, LOCATION
+from gbe.accounting.reported import Fault, first_against
 from gbe.store.aids import Aid
 from protocol.ais import status_byte
 from protocol.ais.messages import FIRST_FLOATING_TYPE
@@ -25,7 +26,7 @@ _LABEL_BYTES = 40
 
 
 def warning_words(light_down: bool, off_position: bool, reported: Collection[str]) -> list[str]:
-    """From what the aid itself reports, and the kinds of its reported faults."""
+    """The words of a warning, from what the aid itself reports and the kinds of its reported faults."""
     if "missing" in reported:
         return ["MISSING"]
     kinds = {*reported, *["unlit"] * light_down, *["off-station"] * off_position}
@@ -36,21 +37,30 @@ def warning_words(light_down: bool, off_position: bool, reported: Collection[str
 
 
 def compose(
-    snme_id: str, aid: Aid, facts: Facts, in_service_hours: bool, now: int, faults: tuple[Fault, ...] = ()
+    snme_id: str,
+    aid: Aid,
+    facts: Facts,
+    in_service_hours: bool,
+    now: int,
+    faults: tuple[Fault, ...] = (),
+    unmended: bool = False,
 ) -> tuple[Aton, tuple[str, ...]]:
-    """The SNME, and the kinds of outage that it warns of. `faults` are the reported ones that last."""
-    profile, virtual = aid.profile, aid.ais == "virtual"
+    """The SNME, and the kinds of outage that it warns of. `faults` are the reported ones that last.
+
+    `unmended` says that the light's own outage lasts, although its newest report does not call it down.
+    """
+    profile, virtual = aid.history.profile_at(now)[0], aid.ais == "virtual"
     lit, afloat = not virtual and profile.light != "none", profile.floating and not virtual
     reported = set() if virtual else {fault.kind for fault in faults}
     # It is on the air for its reported fault alone, and old news of it would pass for new.
     if reported and now >= facts.fresh_until:
         facts = replace(facts, latitude=None, longitude=None)
-    light = facts.light_at(now, in_service_hours) if lit else "unknown"
+    light = "unknown" if not lit else "down" if unmended else facts.light_at(now, in_service_hours)
     off_position = afloat and facts.location_at(now) == "out"
     words = warning_words(light == "down", off_position, reported)
-    if lit and not AGAINST_LIGHT.isdisjoint(reported):
+    if lit and first_against(LIGHT, faults):
         light = "down"
-    off_position |= afloat and not AGAINST_LOCATION.isdisjoint(reported)
+    off_position |= afloat and first_against(LOCATION, faults) is not None
     latitude, longitude, fix_time = profile.latitude, profile.longitude, None
     if afloat and facts.latitude is not None and facts.longitude is not None:
         # Without its time, a position goes out as not current.

@@ -91,7 +91,7 @@ class ActiveTerm:
                     "clock judge", keep_judging_clock(self._books, self._bookkeeper.turn, daemon.vitals)
                 )
                 tasks.start("housekeeping", keep_house(chores, term, daemon.settings.store))
-                tasks.start("notifications", notify(outbox, term, daemon.settings.notify))
+                tasks.start("notifications", notify(outbox, term, daemon.settings.notify, daemon.vitals))
                 tasks.start("commands", daemon.dispatcher.serve())
                 tasks.start("feeds", daemon.watch_feeds())
                 tasks.start("telemetry", daemon.telemetry.watch())
@@ -132,6 +132,7 @@ class ActiveTerm:
             daemon.vitals,
             on_change,
             self._heartbeat.check_clock,
+            self._heartbeat.latest_pause,
         )
         await judge_clock(self._books, daemon.vitals)
         daemon.vitals.begin_term(began)

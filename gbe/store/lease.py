@@ -15,6 +15,7 @@ ANSWER_WITHIN_S = 4
 TRUSTED_FOR_S = 6
 RELEASED_AFTER_S = 7
 _CLOCK_STEP_MS = 2000
+_SHORTEST_PAUSE_S = 2.5
 # As gbe_store.clock_allowance.
 CLOCK_ALLOWANCE_MS = 3_600_000
 
@@ -25,6 +26,16 @@ class ClockLeapt(Exception):
     def __init__(self, by_ms: int) -> None:
         super().__init__(f"the clock has stepped by {by_ms // 1000} s")
         self.by_ms = by_ms
+
+
+class Pause(NamedTuple):
+    """A time in which the daemon was frozen, or its database did not answer."""
+
+    ended: int
+    length_ms: int
+
+    def can_cost_a_report(self, interval_ms: int) -> bool:
+        return self.length_ms >= min(interval_ms, TRUSTED_FOR_S * 1000)
 
 
 class Term(NamedTuple):
@@ -53,13 +64,20 @@ class Heartbeat:
         self._run_id: int | None = None
         self._confirmed_s = time.monotonic()
         self._clock_offset_ms = _clock_offset_ms()
+        self._pause: Pause | None = None
+
+    def latest_pause(self) -> Pause | None:
+        """The latest gap between heartbeats that was far too long, even if the next has yet to come."""
+        if (gap_s := time.monotonic() - self._confirmed_s) >= _SHORTEST_PAUSE_S:
+            self._pause = Pause(now_ms(), round(gap_s * 1000))
+        return self._pause
 
     @property
     def trusted(self) -> bool:
         return time.monotonic() - self._confirmed_s < TRUSTED_FOR_S
 
     def check_clock(self) -> None:
-        """For whatever is about to write a time."""
+        """Raises ClockLeapt if the clock has stepped far. Call it before writing a time."""
         if abs(step_ms := _clock_offset_ms() - self._clock_offset_ms) > CLOCK_ALLOWANCE_MS:
             raise ClockLeapt(round(step_ms / 1000) * 1000)
 
@@ -82,6 +100,7 @@ class Heartbeat:
                 # The time that a clock skips, or a process sleeps through, is not uptime.
                 unbroken = self.trusted and abs(offset_ms - self._clock_offset_ms) < _CLOCK_STEP_MS
                 await self._record(self._run_id if unbroken else None, now_ms(), stopping)
+            self.latest_pause()
             self._confirmed_s, self._clock_offset_ms = asked_s, offset_ms
             if stopping:
                 self._run_id = None

@@ -13,6 +13,7 @@ from pathlib import Path
 import asyncpg
 
 from gbe import __version__
+from gbe.accounting.functions import FUNCTIONS
 from gbe.errors import UserError
 from gbe.runtime import bundled
 from gbe.store.connection import Connection
@@ -53,8 +54,23 @@ def _files() -> dict[str, Path]:
     return {path.relative_to(bundled.SQL).as_posix(): path for path in paths}
 
 
+def _quoted(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _text(name: str) -> str:
+    """A file's SQL. One topic has a place for the table of monitored functions, which is filled in."""
+    rows = (
+        f"({place}, {_quoted(f.name)}, array[{', '.join(map(_quoted, f.faults))}]::text[], "
+        f"{_quoted(f.alarm)}, {_quoted(f.severity)}, {_quoted(f.meaning)})"
+        for place, f in enumerate(FUNCTIONS, 1)
+    )
+    before, place, after = _files()[name].read_text(encoding="utf-8").partition("{monitored functions}")
+    return before + ", ".join(rows) + after if place else before
+
+
 def _digest(name: str) -> str:
-    return hashlib.sha256(_files()[name].read_text(encoding="utf-8").encode()).hexdigest()
+    return hashlib.sha256(_text(name).encode()).hexdigest()
 
 
 def _release(version: str) -> tuple[int, ...]:
@@ -113,7 +129,7 @@ async def _apply_outstanding(connection: Connection) -> None:
 
 async def _apply(connection: Connection, name: str) -> None:
     try:
-        await connection.execute(_files()[name].read_text(encoding="utf-8"))
+        await connection.execute(_text(name))
     except (asyncpg.InsufficientPrivilegeError, asyncpg.DeadlockDetectedError):
         raise
     except asyncpg.PostgresError as error:

@@ -1,5 +1,8 @@
 """Connections on which timestamptz is Unix milliseconds, as it is in the accounting."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
 from gbe.accounting.calendar import FOREVER
 from gbe.store.connection import Connection
 
@@ -21,3 +24,12 @@ async def use_milliseconds(connection: Connection) -> Connection:
         "timestamptz", schema="pg_catalog", format="tuple", encoder=_encode, decoder=_decode
     )
     return connection
+
+
+@asynccontextmanager
+async def speaking_milliseconds(connection: Connection) -> AsyncIterator[Connection]:
+    """Lends an ordinary connection to the accounting, as when both must work in one transaction."""
+    try:
+        yield await use_milliseconds(connection)
+    finally:
+        await connection.reset_type_codec("timestamptz", schema="pg_catalog")

@@ -1,4 +1,4 @@
-"""Deciding when each account is saved or re-accounted, without getting in the sessions' way."""
+"""Deciding when each account is saved or recomputed, without getting in the sessions' way."""
 
 import asyncio
 import sys
@@ -10,6 +10,7 @@ from contextlib import asynccontextmanager
 from gbe.health.vitals import Vitals
 from gbe.runtime.clock import now_ms
 from gbe.store.connection import Connection
+from gbe.store.lease import Pause
 from gbe.tracking.fleet import Account, Fleet
 from gbe.tracking.loading import take_changes
 from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
@@ -50,6 +51,7 @@ class Bookkeeper:
         vitals: Vitals,
         on_change: Callable[[Account], None],
         check_clock: Callable[[], None] = lambda: None,
+        latest_pause: Callable[[], Pause | None] = lambda: None,
     ) -> None:
         self._connection = connection
         self._term = term
@@ -57,6 +59,7 @@ class Bookkeeper:
         self._vitals = vitals
         self._on_change = on_change
         self._check_clock = check_clock
+        self._latest_pause = latest_pause
         self._listening_since = now_ms()
         # Shared with whoever else writes on this connection.
         self.turn = asyncio.Lock()
@@ -74,6 +77,8 @@ class Bookkeeper:
         queue[account.aid.id] = account
         if account.is_late(now):
             self._late[account.aid.id] = account
+            if queue is self._urgent:  # its alarm waits for the recomputation
+                self._late.move_to_end(account.aid.id, last=False)
 
     async def save_news(self) -> None:
         while True:
@@ -145,7 +150,7 @@ class Bookkeeper:
             await asyncio.sleep(min(3 * (time.monotonic() - began), 1) if self._late else _TICK_S)
 
     async def reaccount_waiting(self, connection: Connection) -> None:
-        """At shutdown, as many as one round takes. The rest stay marked for the next start."""
+        """Recomputes one round of late accounts at shutdown. The rest stay marked for the next start."""
         now = now_ms()
         late = [account for account in self._fleet.accounts.values() if account.is_late(now)]
         await self._reaccount(connection, late[:ACCOUNTS_AT_ONCE])
@@ -157,7 +162,7 @@ class Bookkeeper:
             self._urgent |= {account.aid.id: account for account in accounts}
 
     async def _save_some(self, queue: Queue, most: int = sys.maxsize) -> None:
-        """From the front, in one statement. That also does for whatever else they were waiting for."""
+        """Saves accounts from the front of a queue in one statement, and takes them out of every other queue."""
 
         def gathered(for_s: float) -> Iterator[Account]:
             ends = time.monotonic() + for_s
@@ -173,11 +178,18 @@ class Bookkeeper:
             async with self._writing():
                 accounts = gathered(0 if await _loop_is_busy() else _GATHERING_S)
                 self._check_clock()
-                await save_accounts(self._connection, self._term, accounts, now_ms(), self._listening_since)
+                await save_accounts(
+                    self._connection,
+                    self._term,
+                    accounts,
+                    now_ms(),
+                    self._listening_since,
+                    self._latest_pause(),
+                )
 
     @asynccontextmanager
     async def _writing(self) -> AsyncIterator[None]:
-        """A failed save leaves ledgers ahead of what is stored, so whoever waited behind it must not write."""
+        """Takes the turn to write. It raises after a failed save, which leaves ledgers ahead of what is stored."""
         async with self.turn:
             if self._failure is not None:
                 raise self._failure

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from gbe.accounting.ledger import Doubted, Ledger, Stretch
 from gbe.accounting.reported import Fault
 from gbe.errors import UserError
@@ -62,9 +64,10 @@ async def explain_day(connection: Connection, number: str, day: date) -> Explana
     ledger.advance(horizon)
 
     joined: list[Stretch] = []
-    for stretch in ledger.stretches:
-        if joined and (joined[-1].end, joined[-1].condition) == (stretch.start, stretch.condition):
-            stretch = stretch._replace(start=joined.pop().start)
-        joined.append(stretch)
+    for start_ms, end_ms, condition in ledger.stretches:
+        shown = replace(condition, unknown_causes=(), reported=None)
+        if joined and (joined[-1].end, joined[-1].condition) == (start_ms, shown):
+            start_ms = joined.pop().start
+        joined.append(Stretch(start_ms, end_ms, shown))
     faults = [fault for fault in aid.history.faults if fault.last_seen_working < end and fault.ended > start]
     return Explanation(start, end, joined, ledger.doubted, faults)

@@ -5,6 +5,7 @@ from copy import copy
 
 from gbe.accounting.calendar import FOREVER
 from gbe.accounting.facts import Facts
+from gbe.accounting.functions import LIGHT
 from gbe.accounting.ledger import Ledger
 from gbe.accounting.report import Session
 from gbe.accounting.troubles import measured_kinds
@@ -15,12 +16,11 @@ class Account:
     __slots__ = (
         "aid",
         "due",
+        "is_stored",
         "last_session_id",
         "ledger",
         "links",
         "missed",
-        "quiet",
-        "quiet_since",
         "rebuilt",
         "saved_as",
         "saved_to",
@@ -39,12 +39,12 @@ class Account:
         # When its condition next changes by itself.
         self.due = FOREVER
         self.watched = ledger.state.last_contact is not None and not aid.profile.retired
+        self.is_stored = False
+        # Whether the next save must also remove stored days that the ledger no longer has.
         self.rebuilt = False
-        # What a replay finds must notify nobody. What GBE learns meanwhile still must.
-        self.quiet, self.quiet_since = False, FOREVER
         # When each feed or broker last carried it.
         self.links: dict[str, int] | None = None
-        # While it is being re-accounted, the sessions that come meanwhile.
+        # While it is being recomputed, the sessions that come meanwhile.
         self.missed: list[tuple[int, Session]] | None = None
         # What it has said while the database could not store it. Ships must still be told.
         self.unstored: Facts | None = None
@@ -55,6 +55,11 @@ class Account:
     def facts(self) -> Facts:
         """The newest that is known of the aid."""
         return self.unstored or self.ledger.state.facts
+
+    @property
+    def unsaved_since(self) -> int:
+        """The first moment of which the ledger holds figures that are not stored."""
+        return self.saved_to if self.ledger.before_telemetry is None else -FOREVER
 
     def note_link(self, link: str, moment: int) -> None:
         if self.links is None:
@@ -90,8 +95,15 @@ class Account:
         newer = (self.ledger.state.facts.time or 0) < (unstored.time or 0) <= now
         self.unstored = unstored if newer else None
 
+    def light_is_unmended(self, now: int) -> bool:
+        """Whether the aid's own reports have begun an outage of its light, and it has not been seen lit since."""
+        if self.facts.light == "lit" or self.facts.light is None:
+            return False
+        ongoing = self.ledger.project(now).state.ongoing
+        return any(episode.kind == LIGHT.alarm and not episode.reported for episode in ongoing)
+
     def summary(self, now: int) -> object:
-        """Equal for two moments unless something has happened that users should see at once."""
+        """A value that is equal for two moments unless something has happened that users should see at once."""
         state, profile = self.ledger.state, self.ledger.regime_at(now).profile
         condition, doubt = self.ledger.condition_at(now), state.facts.doubt
         kinds = frozenset(measured_kinds(state, condition, profile))

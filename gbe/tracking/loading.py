@@ -25,6 +25,7 @@ async def open_accounts(connection: Connection, aids: list[Aid], timebase: Timeb
         _, stored, session_id, links = saved.get(aid.id, (aid.id, None, 0, None))
         state = decode_state(stored) if stored else None
         account = Account(aid, Ledger(aid.history, timebase, state), session_id)
+        account.is_stored = aid.id in saved
         for link in links or ():
             account.note_link(link, account.ledger.state.last_contact or 0)
         accounts.append(account)
@@ -56,7 +57,7 @@ class Changes(NamedTuple):
     accounts: list[Account]
 
     async def acknowledge(self, connection: Connection) -> None:
-        """Call once the accounts are saved: that is what makes their lateness survive a crash."""
+        """Deletes the pending changes. Save the accounts first, so that a crash cannot lose the work."""
         await connection.execute("delete from gbe_store.pending_change where id = any ($1)", self.ids)
 
 
@@ -74,18 +75,20 @@ async def take_changes(connection: Connection, fleet: Fleet, with_keys: bool, af
     aids = [aid async for chunk in read_aids(connection, aton_ids, with_keys) for aid in chunk]
     new = await open_accounts(connection, [aid for aid in aids if aid.id not in fleet.accounts], timebase)
 
-    # Nothing is awaited from here on, so no session or re-accounting sees a change half taken.
+    # Nothing is awaited from here on, so no session or recomputation sees a change half taken.
     fleet.add(new, now_ms())
     for aid in aids:
         account = fleet.accounts[aid.id]
         fleet.update(account, aid)
-        account.ledger.change_terms(aid.history, timebase)
-        account.missed = None  # a re-accounting that is under way began with the old terms
+        account.ledger.change_history(aid.history, timebase)
+        account.missed = None  # a recomputation that is under way began with the old history
     for _, aton_id, since, replayed in rows:
         account = fleet.accounts[aton_id]
         cursor = account.ledger.state.cursor
-        if replayed:
-            account.quiet, account.quiet_since = True, now_ms()
         if replayed or (cursor is not None and since <= cursor):
             account.ledger.mark_late(since)
+    for aton_id in aton_ids:
+        # A change that lies ahead of the ledger still alters the figures that were projected from it.
+        account = fleet.accounts[aton_id]
+        account.rebuilt = account.is_stored and not account.is_late(now_ms())
     return Changes([row["id"] for row in rows], [fleet.accounts[aton_id] for aton_id in aton_ids])

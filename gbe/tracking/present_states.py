@@ -1,6 +1,6 @@
 """How the aids stand now, as the database shows it.
 
-`states` are the most urgent first. They are those of gbe.aton_status, and heel_by_day.
+`states` are those of gbe.aton_status, the most urgent first.
 """
 
 from collections.abc import Sequence
@@ -11,46 +11,35 @@ from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
 from gbe.store.listing import BY_NUMBER, MATCHES, ROWS_A_PAGE, Search
 
-# Heel tilts a light's beam, so it raises no alarm while no light is due. It must then hide no other trouble.
-SHOWN_STATUS = """(
-    select case when state <> 'heel' then state
-                when number in (select number from gbe.alarms where active and kind in ('heel', 'heel_limit'))
-                    then state
-                when 'unknown' in (light, location) then 'unknown'
-                when light_degraded then 'light_degraded'
-                else 'heel_by_day' end as state,
-           number, name, "group", category, light, heel, location, in_contact, last_contact, latitude, longitude,
-           volts, temperature_c, heel_deg, racon, light_degraded, position_doubt, reported_faults
-    from gbe.aton_status) s
-"""
-_AID = f"""
+_AID = """
     select r.*, s.state, s.light as light_now, s.heel as heel_now, s.location as location_now, s.in_contact,
            s.last_contact, s.volts, s.temperature_c, s.heel_deg, s.racon as racon_now, s.light_degraded,
            s.reported_faults,
            s.last_contact is null and r.logged_since is not null as logged
-    from gbe.register r left join {SHOWN_STATUS} on s.number = r.number and s.number = $1
+    from gbe.register r left join gbe.aton_status s on s.number = r.number and s.number = $1
     where r.number = $1
 """
-_COUNTS = f"select state, count(*), count(*) filter (where {MATCHES}) from {SHOWN_STATUS} group by state"
+_COUNTS = f"select state, count(*), count(*) filter (where {MATCHES}) from gbe.aton_status group by state"
 _LIST = f"""
     with lasting as materialized (
         select id, number, kind, began, acknowledged_by, detail from gbe.alarms where active and aids is null)
     select s.*, alarm.id as alarm_id, alarm.began, alarm.acknowledged_by, alarm.detail
     from (select *, row_number() over (order by array_position($4, state), {BY_NUMBER}) as place
-          from {SHOWN_STATUS} where {MATCHES} and state = any ($4)
+          from gbe.aton_status where {MATCHES} and state = any ($4)
           order by place offset $5 limit {ROWS_A_PAGE}) s
     left join lateral (
         select * from lasting a
         where a.number = s.number and a.kind = any (case s.state when 'fault_reported' then '{{reported_fault}}'
                                                                  when 'unknown' then '{{position_doubted,no_report}}'
                                                                  when 'heel' then '{{heel,heel_limit}}'
+                                                                 when 'equipment_down' then '{{racon_down}}'
                                                                  else array[s.state] end)
         order by began desc limit 1
     ) alarm on true
     order by place
 """
 _MAP = f"""
-    select number, name, state, latitude, longitude from {SHOWN_STATUS}
+    select number, name, state, latitude, longitude from gbe.aton_status
     where {MATCHES} and state = any ($4) order by array_position($4, state) desc
 """
 # A buoy that is reported missing may have a last fix from before, which says nothing of where it is.

@@ -1,12 +1,14 @@
 """Working an aid's figures out again from the journal, from the start of a day."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 
 from gbe.accounting.calendar import FOREVER
 from gbe.accounting.ledger import Ledger, decode_state
 from gbe.accounting.report import Report
 from gbe.store.connection import Connection
 from gbe.store.journal import read_events
+from gbe.tracking.before_telemetry import recompute_before_telemetry
 from gbe.tracking.fleet import Account
 
 ACCOUNTS_AT_ONCE = 50
@@ -21,7 +23,6 @@ _OPENINGS = """
         order by midnight desc limit 1
     ) o
 """
-_FIRST_DAY_OF_TELEMETRY = "select min(date) from gbe_store.day where aton_id = $1 and logged_ms = 0"
 
 
 async def reopen(
@@ -58,22 +59,10 @@ async def reread(
             elif isinstance(event, Report):
                 ledgers[event.aton_id].take_report(event)
             else:
-                ledgers[event.aton_id].take_arrival(event)
+                ledgers[event.aton_id].take_arrival(event, live=live_id is not None)
     for aton_id, ledger in ledgers.items():
         ledger.state.late_since = postponed.get(aton_id)
     return last_ids
-
-
-async def _redo_before_telemetry(connection: Connection, aton_id: int, ledger: Ledger, since: int) -> None:
-    """For a change that lies before the journal's retention."""
-    calendar = ledger.timebase.calendar
-    if ledger.state.first_contact:
-        first_day = calendar.day_at(ledger.state.first_contact).date
-    else:  # a ledger that release 0.1.0 began
-        first_day = await connection.fetchval(_FIRST_DAY_OF_TELEMETRY, aton_id)
-    floor = await connection.fetchval("select journal_floor from gbe_store.setting")
-    if first_day is not None and since < (until := min(calendar.day(first_day).start, floor)):
-        ledger.redo_before_telemetry(until)
 
 
 async def reaccount(connection: Connection, accounts: Sequence[Account], horizon: Callable[[], int]) -> None:
@@ -83,16 +72,17 @@ async def reaccount(connection: Connection, accounts: Sequence[Account], horizon
         account.missed = []
         ledgers[account.aid.id] = Ledger(account.aid.history, account.ledger.timebase)
         late_since = account.ledger.state.late_since
-        since[account.aid.id] = min(account.saved_to, FOREVER if late_since is None else late_since)
-    async with connection.transaction(isolation="repeatable_read", readonly=True):
+        since[account.aid.id] = min(account.unsaved_since, FOREVER if late_since is None else late_since)
+    snapshot = connection.transaction(isolation="repeatable_read", readonly=True)
+    async with nullcontext() if connection.is_in_transaction() else snapshot:
         starts = await reopen(connection, ledgers, since)
-        last_ids = await reread(connection, ledgers, starts, horizon)
         for aton_id, ledger in ledgers.items():
             if since[aton_id] < starts[aton_id]:
-                await _redo_before_telemetry(connection, aton_id, ledger, since[aton_id])
+                await recompute_before_telemetry(connection, aton_id, ledger, since[aton_id], starts[aton_id])
+        last_ids = await reread(connection, ledgers, starts, horizon)
 
     for account in accounts:
-        if account.missed is None:  # its terms changed meanwhile, so it is still late
+        if account.missed is None:  # its history changed meanwhile, so it is still late
             continue
         aton_id = account.aid.id
         account.ledger, account.saved_to, account.rebuilt = ledgers[aton_id], starts[aton_id], True

@@ -7,93 +7,133 @@ import msgspec
 from msgspec.structs import astuple
 
 from gbe.accounting.calendar import FOREVER, HOUR_MS, Calendar
-from gbe.accounting.episodes import Episode
+from gbe.accounting.condition import judgements
 from gbe.accounting.facts import Facts
 from gbe.accounting.ledger import Ledger, encode_state
 from gbe.accounting.quiet_days import QuietDays
+from gbe.accounting.telling import is_news, needs_alarm
 from gbe.store.connection import Connection
 from gbe.store.journal import Rows
+from gbe.store.lease import Pause
 from gbe.tracking.fleet import Account
 
-_SAVE = "select gbe_store.save_accounts($1, $2, $3, $4, $5, $6, $7::text[]::gbe_store.quiet_days[])"
+_SAVE = "select gbe_store.save_accounts($1, $2, $3, $4::text[]::gbe_store.quiet_days[], $5, $6, $7, $8)"
 
 
-class _Save(NamedTuple):
+class Batch(NamedTuple):
     """The arguments of gbe_store.save_accounts after the term."""
 
     rewrites: Rows
-    states: Rows
     days: Rows
-    episodes: Rows
-    openings: Rows
     quiet_days: list[str]
+    stretches: Rows
+    episodes: Rows
+    states: Rows
+    openings: Rows
 
-    def add_figures(
-        self, aton_id: int, ahead: Ledger, heard_by: int | None, news_since: int, now: int
-    ) -> None:
-        self.days.extend((aton_id, *astuple(day)) for day in ahead.days)
-        self.quiet_days.extend(_as_text(aton_id, run, ahead.timebase.calendar) for run in ahead.quiet_days)
-        self.episodes.extend(
-            (
-                *(aton_id, e.kind, e.began, e.known_at, e.counted_ms, e.ended),
-                *(_alarming(e, ahead, heard_by, now), _is_news(e, news_since), e.detail),
-            )
-            for e in ahead.episodes
+    def add_figures(self, aton_id: int, ledger: Ledger, blamed_from: int | None, now: int) -> None:
+        """Adds what the ledger has finished. From `blamed_from` on, silence is the aid's fault."""
+        self.days.extend((aton_id, *astuple(day)) for day in ledger.days)
+        self.quiet_days.extend(_as_text(aton_id, run, ledger.timebase.calendar) for run in ledger.quiet_days)
+        self.stretches.extend(
+            (start, end, aton_id, fault_id, function, state, cause)
+            for start, end, condition in ledger.stretches
+            for function, state, cause, fault_id in judgements(condition)
         )
+        for e in ledger.episodes:
+            alarming = needs_alarm(e, ledger, blamed_from, now)
+            news = alarming and is_news(e, ledger, now)
+            self.episodes.append(
+                (
+                    aton_id,
+                    e.kind,
+                    e.began,
+                    e.known_at,
+                    e.counted_ms,
+                    e.ended,
+                    alarming,
+                    news,
+                    e.detail,
+                    e.fault_ids,
+                )
+            )
 
-    async def send(self, connection: Connection, term: int) -> None:
-        if self.rewrites:
-            await connection.execute(_SAVE, term, *self)
 
-
-async def save_accounts(
-    connection: Connection, term: int, accounts: Iterable[Account], now: int, listening_since: int | None
-) -> None:
-    """`listening_since` is when this daemon began to serve, or None if no daemon is running."""
-    save, earlier = (_Save([], [], [], [], [], []) for _ in range(2))
-    saved = []
+def gather(
+    accounts: Iterable[Account], now: int, listening_since: int | None = None, pause: Pause | None = None
+) -> tuple[Batch, list[Account]]:
+    """What is to be written of the accounts, and those accounts whose figures are in it."""
+    batch, gathered = Batch([], [], [], [], [], [], []), []
     for account in accounts:
         aton_id, ledger, state = account.aid.id, account.ledger, account.ledger.state
         is_blank = state.cursor is None and state.late_since is None and not account.rebuilt
         if is_blank and ledger.history.record_begins > now:
-            account.due = ledger.history.record_begins
+            account.due = ledger.history.next_entry(now)
             continue
-        if ledger.before_telemetry is not None:
-            until, logged = ledger.before_telemetry
-            earlier.rewrites.append((aton_id, -FOREVER, True, until))
-            earlier.add_figures(aton_id, logged, None, FOREVER, now)
-        # An hour's grace lets a report from just before midnight arrive without re-accounting.
-        ledger.advance(ledger.timebase.calendar.day_at(now - HOUR_MS).start)
+        blamed_from = _blamed_from(account, listening_since, pause)
+        # A ledger that waits to be recomputed would raise alarms that the true figures then withdraw.
+        if is_provisional := account.is_late(now) and not account.rebuilt:
+            ledger.mark_late(account.unsaved_since)
+        else:
+            # An hour's grace lets a report from just before midnight arrive without a recomputation.
+            ledger.advance(ledger.timebase.calendar.day_at(now - HOUR_MS).start)
         ahead = ledger.project(now)
-        heard_by = None if listening_since is None else listening_since + account.aid.profile.timeout_ms
-        news_since = (
-            FOREVER if listening_since is None else account.quiet_since if account.quiet else -FOREVER
-        )
-
-        save.rewrites.append((aton_id, account.saved_to, account.rebuilt, FOREVER))
         kept = state.late_since, account.last_session_id, encode_state(state)
-        save.states.append(
+        batch.states.append(
             (aton_id, *_status(ahead, now), *kept, *_doubts(state.facts), account.carriers() or None)
         )
-        save.add_figures(aton_id, ahead, heard_by, news_since, now)
-        save.openings.extend((aton_id, *opening) for opening in ledger.openings)
-
+        if not is_provisional:
+            if ledger.before_telemetry is not None:
+                until, logged = ledger.before_telemetry
+                batch.rewrites.append((aton_id, -FOREVER, True, until))
+                batch.add_figures(aton_id, logged, None, now)
+            batch.rewrites.append((aton_id, account.saved_to, account.rebuilt, FOREVER))
+            batch.add_figures(aton_id, ahead, blamed_from, now)
+            batch.openings.extend((aton_id, *opening) for opening in ledger.openings)
+            gathered.append(account)
         ledger.forget_finished()
-        saved.append((account, ledger, -FOREVER if state.cursor is None else state.cursor))
-        account.saved_as = account.summary(now)
-        account.due = min(ahead.next_change(now), heard_by if heard_by and heard_by > now else FOREVER)
-        in_service = ahead.regime_at(now).absence is None and not account.aid.profile.retired
-        account.watched = in_service and state.last_contact is not None
-        account.quiet &= account.is_late(now)
-    await earlier.send(connection, term)
-    await save.send(connection, term)
-    for account, ledger, cursor in saved:
-        if account.ledger is ledger:
-            account.saved_to, account.rebuilt = cursor, False
+
+        account.saved_as, account.is_stored = account.summary(now), True
+        account.due = min(
+            ahead.next_change(now), blamed_from if blamed_from and blamed_from > now else FOREVER
+        )
+        regime = ahead.regime_at(now)
+        account.watched = (
+            regime.absence is None and not regime.profile.retired and state.last_contact is not None
+        )
+    return batch, gathered
+
+
+async def save_accounts(
+    connection: Connection,
+    term: int,
+    accounts: Iterable[Account],
+    now: int,
+    listening_since: int | None,
+    pause: Pause | None = None,
+) -> None:
+    """`listening_since` is when this daemon began to serve, or None if none runs. `pause` is its latest."""
+    batch, gathered = gather(accounts, now, listening_since, pause)
+    # Sessions move the ledgers on while the statement runs, so what it covers is noted first.
+    for account in gathered:
+        cursor = account.ledger.state.cursor
+        account.saved_to, account.rebuilt = -FOREVER if cursor is None else cursor, False
+    if batch.states:
+        await connection.execute(_SAVE, term, *batch)
+
+
+def _blamed_from(account: Account, listening_since: int | None, pause: Pause | None) -> int | None:
+    """When this daemon will have listened for the aid's whole timeout. A pause that can cost a report restarts that."""
+    if listening_since is None:
+        return None
+    profile = account.aid.profile
+    if pause is not None and pause.can_cost_a_report(profile.interval_ms):
+        listening_since = max(listening_since, pause.ended)
+    return listening_since + profile.timeout_ms
 
 
 def _as_text(aton_id: int, run: QuietDays, calendar: Calendar) -> str:
-    """A gbe_store.quiet_days. asyncpg would take longer over each number than it takes to work a day out."""
+    """Spells a run as a gbe_store.quiet_days, because asyncpg is slow to encode so many numbers."""
     arrays = (f'"{{{msgspec.json.encode(column)[1:-1].decode()}}}"' for column in run.columns(calendar))
     return f"({aton_id},{run.first},{run.profile.light},{run.profile.floating},{','.join(arrays)})"
 
@@ -118,18 +158,3 @@ def _doubts(facts: Facts) -> tuple[Any, ...]:
     fix = doubt and doubt.newest
     place = (fix.latitude, fix.longitude) if fix else (None, None)
     return facts.degraded is not None, doubt and doubt.reason, *place, doubt and doubt.track_began
-
-
-def _is_news(episode: Episode, news_since: int) -> bool:
-    """Whether people are to be notified. A reported fault that is already over is history."""
-    return episode.ended is None if episode.reported else episode.known_at >= news_since
-
-
-def _alarming(episode: Episode, ledger: Ledger, heard_by: int | None, now: int) -> bool:
-    """Silence is the aid's fault only once GBE has listened for a whole timeout, or in a recording."""
-    if episode.kind != "no_communication":
-        return True
-    coverage = ledger.timebase.coverage
-    if coverage.first_ran is None or (episode.ended or FOREVER) <= coverage.first_ran:
-        return coverage.is_recorded(episode.began)
-    return heard_by is not None and (episode.ended or now + 1) > heard_by

@@ -3,8 +3,9 @@
 from datetime import UTC, datetime
 
 from gbe.accounting.calendar import Calendar, Coverage
+from gbe.accounting.history import History
 from gbe.accounting.ledger import Ledger, Timebase, decode_state, encode_state
-from gbe.accounting.profile import History, Profile, parse_sectors, timeout_ms
+from gbe.accounting.profile import Profile, parse_sectors, timeout_ms
 from gbe.accounting.report import Report, Session
 
 # The sun is 40° up at the station, and sets eleven hours later.

@@ -1,7 +1,7 @@
 """What a fault log makes of an aid's time, with and without telemetry."""
 
 from gbe.accounting.calendar import FOREVER
-from gbe.accounting.profile import OutOfService
+from gbe.accounting.history import OutOfService
 from gbe.accounting.reported import Fault
 from tests.accounting.story import Story, at
 

@@ -12,12 +12,11 @@ from gbe.console.api.paging import NextCursor, Order, Paged, unpaged
 from gbe.console.frame.states import STATES
 from gbe.console.frame.visit import NotFound
 from gbe.store.listing import Search
-from gbe.tracking.state_pages import NOT_MONITORED, states_after
+from gbe.tracking.state_pages import states_after
 
 operations = Operations()
 
 _ORDER: Order[str] = Order("aids", str, lambda row: row["number"])
-_STATES = (*STATES, NOT_MONITORED)
 
 
 class Aid(Struct):
@@ -35,8 +34,8 @@ class Aid(Struct):
     state: Annotated[
         str,
         one_of(
-            _STATES,
-            "As on the overview. While no daemon runs, not_monitored replaces what only one can know.",
+            STATES,
+            "As in gbe.aton_status. While nothing listens, not_monitored replaces what only the aid can tell.",
         ),
     ]
     last_known_state: Annotated[str, one_of(STATES, "The same, unless that is not_monitored.")]
@@ -81,7 +80,7 @@ class AidQuery(Paged, kw_only=True):
     q: filters.Text = ""
     group: filters.Group = ""
     category: filters.Category = None
-    state: Annotated[str, one_of(_STATES)] = ""
+    state: Annotated[str, one_of(STATES)] = ""
 
 
 class AidFilter(unpaged(AidQuery)):  # type: ignore[misc]

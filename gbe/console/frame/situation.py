@@ -14,7 +14,9 @@ _SITUATION = """
            (select count(*) from gbe.alarms where needs_attention and acknowledged_at is null),
            count(*) > 0 or exists (select from gbe.register where serial is not null and not retired)
                or not (exists (select from gbe.register where logged_since is not null)
-                       or exists (select from gbe.faults))
+                       or exists (select from gbe.faults)),
+           (select coalesce(sum(overdue), 0)::integer from gbe.undelivered),
+           (select coalesce(sum(given_up), 0)::integer from gbe.undelivered)
     from gbe.daemon_runs
 """
 _SEVERE = """
@@ -37,6 +39,9 @@ class Situation(NamedTuple):
     needs_daemon: bool = True
     # The alarms that are worth a sound, newest first.
     severe: Sequence[Record] = ()
+    # Notifications that have waited too long, and those given up lately.
+    overdue_messages: int = 0
+    given_up_messages: int = 0
 
     @property
     def monitoring_is_lost(self) -> bool:
@@ -44,6 +49,8 @@ class Situation(NamedTuple):
 
     @classmethod
     async def read(cls, connection: Connection) -> "Situation":
-        [(now, today, seen, runs, unacknowledged, needs_daemon)] = await connection.fetch(_SITUATION)
+        [(now, today, seen, runs, unacknowledged, needs_daemon, *messages)] = await connection.fetch(
+            _SITUATION
+        )
         zone, severe = await stored_zone(connection), await connection.fetch(_SEVERE)
-        return cls(now, today, zone, seen, runs, unacknowledged, needs_daemon, severe)
+        return cls(now, today, zone, seen, runs, unacknowledged, needs_daemon, severe, *messages)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from gbe.accounting.functions import FUNCTIONS, OTHER_FUNCTIONS
+
 
 class State(NamedTuple):
     label: str
@@ -18,12 +20,13 @@ def _disc(radius: float) -> str:
 STATES = {
     "light_down": State("Light down", "M-7-4L-4-7 0-3 4-7 7-4 3 0 7 4 4 7 0 3-4 7-7 4-3 0Z", True),
     "off_position": State("Off position", "M0-7.5L7.8 6.5H-7.8Z", True),
+    "not_monitored": State("Not monitored", "M-7-7H7V7H-7ZM-4.6 3L3-4.6 4.6-3-3 4.6Z", True),
     "no_communication": State("No contact", "M0-8L8 0 0 8-8 0ZM0-3.6L3.6 0 0 3.6-3.6 0Z", True),
     "heel": State("Heeling", "M0-7H7L0 7H-7Z", True),
     "unknown": State("Not known", "M-6-6H6V6H-6ZM-3.2-3.2H3.2V3.2H-3.2Z", True),
     "light_degraded": State("Light degraded", _disc(6.5) + "M0-4.5a4.5 4.5 0 0 1 0 9Z", True),
     "fault_reported": State("Fault reported", "M-5-7H7L3-3 7 1H-2.6V7H-5Z", True),
-    # Not of gbe.aton_status: it heels, but no light is due, so there is no alarm.
+    "equipment_down": State("Equipment down", "M-4-7H4L8 0 4 7H-4L-8 0Z", True),
     "heel_by_day": State("Heeling, no light due", "M0-6H6L0 6H-6ZM1.2-4H2.8L-1.2 4H-2.8Z"),
     "never_heard": State("Never heard", _disc(5.5) + _disc(3.5)),
     "discontinued": State("Discontinued", "M-7-2.5H7V2.5H-7Z"),
@@ -34,6 +37,7 @@ STATES = {
 }
 
 KINDS = {
+    **{function.alarm: function.alarm.replace("_", " ").capitalize() for function in FUNCTIONS},
     **{kind: STATES[kind].label for kind in ("light_down", "off_position", "no_communication", "heel")},
     "position_doubted": "Position doubted",
     "light_degraded": "Light degraded",
@@ -53,6 +57,7 @@ KINDS = {
 
 # A kind of alarm has the shape of the state of its own name, or of the one given here.
 KIND_SHAPES = {
+    **{function.alarm: "equipment_down" for function in OTHER_FUNCTIONS},
     "link_down": "no_communication",
     "mass_silence": "no_communication",
     "position_doubted": "unknown",

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from asyncpg import Record
 
 from gbe.accounting.calendar import HOUR_MS, Calendar
+from gbe.accounting.condition import Condition
 from gbe.accounting.ledger import Doubted, Stretch
 from gbe.accounting.profile import timeout_ms
-from gbe.accounting.totals import Condition
 from gbe.console.frame.visit import Visit
 from gbe.errors import UserError
 from gbe.plots.ring import Ring, ring_of

@@ -1,16 +1,4 @@
--- How GBE itself stands: its daemon and its links.
-
-create or replace view gbe.daemon_runs as
-select daemon, began, last_seen,
-       not stopped and last_seen > now() - interval '15 seconds' as running
-from gbe_store.run;
-
-call gbe_store.publish('gbe.daemon_runs', 'Each unbroken stretch in which a daemon was active.', $$
-    daemon: Which daemon.
-    began: When it became active.
-    last_seen: Its last heartbeat.
-    running: Whether it is active now: not stopped, and with a heartbeat in the last 15 seconds.
-$$);
+-- How GBE itself stands: its links, and the AIS messages that it sends.
 
 create or replace view gbe.link_changes as
 select link, at, up from gbe_store.link_event;

@@ -1,18 +1,16 @@
 -- Alarms as duty officers work them: list, acknowledge, hand back, comment, close.
 
 -- `meaning` stands in as the detail of an alarm of which no more is known.
-create or replace view gbe.alarm_kinds (kind, severity, meaning) as values
-    ('light_down', 'critical', 'the light has failed, or is dark in service time'),
-    ('off_position', 'critical', 'the aid is outside its guard ring'),
+create or replace view gbe.alarm_kinds (kind, severity, meaning) as
+(select alarm_kind, severity, meaning from gbe_store.monitored_function group by 1, 2, 3 order by min(place))
+union all values
     ('link_down', 'critical', 'the link is lost'),
     ('mass_silence', 'critical', 'many aids have fallen silent together'),
     ('no_communication', 'warning', 'no session has been completed for a whole timeout'),
     ('no_report', 'warning', 'sessions complete, but bring no current report'),
     ('position_doubted', 'warning', 'its fixes are not believed'),
     ('light_degraded', 'warning', 'the light shows, but a flasher has failed, is missing or warns'),
-    ('reported_fault', 'warning', 'a fault has been reported that does not count as down time'),
     ('link_lagging', 'warning', 'the link delivers its messages late'),
-    ('heel', 'warning', 'the lower heel threshold is passed in service time'),
     ('heel_limit', 'warning', 'the upper heel threshold has been passed'),
     ('low_battery', 'warning', 'the battery is low'),
     ('unreadable_status', 'warning', 'a status could not be read or placed in time, and is kept only as it came'),
@@ -35,7 +33,8 @@ select m.id, coalesce(a.number, m.link, 'many aids') as number, coalesce(a.name,
        m.withdrawn,
        coalesce(m.acknowledged_at, (select acknowledged_at from gbe_store.alarm where id = m.under_alarm_id)) as acknowledged_at,
        coalesce(m.acknowledged_by, (select acknowledged_by from gbe_store.alarm where id = m.under_alarm_id)) as acknowledged_by,
-       m.ended is null or (m.acknowledged_at is null and m.live and m.under_alarm_id is null) as needs_attention,
+       m.ended is null or (m.acknowledged_at is null and m.live and m.under_alarm_id is null and m.merged_into is null)
+           as needs_attention,
        (select count(*) from gbe_store.alarm_comment c where c.alarm_id = m.id) as comments,
        k.severity, coalesce(nullif(m.detail, ''), k.meaning) as detail, m.occurrences,
        coalesce(m.last_began, m.began) as last_began, m.link,
@@ -43,7 +42,8 @@ select m.id, coalesce(a.number, m.link, 'many aids') as number, coalesce(a.name,
             then array(select o.number from gbe_store.aton o where o.id = any (m.aton_ids) order by 1) end as aids,
        m.under_alarm_id, a.category,
        case when m.ended is null and exists (select from gbe_store.silence where ends > now() and cancelled_at is null)
-            then gbe_store.silenced_until(m.aton_id, m.aton_ids, m.kind, now()) end as silenced_until
+            then gbe_store.silenced_until(m.aton_id, m.aton_ids, m.kind, now()) end as silenced_until,
+       m.merged_into, m.fault_ids
 from gbe_store.alarm m
 left join gbe_store.aton a on a.id = m.aton_id
 left join gbe.alarm_kinds k on k.kind = m.kind;
@@ -58,8 +58,8 @@ call gbe_store.publish('gbe.alarms', 'Everything that duty officers have been al
     raised_at: When GBE raised the alarm.
     ended: When the trouble ended; NULL while it lasts.
     active: Whether it still lasts.
-    withdrawn: Whether later data showed that there was no such trouble.
-    acknowledged_at: When it was acknowledged, or else the alarm that it stands under. NULL again once it is handed back.
+    withdrawn: Whether later data showed that there was no such trouble, or that it was a part of another alarm's.
+    acknowledged_at: When it was acknowledged, or else the alarm that it stands under. NULL again once it is handed back, or the trouble returns.
     acknowledged_by: By whom.
     needs_attention: Whether it is active, or else was raised live, stands under no other alarm, and is not acknowledged.
     comments: How many comments it has.
@@ -72,6 +72,8 @@ call gbe_store.publish('gbe.alarms', 'Everything that duty officers have been al
     under_alarm_id: For silence that a link's alarm or a mass silence explains, that alarm.
     category: The aid's IALA category.
     silenced_until: While it is active and one of gbe.silences covers it, when that ends.
+    merged_into: For a withdrawn alarm whose trouble proved to be a part of another's, that alarm.
+    fault_ids: The reported faults that have had a part in it.
 $$);
 
 create or replace view gbe.alarm_comments as
@@ -116,21 +118,47 @@ language sql security definer set search_path = '' as $$
 $$;
 comment on function gbe.comment_on_alarm is 'Adds a comment to an alarm.';
 
+-- An acknowledgement is for the trouble that the person saw, so an alarm whose trouble returns is new again. Whoever
+-- acknowledges it at its third occurrence knows that it comes and goes. A mass silence never returns: it only grows.
+create or replace function gbe_store.judge_acknowledgement() returns trigger
+language plpgsql as $$
+declare
+    seen gbe_store.acknowledgement := (select k from gbe_store.acknowledgement k where k.id = new.acknowledgement_id);
+    has_returned boolean := seen.ended is not null and new.ended is null
+        or new.last_began > seen.last_began and (new.occurrences > seen.occurrences or new.last_began > seen.at);
+begin
+    if has_returned and seen.occurrences < 3 and new.kind <> 'mass_silence' then
+        new.waiting_since := case when old.acknowledged_at is null then new.waiting_since else now() end;
+        seen := null;
+    end if;
+    new.acknowledged_at := seen.at;
+    new.acknowledged_by := seen.author;
+    return new;
+end
+$$;
+
+create or replace trigger judge_acknowledgement
+    before update of acknowledgement_id, occurrences, last_began, ended on gbe_store.alarm
+    for each row when (new.acknowledgement_id is not null) execute function gbe_store.judge_acknowledgement();
+
 create or replace function gbe.acknowledge_alarm(alarm_id bigint, comment text = null) returns void
 language plpgsql security definer set search_path = '' as $$
+declare
+    alarm gbe_store.alarm := gbe_store.locked_alarm(alarm_id);
+    entry bigint;
 begin
-    perform gbe_store.locked_alarm(alarm_id);
-    update gbe_store.alarm set acknowledged_at = now(), acknowledged_by = gbe_store.actor()
-    where id = alarm_id and acknowledged_at is null;
-    if found then
-        insert into gbe_store.acknowledgement (alarm_id, author, action) values (alarm_id, gbe_store.actor(), 'acknowledged');
+    if alarm.acknowledged_at is null then
+        insert into gbe_store.acknowledgement (alarm_id, author, action, occurrences, last_began, ended)
+        values (alarm_id, gbe_store.actor(), 'acknowledged', alarm.occurrences, coalesce(alarm.last_began, alarm.began), alarm.ended)
+        returning id into entry;
+        update gbe_store.alarm set acknowledgement_id = entry where id = alarm_id;
     end if;
     if comment ~ '\S' then
         perform gbe.comment_on_alarm(alarm_id, comment);
     end if;
 end
 $$;
-comment on function gbe.acknowledge_alarm is 'Records that an alarm has been seen. The first acknowledgement stands.';
+comment on function gbe.acknowledge_alarm is 'Records that an alarm has been seen. The first acknowledgement stands until the trouble returns.';
 
 create or replace function gbe.hand_back_alarm(alarm_id bigint, comment text = null) returns void
 language plpgsql security definer set search_path = '' as $$
@@ -138,7 +166,8 @@ declare
     alarm gbe_store.alarm := gbe_store.locked_alarm(alarm_id);
 begin
     if alarm.acknowledged_at is not null then
-        update gbe_store.alarm set acknowledged_at = null, acknowledged_by = null, waiting_since = now() where id = alarm_id;
+        update gbe_store.alarm set acknowledgement_id = null, acknowledged_at = null, acknowledged_by = null, waiting_since = now()
+        where id = alarm_id;
         insert into gbe_store.acknowledgement (alarm_id, author, action) values (alarm_id, gbe_store.actor(), 'handed back');
     elsif exists (select from gbe_store.alarm cause where cause.id = alarm.under_alarm_id and acknowledged_at is not null) then
         raise exception 'alarm % is acknowledged only as a part of alarm %', alarm_id, alarm.under_alarm_id

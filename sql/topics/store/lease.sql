@@ -79,6 +79,18 @@ begin
 end
 $$;
 
+create or replace view gbe.daemon_runs as
+select daemon, began, last_seen,
+       not stopped and last_seen > now() - interval '15 seconds' as running
+from gbe_store.run;
+
+call gbe_store.publish('gbe.daemon_runs', 'Each unbroken stretch in which a daemon was active.', $$
+    daemon: Which daemon.
+    began: When it became active.
+    last_seen: Its last heartbeat.
+    running: Whether it is active now: not stopped, and with a heartbeat in the last 15 seconds.
+$$);
+
 call gbe_store.allow('gbe_daemon',
     'execute on function gbe_store.begin_term, gbe_store.heartbeat, gbe_store.finish_flush',
     'select on gbe_store.setting, gbe_store.lease, gbe_store.run, gbe_store.recording',

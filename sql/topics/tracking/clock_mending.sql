@@ -117,6 +117,7 @@ begin
 
     update gbe_store.alarm
     set began = least(began, just_before), last_began = least(last_began, just_before), raised_at = least(raised_at, moment),
+        anchor = null,
         ended = case when ended is not null then least(ended, moment) end
     where greatest(began, last_began, raised_at, ended) > moment;
 
@@ -157,6 +158,9 @@ begin
         first_true := least((select min(began) from gbe_store.run), (select min(began) from gbe_store.recording), moment);
         delete from gbe_store.day
         where date < (first_true at time zone gbe.time_zone())::date and logged_ms = 0;
+        delete from gbe_store.stretch s
+        where s.began < first_true and not exists (
+            select from gbe_store.day d where (d.aton_id, d.date) = (s.aton_id, (s.began at time zone gbe.time_zone())::date));
         with gone as (
             delete from gbe_store.episode e
             where e.began < first_true and not exists (

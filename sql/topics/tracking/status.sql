@@ -1,56 +1,91 @@
--- How each aid stands now.
+-- How each aid stands now. This is the one definition of the present state.
+--
+-- Trouble comes from the episodes that last, as alarms and broadcasts do, and from open faults that the ledger has yet
+-- to see. It stands until it is put right. Good news lasts only while its report is fresh and something is listening.
 
--- Good news lasts only until its report goes stale, also when no daemon is running to say so.
+-- Whether a day lies in a season such as 04-20..11-14, which may run over the new year.
+create or replace function gbe_store.is_in_season(season text, day date) returns boolean
+language sql stable parallel safe
+return case when left(season, 5) <= right(season, 5) then to_char(day, 'MM-DD') between left(season, 5) and right(season, 5)
+            else to_char(day, 'MM-DD') >= left(season, 5) or to_char(day, 'MM-DD') <= right(season, 5) end;
+call gbe_store.allow('gbe_reader', 'execute on function gbe_store.is_in_season');
+
 create or replace view gbe.aton_status as
-with aged as (
+with faults as (
+    select f.aton_id, array_agg(distinct f.kind) as kinds, array_agg(m.name) as functions
+    from gbe_store.fault f left join gbe_store.monitored_function m on f.kind = any (m.fault_kinds)
+    where f.ended is null and not f.withdrawn group by f.aton_id
+), troubles as (
+    select e.aton_id, array_agg(e.kind) as kinds, array_agg(m.name) as functions, bool_or(m.place > 3) as of_equipment
+    from gbe_store.episode e
+    left join gbe_store.monitored_function m on m.alarm_kind = e.kind and e.kind <> 'reported_fault'
+    where e.ended is null group by e.aton_id
+), cut_off as (
+    select unnest(aton_ids) as aton_id, coalesce(last_began, began) as since from gbe_store.alarm
+    where aton_id is null and ended is null and kind in ('link_down', 'mass_silence')
+), aged as (
     select a.*, s.last_contact, s.last_report, s.latitude as fix_latitude, s.longitude as fix_longitude,
-           s.fix_time, s.volts, s.temperature_c, s.heel_deg, s.racon as racon_now, s.light_degraded, s.doubt, f.kinds as reported,
+           s.fix_time, s.volts, s.temperature_c, s.heel_deg, s.racon as racon_now, s.light_degraded, s.doubt,
+           f.kinds as reported, t.kinds as troubles, t.of_equipment, c.since >= s.last_contact as is_cut_off,
            coalesce(s.contact_until > now(), false) as in_contact,
            case when a.light = 'none' or a.ais = 'virtual' then null
-                when f.kinds && '{unlit,light-unreliable,missing}' then 'down'
+                when a.light_season is not null and not gbe_store.is_in_season(a.light_season, (select gbe.today())) then null
+                when 'light' = any (f.functions || t.functions) then 'down'
                 when s.light = 'down' or s.light_until > now() then coalesce(s.light, 'unknown')
                 else 'unknown' end as light_now,
            case when not gbe_store.has_heel_sensor(a.heel_sensor, a.floating, a.serial) then null
                 when s.heel_until > now() then coalesce(s.heel, 'unknown')
                 else 'unknown' end as heel_now,
            case when not a.floating or a.ais = 'virtual' then null
-                when f.kinds && '{off-station,missing}' then 'out'
+                when 'location' = any (f.functions || t.functions) then 'out'
                 when s.location = 'out' or s.location_until > now() then coalesce(s.location, 'unknown')
                 else 'unknown' end as location_now,
            (select o.kind from gbe_store.out_of_service o
-            where o.aton_id = a.id and o.began <= now() and coalesce(o.ended > now(), true) limit 1) as absence
-    from gbe_store.aton a left join gbe_store.aton_state s on s.aton_id = a.id
-    left join (select aton_id, array_agg(distinct kind) as kinds from gbe_store.fault
-               where ended is null and not withdrawn group by aton_id) f on f.aton_id = a.id
+            where o.aton_id = a.id and o.began <= now() and coalesce(o.ended > now(), true) limit 1) as absence,
+           exists (select from gbe.daemon_runs where running) as daemon_runs
+    from gbe_store.aton a
+    left join gbe_store.aton_state s on s.aton_id = a.id
+    left join faults f on f.aton_id = a.id
+    left join troubles t on t.aton_id = a.id
+    left join (select aton_id, max(since) as since from cut_off group by aton_id) c on c.aton_id = a.id
     where not a.retired
+), judged as (
+    select *,
+           -- What holds whether or not anything is listening.
+           case when absence is not null then absence
+                when light_now = 'down' or 'light_down' = any (troubles) then 'light_down'
+                when location_now = 'out' or 'off_position' = any (troubles) then 'off_position'
+                when reported is not null then 'fault_reported'
+                when ais = 'virtual' then null
+                when last_contact is null and logged_since is not null then 'no_fault_reported'
+                when last_contact is null then 'never_heard' end as on_record,
+           case when ais = 'virtual' then 'virtual'
+                when not in_contact then 'no_communication'
+                when heel_now = 'alert' and troubles && '{heel,heel_limit}' then 'heel'
+                when 'unknown' in (light_now, location_now) then 'unknown'
+                when of_equipment then 'equipment_down'
+                when light_degraded and light_now is not null then 'light_degraded'
+                -- Heel tilts the beam, so it raises no alarm while no light is owed, and must hide no other trouble.
+                when heel_now = 'alert' then 'heel_by_day'
+                else 'working' end as as_heard
+    from aged
 )
 select number, name, "group", category,
-       case when absence is not null then absence
-            when light_now = 'down' then 'light_down'
-            when location_now = 'out' then 'off_position'
-            when reported is not null then 'fault_reported'
-            when ais = 'virtual' then 'virtual'
-            when last_contact is null and logged_since is not null then 'no_fault_reported'
-            when last_contact is null then 'never_heard'
-            when not in_contact then 'no_communication'
-            when heel_now = 'alert' then 'heel'
-            when 'unknown' in (light_now, location_now) then 'unknown'
-            when light_degraded and light_now is not null then 'light_degraded'
-            else 'working' end as state,
+       coalesce(on_record, case when not daemon_runs or is_cut_off and in_contact then 'not_monitored' else as_heard end) as state,
        light_now as light, heel_now as heel, location_now as location, in_contact, last_contact, last_report,
        latitude, longitude, fix_latitude, fix_longitude, fix_time,
        volts::numeric as volts, temperature_c::numeric as temperature_c, heel_deg::numeric as heel_deg, racon_now as racon,
        coalesce(light_degraded and light_now <> 'down', false) as light_degraded, doubt as position_doubt,
-       coalesce(reported, '{}') as reported_faults
-from aged;
+       coalesce(reported, '{}') as reported_faults, coalesce(on_record, as_heard) as last_known_state
+from judged;
 
 call gbe_store.publish('gbe.aton_status', 'Each aid that is not retired, now.', $$
     number: The aid.
     name: Its name.
     group: Its region or fairway.
     category: Its IALA category.
-    state: The first that holds of: discontinued, seasonal, light_down, off_position, fault_reported (one that does not count), virtual, no_fault_reported (it has only a fault log), never_heard, no_communication, heel, unknown, light_degraded, working.
-    light: lit, off (for the day), down or unknown. NULL for an aid with no light.
+    state: The first that holds of: discontinued, seasonal, light_down, off_position, fault_reported (any other open fault), no_fault_reported (it has only a fault log), never_heard, not_monitored (no daemon runs, or the aid's link is lost), virtual, no_communication, heel, unknown, equipment_down (such as its racon), light_degraded, heel_by_day, working.
+    light: lit, off (for the day), down (until it is seen lit) or unknown. NULL for an aid with no light, or out of its light's season.
     heel: upright, alert or unknown. NULL without a heel sensor.
     location: in, out (of its guard ring) or unknown. NULL for a fixed aid.
     in_contact: Whether its last completed session is within its timeout.
@@ -68,4 +103,5 @@ call gbe_store.publish('gbe.aton_status', 'Each aid that is not retired, now.', 
     light_degraded: Whether a flasher had failed, was missing or warned when its light last showed.
     position_doubt: Why its newest fix is doubted. NULL if it is not.
     reported_faults: The kinds of its open faults in the fault log.
+    last_known_state: The same as state, but for not_monitored it is what the aid's last reports amount to.
 $$);
