@@ -32,6 +32,10 @@ def as_text(moment):
     return None if moment is None else datetime.fromtimestamp(moment / 1000, ZONE).isoformat()
 
 
+def as_date(moment):
+    return as_text(moment)[:10]
+
+
 async def replace_the_clock(database):
     """Call this on an empty database, since views keep the functions that they were made with."""
     async with database.connection() as connection:

@@ -1,0 +1,100 @@
+"""The state machine without its operations: how a run begins, what is checked after each step, and how it ends."""
+
+import random
+import sys
+from contextlib import closing
+
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant
+
+from tests.model import properties
+from tests.model.centre import Centre
+from tests.model.clock import DAY, HOUR, MINUTE, SECOND, as_date, local
+from tests.model.facts import AIDS, LOGGED_AT_FIRST, Facts, add_the_aids, enter_in_another_order
+
+# Shortly before a new year, a change of the clocks, dusk, and a new month.
+STARTS = ["2024-12-31 23:30", "2025-03-29 23:45", "2025-03-30 20:00", "2025-03-31 12:00"]
+
+aids = st.sampled_from(list(AIDS))
+# Around the 15 minutes in which trouble reopens its alarm, the aids' timeouts, and a night.
+durations = st.sampled_from(
+    [
+        10 * MINUTE,
+        SECOND,
+        MINUTE,
+        5 * MINUTE,
+        15 * MINUTE,
+        16 * MINUTE,
+        HOUR,
+        2 * HOUR,
+        7 * HOUR,
+        DAY,
+        3 * DAY,
+    ]
+)
+# Stands for one of the things that exist when the rule runs. See `pick`.
+places = st.integers(0, 7)
+
+
+def pick(things, place):
+    """Counts from the newest."""
+    things = list(things)
+    return things[-1 - place % len(things)]
+
+
+class Machine(RuleBasedStateMachine):
+    def __init__(self, server):
+        super().__init__()
+        self._server, self.centre, self.facts = server, None, Facts()
+
+    @initialize(start=st.sampled_from(STARTS), order=st.integers(0, 999))
+    def begin(self, start, order):
+        self.centre, self._rng = Centre(self._server, local(start)), random.Random(order)
+        self.duty_officer = properties.DutyOfficer(self.centre)
+        self.daemon_known_gone_from = self.centre.now
+        add_the_aids(self.centre)
+        for number in LOGGED_AT_FIRST:
+            self.set_undated(number, logged_since=as_date(self.centre.now - 2 * DAY))
+        self.centre.start_daemon()
+
+    def set_undated(self, number, **columns):
+        self.centre.change_aid_now(number, columns)
+        self.facts.undated.setdefault(number, {}).update(columns)
+
+    def has_daemon(self):
+        return self.centre.daemon is not None
+
+    def journal_begins(self, number):
+        """From when an aid's past can be worked out again. Before that, order matters by design."""
+        has_sessions = any(session.aton_id == list(AIDS).index(number) + 1 for session in self.facts.sessions)
+        return max(self.centre.value("select journal_floor from gbe_store.setting"), 0) if has_sessions else 0
+
+    def ago(self, number, duration):
+        return max(self.centre.now - duration, self.journal_begins(number))
+
+    def settle(self):
+        """Returns what the duty officer was told."""
+        self.centre.settle()
+        return self.duty_officer.look()
+
+    @invariant()
+    def holds_after_each_step(self):
+        self.settle()
+        self.duty_officer.has_seen_what_is_acknowledged()
+        properties.working_is_shown_only_when_it_is_known(self.centre, self.daemon_known_gone_from)
+        properties.stretches_add_up_to_the_days(self.centre)
+
+    def the_same_facts_in_another_order_give_the_same_results(self):
+        if not self.has_daemon():
+            self.centre.start_daemon()
+        self.centre.flush()
+        with closing(Centre(self._server, self.centre.now)) as second:
+            enter_in_another_order(self.facts, self.centre, second, self._rng)
+            second.flush()
+            properties.assert_the_same(properties.results(self.centre), properties.results(second))
+
+    def teardown(self):
+        if self.centre:
+            with closing(self.centre):
+                if sys.exception() is None:
+                    self.the_same_facts_in_another_order_give_the_same_results()

@@ -1,0 +1,192 @@
+"""What can happen to a centre, as Hypothesis's rules, in a class for each subject.
+
+To add an operation, write a rule that does it to `self.centre`. If it changes what is true, note that in
+`self.facts` too, and say in facts.py how to enter it. After each rule the daemon catches up, or else a command
+recomputes, and the properties are checked.
+"""
+
+from hypothesis import strategies as st
+from hypothesis.stateful import precondition, rule
+
+from tests.model import properties
+from tests.model.clock import DAY, MINUTE, SECOND
+from tests.model.facts import AIDS, WITH_TELEMETRY
+from tests.model.machine import Machine, aids, durations, pick, places
+from tests.model.messages import message_6, message_21
+
+with_daemon = precondition(Machine.has_daemon)
+lights = st.sampled_from("F10")
+fault_kinds = st.sampled_from(
+    [
+        "unlit",
+        "missing",
+        "off-station",
+        "light-unreliable",
+        "damaged",
+        "daymark",
+        "racon",
+        "sound-signal",
+        "ais",
+    ]
+)
+
+
+class Reports(Machine):
+    def _hear(self, number, after, *message, **what):
+        if not self.has_daemon():
+            self.centre.start_daemon()
+            self.duty_officer.look()
+        self.centre.wait(after)
+        self.facts.sessions.append(self.centre.hear(number, *message, **what))
+
+    @rule(
+        after=durations,
+        flashers=lights,
+        position=st.sampled_from(["IN", "OUT", "NOFIX"]),
+        heel=st.sampled_from(["0", "1", ""]),
+        flags=st.sampled_from(["", "B", "H"]),
+    )
+    def the_buoy_reports(self, after, **status):
+        self._hear("BUOY", after, **status)
+
+    @rule(
+        after=durations,
+        message=st.sampled_from([message_21, message_6]),
+        light=st.none() | lights,
+        out=st.booleans(),
+        racon=st.sampled_from([None, "working", "error"]),
+    )
+    def its_transponder_reports(self, after, message, **status):
+        self._hear("BUOY", after, message, **status)
+
+    @rule(after=durations, flashers=lights)
+    def the_tower_reports(self, after, flashers):
+        self._hear("TOWER", after, flashers=flashers)
+
+    @rule(number=st.sampled_from(WITH_TELEMETRY), late_by=durations, flashers=lights, out=st.booleans())
+    def a_report_comes_late(self, number, late_by, flashers, out):
+        position = ("OUT" if out else "IN") if AIDS[number].get("floating") else ""
+        taken = max(
+            self.centre.now - late_by, self.centre.value("select journal_floor from gbe_store.setting")
+        )
+        self._hear(number, SECOND, flashers=flashers, position=position, taken=taken)
+
+    @rule(number=st.sampled_from(WITH_TELEMETRY), flashers=lights)
+    def the_daemon_dies_between_storing_a_report_and_saving_it(self, number, flashers):
+        self._hear(number, SECOND, flashers=flashers)
+        self.centre.kill_daemon()
+        self.centre.start_daemon()
+
+
+class Faults(Machine):
+    def _changeable_faults(self):
+        return [
+            fault_id
+            for fault_id, fault in self.facts.faults.items()
+            if (fault["last_seen_working"] or fault["began"]) >= self.journal_begins(fault["number"])
+        ]
+
+    with_a_fault = precondition(lambda self: self._changeable_faults())
+
+    def _span(self, number, age, length):
+        began = self.ago(number, age)
+        return {"began": began, "ended": length and min(began + length, self.centre.now)}
+
+    def _change(self, fault_id, **columns):
+        fault = self.facts.faults[fault_id]
+        if fault | columns != fault:
+            # A fault cannot have been reported before it began.
+            self.centre.change_fault(fault_id, **columns, reported=None)
+            fault |= columns
+
+    @rule(
+        number=aids,
+        kind=fault_kinds,
+        age=durations,
+        length=st.none() | durations,
+        unseen=st.none() | durations,
+    )
+    def add_a_fault(self, number, kind, age, length, unseen):
+        fault = {"number": number, "kind": kind, **self._span(number, age, length)}
+        fault["last_seen_working"] = unseen and self.ago(number, age + unseen)
+        self.facts.faults[self.centre.add_fault(**fault)] = fault
+        if fault["ended"] and fault["ended"] < self.centre.now:
+            assert self.settle() == [], "history was told"
+
+    @with_a_fault
+    @rule(place=places)
+    def end_or_reopen_a_fault(self, place):
+        fault_id = pick(self._changeable_faults(), place)
+        self._change(fault_id, ended=None if self.facts.faults[fault_id]["ended"] else self.centre.now)
+
+    @with_a_fault
+    @rule(place=places, age=durations, length=st.none() | durations)
+    def move_a_fault_in_time(self, place, age, length):
+        fault_id = pick(self._changeable_faults(), place)
+        span = self._span(self.facts.faults[fault_id]["number"], age, length)
+        self._change(fault_id, **span, last_seen_working=None)
+
+    @with_a_fault
+    @rule(place=places, number=aids, kind=fault_kinds)
+    def give_a_fault_another_aid_or_kind(self, place, number, kind):
+        fault_id = pick(self._changeable_faults(), place)
+        fault = self.facts.faults[fault_id]
+        if (fault["last_seen_working"] or fault["began"]) >= self.journal_begins(number):
+            self._change(fault_id, number=number, kind=kind)
+
+    @with_a_fault
+    @rule(place=places)
+    def withdraw_a_fault(self, place):
+        self.centre.withdraw_fault(fault_id := pick(self._changeable_faults(), place))
+        del self.facts.faults[fault_id]
+
+    @with_daemon
+    @rule(number=aids, kind=fault_kinds, age=durations | st.just(40 * DAY), length=st.none() | durations)
+    def adding_a_fault_and_withdrawing_it_changes_nothing(self, number, kind, age, length):
+        centre = self.centre
+        centre.flush()
+        before = properties.results(centre, with_what_people_see=True)
+        began = centre.now - age
+        fault_id = centre.add_fault(number, kind, began, length and min(began + length, centre.now))
+        self.settle()
+        centre.withdraw_fault(fault_id)
+        self.settle()
+        properties.assert_the_same(before, properties.results(centre, with_what_people_see=True))
+
+
+class Duty(Machine):
+    @precondition(lambda self: self.centre.alarms())
+    @rule(place=places, comment=st.sampled_from([None, "Tender informed"]))
+    def acknowledge_an_alarm(self, place, comment):
+        alarm = pick(self.centre.alarms(), place)
+        self.centre.acknowledge(alarm["id"], comment)
+        self.duty_officer.acknowledged.append((alarm, self.centre.now))
+
+
+class Running(Machine):
+    @rule(duration=durations)
+    def time_passes(self, duration):
+        self.centre.wait(duration)
+
+    @with_daemon
+    @rule()
+    def flush(self):
+        self.centre.flush()
+
+    @rule(killed=st.booleans(), then=st.just(0) | durations)
+    def the_daemon_goes_or_comes_back(self, killed, then):
+        centre = self.centre
+        if not self.has_daemon():
+            centre.start_daemon()
+        elif killed:
+            centre.kill_daemon()
+            self.daemon_known_gone_from = centre.now + MINUTE
+        else:
+            centre.stop_daemon()
+            self.daemon_known_gone_from = centre.now
+        centre.wait(then)
+
+    @with_daemon
+    @rule(keep_days=st.integers(1, 2))
+    def the_old_journal_is_dropped(self, keep_days):
+        self.centre.drop_old_journal(keep_days)

@@ -1,0 +1,42 @@
+"""Random runs of a whole centre, in which the properties of properties.py must hold.
+
+GBE_MODEL_EXAMPLES says how many runs, and has a failing one shrunk. GBE_MODEL_SEED picks other runs.
+"""
+
+import os
+
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis.stateful import run_state_machine_as_test
+
+from tests.model import operations, register_operations
+
+EXAMPLES = os.environ.get("GBE_MODEL_EXAMPLES")
+
+
+class Everything(
+    operations.Reports,
+    operations.Faults,
+    operations.Duty,
+    operations.Running,
+    register_operations.Entries,
+    register_operations.OutOfService,
+    register_operations.SigningOff,
+):
+    pass
+
+
+def test_state_alarms_and_figures_agree_whatever_happens(postgres):
+    @seed(int(os.environ.get("GBE_MODEL_SEED", "0")))
+    def machine():
+        return Everything(postgres)
+
+    run_state_machine_as_test(
+        machine,
+        settings=settings(
+            max_examples=int(EXAMPLES or 6),
+            stateful_step_count=30,
+            phases=[Phase.generate, Phase.shrink] if EXAMPLES else [Phase.generate],
+            suppress_health_check=list(HealthCheck),
+            report_multiple_bugs=False,
+        ),
+    )
