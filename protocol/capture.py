@@ -17,7 +17,7 @@ _ARRIVAL = re.compile(rb"(?:^|,)c:([0-9]{9,10}|[0-9]{13})(?:,|$)")
 class CapturedSession(Struct, frozen=True):
     transcript: Transcript
     hello_ms: int
-    # Of its END or, if it broke off, of its last line.
+    # When its END arrived or, if it broke off, its last line.
     arrived_ms: int
 
 

@@ -98,7 +98,7 @@ class Chain:
         return self._lines.frame("PTFC", *_encode(message))
 
     def open(self, line: bytes) -> Message:
-        """`line` is without its ending."""
+        """Checks the MAC of a line, given without its ending, and returns its message."""
         return _decode(self._lines.unframe(line))
 
 

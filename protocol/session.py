@@ -22,7 +22,7 @@ class Hello(Struct, frozen=True, gc=False):
     serial: str
     version: int
     clock_ms: int
-    # Its own nonce. Only a controller that takes commands has one.
+    # The controller's own nonce. Only a controller that takes commands has one.
     challenge: str = ""
     firmware: str = ""
 
@@ -51,7 +51,7 @@ def decode_hello(line: bytes) -> Hello:
 
 
 def session_mac(key: str, nonce: str, lines: Iterable[bytes]) -> str:
-    """`lines` are those sent before END, without their line endings."""
+    """The MAC that END carries. `lines` are those sent before END, without their line endings."""
     return hmac.digest(key.encode(), b"\n".join((nonce.encode(), *lines)), "sha256").hex()
 
 
@@ -60,7 +60,7 @@ def welcome(nonce: str, now_ms: int) -> bytes:
 
 
 def stored(statuses: int, key: str | None = None, end_mac: str = "") -> bytes:
-    """Its MAC is no link in the chain of commands, since older controllers do not read it."""
+    """The STORED line. Its MAC is not part of the commands' chain, since older controllers do not read it."""
     frame = SignedLines(key, end_mac).frame if key else nmea.frame
     return frame("PTFC", "STORED", str(statuses))
 
@@ -93,7 +93,7 @@ class Transcript:
         return self.mac is not None
 
     def add(self, line: bytes) -> None:
-        # Whatever follows a status and is not ours is the receiver's, and damage to that is no fault.
+        # Any other line after a status is the GNSS receiver's, and damage to it does not spoil the session.
         if b"PTFC," in line or not self._status_lines:
             match nmea.unframe(line):
                 case ["PTFC", "STATUS", *_]:

@@ -26,7 +26,7 @@ class SignedLines:
         return nmea.frame(*fields, self._last_mac)
 
     def unframe(self, line: bytes) -> list[str]:
-        """The fields before the MAC. `line` is without its ending."""
+        """Checks the MAC of a line, given without its ending, and returns the fields before it."""
         *fields, mac = nmea.unframe(line)
         if not hmac.compare_digest(self._mac(",".join(fields)).encode(), mac.encode()):
             raise ProtocolError("MAC", "the MAC does not match: wrong key, or a line from another place")

@@ -32,7 +32,7 @@ class Aton(Struct, frozen=True, gc=False):
     virtual: bool
     width_m: int
     safety_text: str
-    # Needed where the type does not say so.
+    # Whether the aid floats, for the types of aid that do not say.
     floating: bool = False
 
 
@@ -62,7 +62,7 @@ class Ping(Struct, frozen=True):
 
 
 class Pong(Struct, frozen=True):
-    """`links` names the router's own connections and says whether each is up, if the PING asked."""
+    """The answer to a PING. If that asked, `links` names the router's connections and says which are up."""
 
     links: tuple[tuple[str, bool], ...] = ()
 

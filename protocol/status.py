@@ -25,7 +25,7 @@ class Status(Struct, frozen=True, gc=False):
 
 
 def decode_status(fields: list[str], version: int) -> Status:
-    """From the fields after `STATUS`."""
+    """Reads a status from the fields that follow the word `STATUS`."""
     if len(fields) < _VERSION_1_FIELDS:
         raise ProtocolError("FIELD", f"STATUS needs {_VERSION_1_FIELDS} fields and has {len(fields)}")
     time, flashers, position, volts, temperature, flags = fields[:_VERSION_1_FIELDS]

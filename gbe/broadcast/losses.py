@@ -1,4 +1,4 @@
-"""Where the AIS chain has lost messages, from a day until today."""
+"""Where synthetic AIS messages were lost on their way to the air, from a given day until today."""
 
 from datetime import date
 
@@ -19,10 +19,10 @@ _LOSING_AIDS = """
 
 
 async def losses_by_day(connection: Connection, first_day: date) -> list[Record]:
-    """The first row is the total, and has no date."""
+    """The messages lost on each day, the latest first. Before them comes their total, which has no date."""
     return await connection.fetch(_LOSSES, first_day)
 
 
 async def losing_aids(connection: Connection, first_day: date) -> list[Record]:
-    """The ten that lost most."""
+    """The ten aids that lost the most messages."""
     return await connection.fetch(_LOSING_AIDS, first_day)

@@ -1,4 +1,4 @@
-"""The connection to the AIS Router, which mends itself."""
+"""The daemon's connection to the AIS Router. It reconnects by itself."""
 
 import asyncio
 import socket
@@ -26,7 +26,7 @@ _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 3
 _SILENT_PINGS = 3
 _BAD_LINES_IN_A_ROW = 100
 _MOST_ROUTERS_LINKS = 1000
-# Past this, what we write would be old by the time the router reads it.
+# With more than this waiting to be sent, a new sentence would be out of date when the router read it.
 _UNSENT_BYTES_LIMIT = 64 * 1024
 _NO_KEY = "the router asks for its key, and router.key is not set"
 
@@ -44,7 +44,7 @@ class RouterLink:
         self._tls = client_tls("router", settings.tls_ca) if settings.tls or settings.tls_ca else None
         self._key = settings.key
         self._signed: SignedLines | None = None
-        # Once it has, the link does not count as up again until the router has answered.
+        # Whether the router has asked for a key. From then on, the link is up only once the router has answered.
         self._asked_for_key = False
         self._vitals = vitals
         self._on_answer = on_answer
@@ -53,7 +53,7 @@ class RouterLink:
         self.tried = asyncio.Event()
 
     def send(self, sentence: snme.Sentence) -> bool:
-        """Writes it now or not at all."""
+        """Whether the sentence was written. It is never queued for later, because it would go out of date."""
         writer = self._writer
         if (
             writer is None
@@ -99,7 +99,7 @@ class RouterLink:
         finally:
             pinging.cancel()
             self._writer = None
-            # A reset, so that the kernel does not go on delivering what it still holds.
+            # Closes with a TCP reset, so that the kernel does not go on delivering old sentences.
             with suppress(OSError, AttributeError):
                 writer.get_extra_info("socket").setsockopt(
                     socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
@@ -107,7 +107,7 @@ class RouterLink:
             writer.transport.abort()
 
     async def _prove(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> SignedLines | None:
-        """None if the router has no key. Ships are warned all the same, so the daemon's can be set first."""
+        """Proves our key to the router. None if it has none: we send anyway, so ours can be configured first."""
         writer.write(snme.encode(snme.Ping()))
         if not isinstance(first := await _next_sentence(reader), snme.Challenge):
             if self._key is not None:
@@ -141,7 +141,9 @@ class RouterLink:
                     except ProtocolError as error:
                         self._vitals.counts["router_bad_lines"] += 1
                         if (bad_lines := bad_lines + 1) >= _BAD_LINES_IN_A_ROW:
-                            raise ProtocolError(error.code, f"it talks nonsense: {error}") from None
+                            raise ProtocolError(
+                                error.code, f"it sends lines that cannot be read: {error}"
+                            ) from None
                 if understood:
                     silence.reschedule(asyncio.get_running_loop().time() + patience_s)
                 await asyncio.sleep(0)  # a read from a full buffer does not yield
@@ -167,7 +169,7 @@ class RouterLink:
         self._note_routers_links({})
 
     def _note_routers_links(self, named: dict[str, bool]) -> None:
-        """One line may not hold them all. A link that it leaves out is not known, whatever it last was."""
+        """Records the router's own links. One that is not named counts as not known, since a line may be full."""
         for link in named:
             if len(self._routers_links) < _MOST_ROUTERS_LINKS:
                 self._routers_links.add(link)
@@ -179,7 +181,7 @@ async def _next_sentence(reader: asyncio.StreamReader) -> snme.Sentence:
     try:
         line = await reader.readuntil()
     except (asyncio.IncompleteReadError, asyncio.LimitOverrunError):
-        raise ConnectionError("the router closed the connection, or talks nonsense") from None
+        raise ConnectionError("the router closed the connection, or sent a line that is too long") from None
     if isinstance(sentence := snme.decode(line.rstrip()), snme.Refused):
         raise ConnectionError(sentence.reason)
     return sentence

@@ -1,11 +1,11 @@
-"""Loading and saving the counts of the AIS chain."""
+"""Loading and saving the counts of synthetic AIS messages."""
 
 import asyncio
 from datetime import timedelta
 
 from msgspec.structs import astuple
 
-from gbe.broadcast.tally import AisTotals, Tally
+from gbe.broadcast.tally import AisCounter, AisTotals
 from gbe.runtime.clock import now_ms
 from gbe.store.connection import Connection
 
@@ -26,7 +26,7 @@ _OPEN_DAYS = """
 """
 
 
-async def load_tally(connection: Connection, tally: Tally) -> None:
+async def load_tally(connection: Connection, tally: AisCounter) -> None:
     yesterday = tally.calendar.day_at(now_ms()).date - timedelta(days=1)
     totals: list[AisTotals] = []
     async with connection.transaction(readonly=True):
@@ -36,8 +36,8 @@ async def load_tally(connection: Connection, tally: Tally) -> None:
     tally.start_from(totals, {row[0]: row[1] for row in failing})
 
 
-async def save_tally(connection: Connection, turn: asyncio.Lock, term: int, tally: Tally) -> None:
-    """An aid's totals and its failure go in one statement, so that no time without AIS is counted twice."""
+async def save_tally(connection: Connection, turn: asyncio.Lock, term: int, tally: AisCounter) -> None:
+    """Saves the changed counts. An aid's totals and its failure are one statement, so no time counts twice."""
     aton_ids = tally.aids_to_save()
     for start in range(0, len(aton_ids), _AIDS_AT_ONCE):
         async with turn:
@@ -45,7 +45,7 @@ async def save_tally(connection: Connection, turn: asyncio.Lock, term: int, tall
     tally.forget_days_before(tally.calendar.day_at(now_ms()).date - timedelta(days=1))
 
 
-async def _save_aids(connection: Connection, term: int, tally: Tally, aton_ids: list[int]) -> None:
+async def _save_aids(connection: Connection, term: int, tally: AisCounter, aton_ids: list[int]) -> None:
     now = now_ms()
     for aton_id in aton_ids:
         if aton_id in tally.failing:

@@ -1,4 +1,4 @@
-"""Matching the router's answers to what was sent, and counting the AIS chain. Time is passed in."""
+"""Counting the SNMEs that were sent to the router, and its answers to each. The caller passes the time in."""
 
 from collections import OrderedDict, defaultdict, deque
 from datetime import date
@@ -9,7 +9,7 @@ from gbe.accounting.calendar import Calendar
 from protocol.snme import M12, M14, Ack, Nack
 
 LONGEST_USEFUL_DELAY_MS = 59_500
-# How long after sending an id is still recognised. Messages 12 and 14 can follow a warning for long.
+# How long an SNME's id is remembered. Messages 12 and 14 can follow one with safety text much later.
 _REMEMBERED_S = 120
 _WARNING_REMEMBERED_S = 3600
 _NOTICES_PER_SNME = 2000
@@ -51,17 +51,17 @@ class _Sent(Struct, gc=False):
     notices: set[M12 | M14] | None = None
 
 
-class Tally:
-    """Moments come twice: `now` on the wall clock for days and delays, `steady_s` for time-outs."""
+class AisCounter:
+    """Each aid's daily AIS counts. `now` is the wall clock, for days and delays. `steady_s` is for time-outs."""
 
     def __init__(self, calendar: Calendar, ack_timeout_s: float) -> None:
         self.calendar = calendar
         self.started = False
         self._ack_timeout_s = ack_timeout_s
         self._days: defaultdict[date, dict[int, AisTotals]] = defaultdict(dict)
-        # Aids whose AIS is out, and up to when that has been counted.
+        # Aids whose last SNME failed, and the moment up to which their time without AIS has been counted.
         self.failing: dict[int, int] = {}
-        # Not yet saved.
+        # The totals that have changed since they were last saved.
         self._changed: defaultdict[date, dict[int, AisTotals]] = defaultdict(dict)
         self.first_warnings: deque[tuple[int, str, int]] = deque(maxlen=100_000)
         self._awaited: OrderedDict[str, _Sent] = OrderedDict()
@@ -81,7 +81,7 @@ class Tally:
         steady_s: float,
         arrived: int | None = None,
     ) -> None:
-        totals = self._on(aton_id, self.calendar.day_at(now).date)
+        totals = self._totals_on(aton_id, self.calendar.day_at(now).date)
         totals.with_safety_text += bool(warnings)
         if fix_time == self._last_fix.get(aton_id):
             fix_time = None
@@ -98,13 +98,13 @@ class Tally:
         (self._with_warning if warnings else self._plain)[snme_id] = sent
 
     def answered(self, answer: Ack | Nack | M12 | M14, now: int, steady_s: float) -> bool:
-        """Whether it counted. A second verdict, a repeat or an unknown id does not."""
+        """Counts an answer of the router. False for a second ACK or NACK, a repeat, or an id that is not known."""
         self.expire(now, steady_s)
         if isinstance(answer, M12 | M14):
-            return self._noticed(answer)
+            return self._count_safety_message(answer)
         if (sent := self._awaited.pop(answer.id, None)) is None:
             return False
-        totals = self._on(sent.aton_id, sent.date)
+        totals = self._totals_on(sent.aton_id, sent.date)
         if isinstance(answer, Nack):
             totals.nacked += 1
             self.failing.setdefault(sent.aton_id, now)
@@ -128,11 +128,11 @@ class Tally:
         return True
 
     def heard(self, aton_id: int, now: int) -> None:
-        self._on(aton_id, self.calendar.day_at(now).date).heard += 1
+        self._totals_on(aton_id, self.calendar.day_at(now).date).heard += 1
 
     def expire(self, now: int, steady_s: float) -> None:
         for sent in _pop_older(self._awaited, steady_s - self._ack_timeout_s):
-            self._on(sent.aton_id, sent.date).timed_out += 1
+            self._totals_on(sent.aton_id, sent.date).timed_out += 1
             overdue_ms = round((steady_s - sent.sent_s - self._ack_timeout_s) * 1000)
             self.failing.setdefault(sent.aton_id, now - overdue_ms)
         _pop_older(self._plain, steady_s - self._ack_timeout_s - _REMEMBERED_S)
@@ -141,7 +141,7 @@ class Tally:
     def count_failure(self, aton_id: int, now: int) -> None:
         """Brings a failing aid's time without AIS up to now."""
         for day, ms in self.calendar.split(self.failing[aton_id], now):
-            self._on(aton_id, day).no_ais_ms += ms
+            self._totals_on(aton_id, day).no_ais_ms += ms
         self.failing[aton_id] = max(now, self.failing[aton_id])
 
     def stop_failing(self, aton_id: int, now: int) -> None:
@@ -173,7 +173,7 @@ class Tally:
         for day in [day for day in self._days if day < first_kept and not self._changed[day]]:
             del self._days[day], self._changed[day]
 
-    def _noticed(self, notice: M12 | M14) -> bool:
+    def _count_safety_message(self, notice: M12 | M14) -> bool:
         sent = self._with_warning.get(notice.id) or self._plain.get(notice.id)
         if sent is None:
             return False
@@ -181,12 +181,12 @@ class Tally:
         if notice in sent.notices or len(sent.notices) >= _NOTICES_PER_SNME:
             return False
         sent.notices.add(notice)
-        totals = self._on(sent.aton_id, sent.date)
+        totals = self._totals_on(sent.aton_id, sent.date)
         totals.m12 += isinstance(notice, M12)
         totals.m14 += isinstance(notice, M14)
         return True
 
-    def _on(self, aton_id: int, day: date) -> AisTotals:
+    def _totals_on(self, aton_id: int, day: date) -> AisTotals:
         if (totals := self._days[day].get(aton_id)) is None:
             totals = self._days[day][aton_id] = AisTotals(aton_id, day)
         self._changed[day][aton_id] = totals
@@ -198,3 +198,6 @@ def _pop_older(queue: OrderedDict[str, _Sent], limit_s: float) -> list[_Sent]:
     while queue and next(iter(queue.values())).sent_s <= limit_s:
         popped.append(queue.popitem(last=False)[1])
     return popped
+
+
+Tally = AisCounter

@@ -1,1 +1,1 @@
-"""Talking back to controllers: who has a command waiting, and the exchange that delivers it."""
+"""Sending commands to controllers: which have one waiting, and the exchange that delivers it."""

@@ -1,4 +1,4 @@
-"""A controller whose session has been stored, and which is still on the line."""
+"""A controller whose session has been stored, and which is still connected."""
 
 from collections.abc import Callable
 
@@ -15,8 +15,8 @@ class Caller(Struct, frozen=True):
     shift_ms: int
     # The moment from which it counts its wait for the next session.
     reported_at: int
-    # None unless it is adrift.
+    # The shorter interval at which it should report while its buoy is off position. Otherwise None.
     hurry_to_s: int | None
     write: Callable[[bytes], None]
-    # Takes the last words.
+    # Sends a last line, and closes the connection.
     close: Callable[[bytes], None]

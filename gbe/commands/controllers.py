@@ -16,7 +16,7 @@ async def controller_of(connection: Connection, number: str) -> Record | None:
 
 
 async def verbs_understood(connection: Connection, number: str) -> list[Record]:
-    """All of them, if its version is not known yet."""
+    """The commands that this aid's controller understands, or all of them if its version is not known yet."""
     return await connection.fetch(_VERBS, number)
 
 

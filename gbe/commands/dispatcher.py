@@ -1,6 +1,6 @@
-"""Deciding, from memory alone, which stored sessions go on to commands.
+"""Deciding, without a query, which stored sessions go on to an exchange of commands.
 
-It has a database connection of its own, and outlives that connection's faults: while it has none, every
+The dispatcher has a database connection of its own, and reconnects when that fails. Meanwhile every
 session ends with BYE as if nothing were waiting.
 """
 
@@ -33,7 +33,7 @@ Send = Callable[[bytes], None]
 _TEND_S = 1
 _BETWEEN_REFRESHES_S = 0.02
 _NOTED_AT_ONCE = 2000
-# How far back a longer interval may be dated, to take in the report of the session that confirmed it.
+# A longer interval holds from the report of the session that confirmed it, but from no further back than this.
 _OLDEST_REPORT_MS = 120_000
 
 
@@ -43,7 +43,7 @@ class Dispatcher:
 
     def __init__(self, settings: CommandSettings, max_connections: int) -> None:
         self._settings = settings
-        # An exchange cannot be evicted, so they must leave room for reports.
+        # An exchange is never cut off for a newcomer, so exchanges may take only half of the connections.
         self._capacity = min(settings.max_exchanges, max(1, max_connections // 2))
         self._connection = AsyncExitStack()
         self._queue: CommandQueue | None = None
@@ -56,7 +56,7 @@ class Dispatcher:
     def take_over(
         self, account: Account, session: Session, transcript: Transcript, write: Send, close: Send
     ) -> Exchange | None:
-        """For a session that has just been stored. If this gives an exchange, that will close the connection."""
+        """Starts an exchange after a stored session, if one is due. The exchange then closes the connection."""
         aid, hello, queue = account.aid, transcript.hello, self._queue
         if self._firmware.get(aid.id, NO_FIRMWARE) != (firmware := hello.firmware or NO_FIRMWARE):
             self._firmware[aid.id] = sys.intern(firmware)
@@ -64,13 +64,13 @@ class Dispatcher:
         if queue is None or aid.key is None or aid.serial != hello.serial:
             return None
         hurry_to_s = self._hurry_to_s(account, session.arrived) if hello.challenge else None
-        drift_is_news = hello.challenge and (hurry_to_s is not None) != (aid.id in queue.adrift)
-        if not (drift_is_news or aid.id in queue.awaited):
+        drift_has_changed = hello.challenge and (hurry_to_s is not None) != (aid.id in queue.adrift)
+        if not (drift_has_changed or aid.id in queue.awaited):
             return None
 
-        if earlier := self._exchanges.get(aid.id):  # a link that died without a word
+        if earlier := self._exchanges.get(aid.id):  # its earlier connection died without being closed
             earlier.hang_up()
-        elif len(self._exchanges) >= self._capacity - (0 if drift_is_news else self._capacity // 10):
+        elif len(self._exchanges) >= self._capacity - (0 if drift_has_changed else self._capacity // 10):
             return None  # the last tenth is kept for buoys adrift
         shift_ms = session.clock_offset_ms if abs(session.clock_offset_ms) > WRONG_CLOCK_MS else 0
         newest = session.reports[-1].time if session.reports else session.arrived
@@ -78,7 +78,9 @@ class Dispatcher:
         caller = Caller(aid.id, aid.number, hello, shift_ms, reported_at, hurry_to_s, write, close)
         exchange = Exchange(caller, Chain(aid.key, transcript.mac or ""), queue, self._settings)
         self._exchanges[aid.id] = exchange
-        task = asyncio.create_task(exchange.run(self._may_load), name=f"commands for {aid.number}")
+        task = asyncio.create_task(
+            exchange.run(self._has_room_for_firmware), name=f"commands for {aid.number}"
+        )
         self._tasks.add(task)
         task.add_done_callback(lambda _: self._forget(aid.id, exchange, task, close))
         return exchange
@@ -89,7 +91,7 @@ class Dispatcher:
         regime = account.ledger.regime_at(now)
         return self._settings.adrift_interval_s if regime.profile.floating and not regime.absence else None
 
-    def _may_load(self) -> bool:
+    def _has_room_for_firmware(self) -> bool:
         room = max(1, self._capacity // 2)
         return len(self._exchanges) <= room or sum(e.loading for e in self._exchanges.values()) < room
 
@@ -103,14 +105,14 @@ class Dispatcher:
             log.error("an exchange of commands failed", exc_info=error)
 
     async def begin_term(self, stack: AsyncExitStack, connect: Connect, term: int) -> None:
-        """Before any session of the term is stored, so that the first one already gets its commands."""
+        """Connects and loads the queue. Call it before the term's first session, which then gets its commands."""
         self._connect, self._term = connect, term
         stack.push_async_callback(self._disconnect)
-        # What is unsaved may be out of date by now, and the next sessions will tell it again.
+        # Firmware versions that were not saved may be out of date, and the next sessions give them again.
         self._firmware, self._unsaved_firmware = await (await self._connected()).running_firmware(), []
 
     async def serve(self) -> None:
-        """Until cancelled."""
+        """Keeps the queue up to date and does its periodic work, until the task is cancelled."""
         listening_since, fault = now_ms(), None
         try:
             while True:
@@ -124,7 +126,7 @@ class Dispatcher:
                         await self._disconnect()
                     await asyncio.sleep(_TEND_S)
         finally:
-            await self._wind_up()
+            await self._shut_down()
 
     async def _connected(self) -> CommandQueue:
         if self._queue is None:
@@ -141,7 +143,7 @@ class Dispatcher:
         await self._connection.aclose()
 
     async def _tend(self, queue: CommandQueue, listening_since: int) -> None:
-        """A second of keeping the queue's sets fresh, then one round of chores."""
+        """Refreshes the queue on each change for one second, and then does its periodic work once."""
         settings, clock = self._settings, asyncio.get_running_loop().time
         chores_due = clock() + _TEND_S
         while clock() < chores_due and await wait_for_event(self._stale, chores_due - clock()):
@@ -157,7 +159,7 @@ class Dispatcher:
             await queue.note_firmware(some)
             del self._unsaved_firmware[: len(some)]
 
-    async def _wind_up(self) -> None:
+    async def _shut_down(self) -> None:
         queue, self._queue = self._queue, None
         for task in self._tasks:
             task.cancel()

@@ -15,7 +15,7 @@ from protocol.nmea import LineBuffer, ProtocolError
 
 log = structlog.get_logger()
 
-# The two sides take turns, so a controller never has more than a line to say.
+# The two sides take turns, so a controller that sends much more than one line is at fault.
 _UNREAD_BYTES_LIMIT = 8 * nmea.MAX_LINE_BYTES
 _YEAR_1_MS = nmea.parse_time("00010101T000000Z")
 
@@ -30,23 +30,23 @@ class Exchange:
         self._lines = LineBuffer()
         self._unread_bytes = 0
         self._hung_up = False
-        self._news = asyncio.Event()
-        # No statement is cut off for this, since the connection that it runs on is everyone's.
+        self._has_input = asyncio.Event()
+        # The deadline never cancels a query, because all exchanges share one database connection.
         self._deadline = asyncio.get_running_loop().time() + settings.exchange_timeout_s
 
     def receive(self, data: bytes) -> None:
         self._unread_bytes += len(data)
         if self._unread_bytes <= _UNREAD_BYTES_LIMIT:
             self._lines.feed(data)
-        self._news.set()
+        self._has_input.set()
 
     def hang_up(self) -> None:
-        """Nothing more will come. An answer that has come already is still recorded."""
+        """Notes that the controller has gone. An answer that has already arrived is still recorded."""
         self._hung_up = True
-        self._news.set()
+        self._has_input.set()
 
     async def run(self, may_load: Callable[[], bool]) -> None:
-        last_words, number = session.BYE, self._caller.number
+        closing_line, number = session.BYE, self._caller.number
         try:
             while offer := await self._queue.next_offer(self._caller, may_load):
                 self.loading = offer.verb == "load-firmware"
@@ -55,23 +55,25 @@ class Exchange:
                 self.loading = False
         except ProtocolError as error:
             log.warning("an answer was refused", aid=number, code=error.code, reason=error.reason)
-            last_words = session.refused(error)
+            closing_line = session.refused(error)
         except DATABASE_ERRORS as error:
             log.warning("commands wait for the next session", aid=number, cause=explain(error))
         finally:
-            self._caller.close(last_words)
+            self._caller.close(closing_line)
 
     async def _deliver(self, offer: Offer) -> bool:
-        """Whether another command may follow."""
-        self._say(Inquiry(offer.token) if offer.inquiry else self._command(offer))
-        if not self._caller.hello.challenge:  # it will not answer, and must not be kept waiting
+        """Sends one command and records its answer. Returns whether another command may follow."""
+        self._send(Inquiry(offer.token) if offer.inquiry else self._command(offer))
+        if not self._caller.hello.challenge:  # this version never answers, so do not wait for it
             return False
-        while isinstance(reply := await self._hear(), Need) and self.loading and reply.id == offer.token:
+        while (
+            isinstance(reply := await self._next_message(), Need) and self.loading and reply.id == offer.token
+        ):
             if reply.offset >= int(offer.arguments[1]):
                 raise ProtocolError("FIELD", f"the image ends before offset {reply.offset}")
             if (window := await self._queue.window(offer, reply.offset)) is None:
                 return False
-            self._say(*chunks(reply.offset, window))
+            self._send(*chunks(reply.offset, window))
         if reply is None:
             return False
         if not isinstance(reply, Answer) or reply.id != offer.token:
@@ -86,16 +88,16 @@ class Exchange:
 
     def _command(self, offer: Offer) -> Command:
         arguments = offer.arguments
-        if offer.verb == "read-log":  # its log is kept by its own clock
+        if offer.verb == "read-log":  # the controller's log is timed by its own clock
             times = (max(_YEAR_1_MS, nmea.parse_time(time) - self._caller.shift_ms) for time in arguments)
             arguments = list(map(nmea.format_time, times))
         return Command(offer.token, offer.verb, tuple(arguments))
 
-    def _say(self, *messages: Message) -> None:
+    def _send(self, *messages: Message) -> None:
         self._caller.write(b"".join(map(self._chain.seal, messages)))
 
-    async def _hear(self) -> Message | None:
-        """None if the controller has gone, or time is up."""
+    async def _next_message(self) -> Message | None:
+        """The controller's next message. None if it has gone, or has not answered in time."""
         now = asyncio.get_running_loop().time()
         if now >= self._deadline:
             return None
@@ -106,8 +108,8 @@ class Exchange:
                         raise ProtocolError("TOO_MANY", "a controller must wait for its turn")
                     if self._hung_up:
                         return None
-                    self._news.clear()
-                    await self._news.wait()
+                    self._has_input.clear()
+                    await self._has_input.wait()
         except TimeoutError:
             return None
         self._unread_bytes = 0

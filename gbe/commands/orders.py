@@ -26,7 +26,7 @@ _OF_AID = f"""
 async def send(
     connection: Connection, number: str, verb: str, arguments: Sequence[str], expires_in: timedelta
 ) -> int:
-    """Returns the command's id."""
+    """Queues a command for an aid's next session, and returns the command's id."""
     query = "select gbe.send_command($1, $2, $3, $4)"
     command_id: int = await connection.fetchval(query, number, verb, arguments, expires_in)
     return command_id
@@ -40,7 +40,7 @@ async def send_to_group(
 
 
 async def cancel(connection: Connection, command_ids: Iterable[int]) -> list[int]:
-    """Returns those that had already gone out."""
+    """Cancels these commands, and returns the ids of those that had already gone out."""
     query = "select id, gbe.cancel_command(id) from unnest($1::bigint[]) as id"
     cancelled = await connection.fetch(query, sorted(set(command_ids)))
     return [command_id for command_id, in_time in cancelled if not in_time]
@@ -54,11 +54,11 @@ async def as_queued(connection: Connection, command_id: int) -> Table:
 async def in_brief(
     connection: Connection, number: str | None, group: str | None, *, only_waiting: bool, last: int | None
 ) -> Table:
-    """Few enough columns for a terminal, oldest first."""
+    """Lists commands, oldest first, in few enough columns for a terminal."""
     await check_number(connection, number)
     return await fetch_table(connection, _BRIEF, number, group, only_waiting, last)
 
 
 async def of_aid(connection: Connection, number: str, offset: int) -> list[Record]:
-    """A page of them. Those that wait come first, and then the newest."""
+    """A page of an aid's commands. Those that wait come first, and then the newest."""
     return await connection.fetch(_OF_AID, number, offset)

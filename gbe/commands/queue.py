@@ -1,4 +1,4 @@
-"""The commands in the database, and as much of them in memory as lets most sessions pass it by."""
+"""The queue of commands in the database. Memory holds which aids have any, so most sessions need no query."""
 
 import asyncio
 import sys
@@ -28,12 +28,12 @@ class Offer(NamedTuple):
     token: str
     verb: str
     arguments: list[str]
-    # It was cancelled or has expired, and all that is left is to ask whether the controller acted on it.
+    # True if the command was cancelled or has expired, so that GBE only asks whether it was carried out.
     inquiry: bool
 
 
 class CommandQueue:
-    """Lasts as long as its connection. Taking turns on that keeps the sets in step with the database."""
+    """The queue, seen through one connection. Queries take turns, which keeps the sets of aids up to date."""
 
     def __init__(self, connection: Connection, term: int) -> None:
         self.awaited: set[int] = set()
@@ -49,8 +49,8 @@ class CommandQueue:
 
     async def next_offer(self, caller: Caller, may_load: Callable[[], bool]) -> Offer | None:
         aton_id, hello = caller.aton_id, caller.hello
-        async with self._turn_soon():
-            # Until the database says otherwise: a call that is cut off may still have queued something.
+        async with self._turn_or_timeout():
+            # Assume that a command waits until the query answers: if it is cut off, it may still have queued one.
             self.awaited.add(aton_id)
             [(*offer, awaited, adrift)] = await self._connection.fetch(
                 "select * from gbe_store.next_command($1, $2, $3, $4, $5, $6, $7, $8)",
@@ -63,12 +63,12 @@ class CommandQueue:
 
     async def record(self, offer: Offer, answer: Answer, reported_at: int) -> None:
         detail = "".join(letter if letter.isprintable() else " " for letter in answer.detail)
-        async with self._turn_soon():
+        async with self._turn_or_timeout():
             await self._call("answer_command", offer.id, offer.token, answer.outcome, detail, reported_at)
 
     async def window(self, offer: Offer, offset: int) -> bytes | None:
-        """The image from an offset on, or None if its transfer has been stopped."""
-        async with self._turn_soon():
+        """The next part of a firmware image, from an offset on. None if its transfer has been stopped."""
+        async with self._turn_or_timeout():
             window: bytes | None = await self._call("firmware_window", offer.id, offset, WINDOW_BYTES)
         return window
 
@@ -90,8 +90,8 @@ class CommandQueue:
             await self._call("tend_commands", read_logs, listening_since, restart_s)
 
     @asynccontextmanager
-    async def _turn_soon(self) -> AsyncIterator[None]:
-        """A controller on the line is let go, rather than kept behind a database that has stalled."""
+    async def _turn_or_timeout(self) -> AsyncIterator[None]:
+        """Waits for the connection, but not for long: a controller must not be held up by a stalled database."""
         async with asyncio.timeout(_TURN_WITHIN_S):
             await self._turn.acquire()
         try:

@@ -1,1 +1,1 @@
-"""Every plot, as SVG. Values go in and markup comes out; svg.py is the only module that spells it."""
+"""Every plot, as SVG. Values go in and markup comes out. Only svg.py writes the markup itself."""

@@ -26,7 +26,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Interval:
-    """With no `value`, only the lower end is known."""
+    """An estimate with its confidence interval. Without a `value`, only the lower end is known."""
 
     label: str
     low: float
@@ -104,7 +104,7 @@ def line_plot(
 
 
 def interval_plot(title: str, x_label: str, intervals: Sequence[Interval]) -> Svg:
-    """On a scale of ratios, where zero stands at the left edge."""
+    """Draws each interval as a bar on a logarithmic axis. A bar that starts at zero starts at the left edge."""
     left, right, floor = 150, _WIDTH - _RIGHT, _TOP + len(intervals) * _ROW
     ends = [end for one in intervals for end in (one.low, one.value, one.high) if end]
     x = Axis("log", ends or [1], left, right)

@@ -14,7 +14,7 @@ class Spot(NamedTuple):
 
 
 class Ring(NamedTuple):
-    """North is up, the assigned position is at 0, and everything lies within 100 of it."""
+    """A guard ring and its fixes, scaled to lie within 100 of the assigned position at 0. North is up."""
 
     radius: float
     spots: list[Spot]

@@ -1,4 +1,4 @@
-"""SVG markup, in which text stays text."""
+"""Writing SVG markup. All text is escaped, so a user's text can never become markup."""
 
 import re
 from html import escape
@@ -22,7 +22,7 @@ def _spelt(value: str | float) -> str:
 
 
 def element(name: str, /, *content: str, **attributes: str | float) -> Svg:
-    """Only Svg and a template's own markup go in unescaped.
+    """One element. Its children are escaped, unless they are Svg or a template's own markup.
 
     `stroke_width` gives stroke-width, and `class_` gives class.
     """

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gbe.plots.svg import Attributes, Svg, element
 
 _LANE_HEIGHT = 24
-# Good news is thin, and trouble is thick.
+# The thickness of a bar in each style. Trouble is thicker, so that it stands out.
 _THICKNESS = {"fine": 7, "logged": 4, "resting": 2, "night": 12}
 _TROUBLE_THICKNESS = 20
 _NARROWEST_PERCENT = 0.15
@@ -37,7 +37,7 @@ class Trace(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
-    """Times are Unix milliseconds."""
+    """Everything that is drawn over one time axis. Times are Unix milliseconds."""
 
     start: int
     end: int
@@ -59,7 +59,7 @@ class Timeline:
 
 
 def trace_of(bins: Sequence[tuple[int, int, float, float]], timeline: Timeline, stale_ms: int) -> Trace:
-    """Each bin has its first and last time and its extremes. The line breaks where a report went stale."""
+    """The line of one reading, from bins with their times and extremes. It breaks where a report went stale."""
     lowest, highest = min(low for _, _, low, _ in bins), max(high for *_, high in bins)
 
     def height(value: float) -> float:
@@ -91,7 +91,7 @@ def draw_axis(timeline: Timeline) -> Svg:
 
 
 def draw_lane(timeline: Timeline, name: str, describe: Callable[[Bar], str]) -> Svg:
-    """`describe` gives the words that a pointer on a bar brings up."""
+    """Draws one lane of bars. `describe` gives the tooltip of each."""
     shapes = _grid(timeline)
     for bar in timeline.lanes[name]:
         x, style = timeline.percent(bar.start), bar.look.style

@@ -17,11 +17,11 @@ class Fairway:
     passage: Passage
     aids: int
     failures: int
-    # With all not-known time down.
+    # The availability if all not-known time was down.
     worst_availability: float
-    # The lower end of the confidence interval.
+    # The lower end of the confidence interval of the continuity.
     least_continuity: float
-    # Aids in the scope that have no figure, and so are no part of any of this.
+    # Aids that were chosen but have no figure, and so are in none of these results.
     left_out: list[str]
 
     @property
@@ -30,14 +30,14 @@ class Fairway:
 
 
 async def measure_fairway(connection: Connection, scope: Scope, mission_h: float) -> Fairway:
-    """Each light's rates are by its service time, so this is a passage made while the lights are owed."""
+    """Works a passage out from its aids' records. It is one by night, as a light's rates are by service time."""
     rows = named(await reliability_table(connection, scope, "aid"))
     if not rows:
         raise UserError("nothing has been recorded of these aids on these days")
     parts = [Repairable(row["mtbf_h"], row["mttr_h"]) for row in rows if row["failures"]]
     steady = math.prod(row["availability"] for row in rows if not row["failures"])
     failures = sum(row["failures"] for row in rows)
-    # The parts' rates add up to at most the expected count over the shortest record among them.
+    # An upper bound of the sum of the rates: the most failures to expect, over the shortest record.
     most = await connection.fetchval(
         "select high from gbe.count_interval($1, $2)", failures, scope.confidence
     )

@@ -30,9 +30,9 @@ def _at_least(column: str) -> Callable[[Row], str | None]:
     )
 
 
-# A heading, and either the column that it shows or how to word it.
+# For each heading, the column that it shows, or a function that gives its text.
 Layout = Mapping[str, str | Callable[[Row], Any]]
-# The headings of columns that hold words, and so are read from the left.
+# The headings of the columns that hold text, and so are aligned to the left.
 WORDS = {
     "number",
     "figure",

@@ -8,7 +8,7 @@ from gbe.errors import UserError
 
 
 def steady_state(states: Sequence[str], rates: Mapping[tuple[int, int], float]) -> list[float]:
-    """`rates` has one for each (from, to). States that the chain leaves for good get 0."""
+    """Each state's long-run probability, from the rate of each (from, to). A state left for good gets 0."""
     flow = np.zeros((len(states), len(states)))
     for place, rate in rates.items():
         flow[place] = rate

@@ -53,7 +53,7 @@ def typed_budget_table(mtbfs_h: Sequence[float], target: float, parts_h: Mapping
 
 
 def fairway_table(fairway: Fairway, times_h: Sequence[float] = ()) -> Table:
-    """Without a failure there is no rate, so only the lower bounds are given."""
+    """A passage past real aids, as a table. With no failure there is no rate, so only lower bounds are given."""
     passage, rated = fairway.passage, fairway.failures > 0
     return _table(
         [

@@ -16,7 +16,7 @@ class Repairable:
 
     @property
     def settling_h(self) -> float:
-        """1 / (λ + μ): how fast it forgets that it began in working order."""
+        """1 / (λ + μ): the time constant with which its availability falls from 1 to the long-run value."""
         return self.availability * self.mttr_h
 
     def availability_at(self, elapsed_h: float) -> float:
@@ -29,7 +29,7 @@ class Repairable:
 
 @dataclass(frozen=True)
 class Passage:
-    """Needs all of its parts for the whole of `mission_h`."""
+    """A ship's passage, which needs all of these parts to work for `mission_h` hours."""
 
     parts: Sequence[Repairable]
     mission_h: float
@@ -37,7 +37,7 @@ class Passage:
     steady: float = 1
 
     def availability(self, elapsed_h: float = math.inf) -> float:
-        """That all parts work, this long after they were all known to."""
+        """The probability that all parts work, this long after they were all known to."""
         return self.steady * math.prod(part.availability_at(elapsed_h) for part in self.parts)
 
     @property
@@ -46,14 +46,14 @@ class Passage:
 
     @property
     def continuity(self) -> float:
-        """That none fails during the passage, if all work at its start."""
+        """The probability that no part fails during the passage, if all work at its start."""
         return math.exp(-self.failures_per_h * self.mission_h)
 
     def reliability(self, elapsed_h: float = math.inf) -> float:
-        """That all work at the start of the passage, and throughout."""
+        """The probability that all parts work at the start of the passage, and throughout it."""
         return self.availability(elapsed_h) * self.continuity
 
     @property
     def settled_h(self) -> float:
-        """By when availability has all but reached its limit."""
+        """The time after which the availability has almost reached its long-run value."""
         return 5 * max((part.settling_h for part in self.parts), default=0) or self.mission_h

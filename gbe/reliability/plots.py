@@ -13,7 +13,7 @@ _STEPS = 60
 
 
 def passage_plot(passages: Mapping[str, Passage]) -> Svg:
-    """Each is keyed by its label, which may be empty if there is only one."""
+    """Plots each passage's availability and reliability, under its label. A single one needs no label."""
     longest_h = max(passage.settled_h for passage in passages.values())
     unit = brief_hours(longest_h).split()[1]
     times_h = [longest_h * step / _STEPS for step in range(_STEPS + 1)]
@@ -50,7 +50,7 @@ def readiness_plot(station: Station, rate: str, sweep: Sequence[tuple[float, Sol
 
 
 def mtbf_plot(rows: Sequence[Any]) -> Svg:
-    """Of rows of gbe.reliability."""
+    """Plots the MTBF and its interval for each of these rows of gbe.reliability."""
     intervals = [
         Interval(
             f"{row['number'] or row['name']} {row['figure']}",

@@ -46,7 +46,7 @@ def unit_hours(unit: str) -> float:
 
 
 def parse_hours(typed: object) -> float:
-    """Such as 360min, 1h30m or 499 days."""
+    """Reads a time such as 360min, 1h30m or 499 days, and gives it in hours."""
     text = _tidy(typed)
     if re.fullmatch(_NUMBER, text):
         raise UserError(f"{typed!r} has no unit. {_KNOWN}")
@@ -56,7 +56,7 @@ def parse_hours(typed: object) -> float:
 
 
 def parse_rate(typed: object, unit: str | None = None) -> float:
-    """Events an hour, from such as 2/h or 1/30min. A bare number is so many in each `unit`."""
+    """Reads a rate such as 2/h or 1/30min, and gives it per hour. A bare number is a rate per `unit`."""
     count, divided, span = (part.strip() for part in _tidy(typed).replace(" per ", "/").partition("/"))
     if not re.fullmatch(_NUMBER, count) or (divided and not span):
         raise UserError(f"{typed!r} is not a rate, such as 2/h or 1/30min")
@@ -69,7 +69,7 @@ def parse_rate(typed: object, unit: str | None = None) -> float:
 
 
 def parse_share(typed: object) -> float:
-    """From 0.998 or 99.8%."""
+    """Reads a share such as 0.998 or 99.8%."""
     text = _tidy(typed)
     number = text.removesuffix("%").strip()
     if re.fullmatch(_NUMBER, number):
@@ -80,7 +80,7 @@ def parse_share(typed: object) -> float:
 
 
 def brief_hours(hours: float) -> str:
-    """In the unit that reads best, to three or four digits."""
+    """Spells a time in the unit that reads best, to three or four digits."""
     size = abs(hours)
     unit = "s" if size < 1 / 60 else "min" if size < 1 else "h" if size < 100 else "d"
     amount = hours / _UNIT_H[unit]
@@ -88,5 +88,5 @@ def brief_hours(hours: float) -> str:
 
 
 def cut_share(share: float, decimals: int = 5) -> str:
-    """Rounded down, so that a figure just short of a level or of 1 never shows as having reached it."""
+    """Spells a share, rounded down so that one just short of a level or of 1 never seems to reach it."""
     return f"{math.floor(share * 10**decimals + 1e-7) / 10**decimals:.{decimals}f}"

@@ -34,7 +34,7 @@ _LISTED = """
 
 @dataclass(frozen=True)
 class Scope:
-    """None leaves an end of the range open, and stands for all aids."""
+    """The days and aids to report on. A day of None leaves that end open, and numbers of None means all aids."""
 
     first_day: date | None = None
     last_day: date | None = None
@@ -43,7 +43,7 @@ class Scope:
 
     @classmethod
     def of(cls, first: str | None, last: str | None) -> Self:
-        """From a day, a month or a year as typed for each end."""
+        """The scope between two ends, each typed as a day, a month or a year."""
         first_day, last_day = parse_span(first)[0] if first else None, parse_span(last)[1] if last else None
         if first_day and last_day and first_day > last_day:
             raise UserError("the first day is after the last")
@@ -85,7 +85,7 @@ async def listed(
 async def set_milestone(
     connection: Connection, alarm_id: int, name: str, moment: datetime | None, *, withdraw: bool
 ) -> None:
-    """No moment means now."""
+    """Records when a repair reached a milestone, or withdraws the milestone. Without a moment, it is now."""
     query = "select gbe.set_milestone($1, $2, case when not $4 then coalesce($3, now()) end)"
     await connection.execute(query, alarm_id, name, moment, withdraw)
 

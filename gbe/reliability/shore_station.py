@@ -42,7 +42,7 @@ _SWEEP_STEPS = 40
 class Rates(Section, frozen=True):
     rates: dict[str, float | str]
     name: str = "Shore station"
-    # What a bare number is a rate of.
+    # The unit of time for any rate that is given as a bare number.
     per: str | None = None
 
 
@@ -56,7 +56,7 @@ class Solution:
 
     @property
     def working_or_ready(self) -> float:
-        """Readiness leaves out the time at work, and so falls as a sound station gets busier. This does not."""
+        """The share of time at work or ready for it. Unlike readiness, it does not fall as a station gets busier."""
         return self.probabilities[0] + self.probabilities[1]
 
 
@@ -73,7 +73,7 @@ class Station:
         return Solution(steady_state(STATES, rates))
 
     def sweep(self, rate: str, span: tuple[float, float] | None = None) -> list[tuple[float, Solution]]:
-        """Solutions for values of one rate, evenly spaced in ratio. By default from a tenth to ten times."""
+        """Solves the model over a logarithmic range of one rate: by default a tenth to ten times its value."""
         low, high = span or (self.rates_per_h[rate] / 10, self.rates_per_h[rate] * 10)
         if not 0 < low < high:
             cause = "must rise from more than zero" if span else "must be given, since it is zero"

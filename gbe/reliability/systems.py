@@ -27,7 +27,7 @@ _WORST_CASES = {
 
 
 class Measure(Section, frozen=True):
-    """A link, or a figure of an aid, of a group or, with neither, of the fleet."""
+    """Where a part's availability is measured: a link, or a figure of an aid, a group or else the fleet."""
 
     link: str | None = None
     aid: str | None = None
@@ -53,7 +53,7 @@ class Part(Section, frozen=True):
     series: tuple["Part", ...] = ()
     parallel: tuple["Part", ...] = ()
     measured: Measure | None = None
-    # Beside `measured`, these stand in for as long as nothing has been recorded.
+    # Given values. If the part is also `measured`, they are used only while nothing has been recorded.
     availability: float | str | None = None
     mtbf: str | None = None
     mttr: str | None = None
@@ -100,7 +100,7 @@ class Rated:
     source: str
     availability: float
     worst_case: float
-    # How much the system would gain if this part never failed. None for what is made of parts.
+    # How much the system would gain if this part never failed. None for a part that is made of other parts.
     gain: float | None
 
 
@@ -123,7 +123,7 @@ def measures_of(system: Part) -> list[Measure]:
 
 
 async def measure(connection: Connection, system: Part, scope: Scope) -> dict[Measure, Figure]:
-    """Those of the system's measures of which something has been recorded."""
+    """The recorded figure of each of the system's measures. One without a record is left out."""
     found = {}
     links = {
         row["link"]: row
@@ -157,7 +157,7 @@ def _figure_query(wanted: Measure, scope: Scope) -> tuple[str, object, object, s
 
 
 def rate_system(system: Part, measured: Mapping[Measure, Figure]) -> list[Rated]:
-    """The system first, then its parts, each before its own."""
+    """The availability of the system and of each part. Each is listed before the parts that it is made of."""
 
     def figure_of(part: Part, perfect: Part | None = None) -> Figure:
         if part is perfect:

@@ -10,7 +10,7 @@ from protocol.ais.messages import Position
 
 
 class Moment(Struct, frozen=True):
-    """Waiting is measured on the steady clock, so that setting the wall clock harms nothing."""
+    """The present on two clocks. Waits use the steady one, so setting the wall clock does not affect them."""
 
     steady_s: float
     wall_ms: int
@@ -29,7 +29,7 @@ class Request(Struct, frozen=True):
 
 
 class SlotBudget:
-    """A token bucket whose burst and a minute's refill add up to the cap, so no 60 s ever exceed it."""
+    """The cap on AIS slots. It is a token bucket whose burst and a minute's refill add up to the cap."""
 
     def __init__(self, slots_per_minute: int) -> None:
         self._burst = slots_per_minute / 5
@@ -50,7 +50,7 @@ class SlotBudget:
 class Air(Struct, frozen=True):
     stations: Sequence[Station]
     budget: SlotBudget
-    # Takes the sentences of whatever was really broadcast.
+    # Called with the sentences of each message that was really broadcast, for the monitor output.
     mirror: Callable[[bytes], object]
 
 

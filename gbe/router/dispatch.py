@@ -57,7 +57,7 @@ class Dispatcher:
             self._reports.send(now, urgent=False)
 
     def tick(self, now: Moment) -> None:
-        """Call several times a second."""
+        """Expires what is overdue, and sends what is due. Call it several times a second."""
         self._catching_up(now)
         self._awake_at_s = now.steady_s
         self._hazards.expire(now.steady_s)
@@ -92,7 +92,7 @@ class Dispatcher:
         self._reports.refuse_all("the router is stopping")
 
     def _catching_up(self, now: Moment) -> bool:
-        """An SNME does not say when it was written, so after a stall its age is unknown."""
+        """Whether the router has just woken from a stall. An SNME has no time, so one read now may be old."""
         if self._awake_at_s is not None and now.steady_s - self._awake_at_s > self._longest_stall_s:
             self._stale_until_s = now.steady_s + _CATCH_UP_S
         return now.steady_s < self._stale_until_s
@@ -106,6 +106,6 @@ class Dispatcher:
 
 
 def _was_on_the_air(heard: Heard) -> bool:
-    """A VDO without a channel is a station showing what it holds, not what it sent."""
+    """Whether a message was transmitted. A VDO without a channel only shows what a station has stored."""
     fragment = framing.parse(heard.sentences[0])
     return not heard.own or bool(fragment and fragment.channel)

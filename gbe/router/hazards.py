@@ -15,7 +15,7 @@ _SHORTEST_DEGREE_M = 110_000
 
 @dataclass(eq=False)
 class Notice:
-    """One audience's share of a hazard: a ship's message 12, or message 14 if there is no ship."""
+    """One message about a hazard: a message 12 to one ship, or a message 14 to all if there is no ship."""
 
     hazard: "Hazard"
     ship_mmsi: int | None
@@ -54,7 +54,7 @@ class Hazards:
                 return
         else:
             hazard = self._hazards[mmsi] = Hazard(request, warning)
-            # News need not wait a whole interval, but a flickering lamp must not set the rate.
+            # New text goes out after a sixth of the interval: soon, but a flickering lamp cannot flood the air.
             due_s = self._broadcast_at_s.get(mmsi, -math.inf) + self._settings.safety_interval_s / 6
             hazard.notices[None] = Notice(hazard, None, max(due_s, request.received_s))
         for ship_mmsi, (position, _) in self._ships.items():
@@ -87,7 +87,7 @@ class Hazards:
             del self._ships[mmsi]
 
     def due(self, now_s: float) -> list[Notice]:
-        """A first message 14 reaches everyone, so it leads. Then the nearest ships, then the repeats."""
+        """The notices to send: first messages 14, which reach everyone, then the nearest ships, then repeats."""
         notices = [
             notice
             for hazard in self._hazards.values()

@@ -24,7 +24,7 @@ async def serving(
     tls: ssl.SSLContext | None = None,
     may_give_way: Callable[[asyncio.StreamWriter], bool] = lambda _client: False,
 ) -> AsyncIterator[Address]:
-    """Gives the address that was bound, and on leaving ends every connection.
+    """Runs a TCP server and gives the address that it bound. Leaving the block ends every connection.
 
     When the port is full, a newcomer takes the place of the oldest client that may give way, or else is refused.
     """
@@ -67,7 +67,7 @@ async def serving(
 
 
 def write_now(transport: asyncio.WriteTransport, data: bytes) -> bool:
-    """Whether the bytes were taken. A peer that has stopped reading is cut off, not queued for."""
+    """Writes without waiting, and returns whether that worked. A peer that has stopped reading is cut off."""
     if not transport.is_closing():
         transport.write(data)
         if transport.get_write_buffer_size() > _MAX_BACKLOG_BYTES:
@@ -94,5 +94,5 @@ class Plotters:
             self._clients.remove(writer.transport)
 
     def write(self, data: bytes) -> bool:
-        """Whether anybody took it."""
+        """Writes to every plotter, and returns whether any of them took the data."""
         return sum(write_now(client, data) for client in self._clients) > 0

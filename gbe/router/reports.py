@@ -1,4 +1,4 @@
-"""Message 21: each SNME waits its turn, goes to one station after another, and gets exactly one verdict."""
+"""Sending message 21. Each SNME waits its turn, tries one station after another, and gets one ACK or NACK."""
 
 from collections import OrderedDict
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ class _Report:
     channel: str
     slots: int
     tried: list[Station] = field(default_factory=list)
-    # Every form in which it was handed out: the second can change between stations.
+    # Each payload that a station was given for it. They can differ, because a payload holds the UTC second.
     sentences_by_payload: dict[bytes, bytes] = field(default_factory=dict)
     # Why the last station failed.
     failure: str = ""
@@ -42,7 +42,7 @@ class Reports:
         self._first_channel = "B"
 
     def add(self, request: Request, now: Moment) -> None:
-        """Raises ProtocolError if no message 21 can be made of it."""
+        """Queues an SNME in place of its aid's last. Raises ProtocolError if no message 21 can be made of it."""
         mmsi = request.aton.mmsi
         packed = encoding.aid_report(request.aton, now.wall_ms, self._settings.repeat_indicator)
         if older := self._urgent.get(mmsi) or self._routine.get(mmsi):
@@ -52,7 +52,7 @@ class Reports:
         self._queue_of(request)[mmsi] = _Report(request, "", packed.slots)
 
     def send(self, now: Moment, *, urgent: bool) -> bool:
-        """Hands out one queue's reports. False if the load cap stopped it."""
+        """Gives the urgent or the routine reports to stations. Returns False if the load cap stopped it."""
         queue = self._urgent if urgent else self._routine
         while queue:
             report = next(iter(queue.values()))
@@ -85,17 +85,17 @@ class Reports:
                 self._shed(report)
 
     def heard(self, message: AidReport, own: bool, station: Station | None, now: Moment) -> None:
-        """A message 21 from a station's link, or from a feed if there is no station."""
+        """Confirms the report that a heard message 21 matches. Without a `station`, it was heard on a feed."""
         alike = [
             r for r in self._unconfirmed.get(message.mmsi, ()) if message.payload in r.sentences_by_payload
         ]
         for report in alike:
-            # A radio does not hear itself: a VDM from a station that we asked is our line, looped back.
+            # A radio cannot hear itself, so a VDM from a station that we asked is only our own line, looped back.
             echoed = own and station in report.tried
             if echoed or not (station in report.tried or report.needs_echo):
                 (station if station and echoed else report.tried[-1]).note_success()
                 self._acknowledge(report, message.payload, now)
-                # More receivers will hear this one transmission, and that proves no second one.
+                # Other receivers will hear this same transmission, so it must not confirm an identical report.
                 for twin in alike:
                     twin.needs_echo = True
                 return
@@ -123,7 +123,7 @@ class Reports:
             self._acknowledge(report, payload, now)
 
     def _next_channel(self, mmsi: int) -> str:
-        """Each aid alternates, and new aids are dealt out between the two."""
+        """The channel for an aid's next message. Each aid alternates, and new aids start on A and B in turn."""
         if (last := self._last_channel.get(mmsi)) is None:
             if len(self._last_channel) >= _MAX_REMEMBERED_AIDS:
                 self._last_channel.clear()
@@ -143,12 +143,12 @@ class Reports:
 
     def _acknowledge(self, report: _Report, payload: bytes, now: Moment) -> None:
         self._air.mirror(report.sentences_by_payload[payload])
-        self._settle(report, snme.Ack(report.request.aton.id, now.wall_ms))
+        self._answer(report, snme.Ack(report.request.aton.id, now.wall_ms))
 
     def _refuse(self, report: _Report, reason: str) -> None:
-        self._settle(report, snme.Nack(report.request.aton.id, reason))
+        self._answer(report, snme.Nack(report.request.aton.id, reason))
 
-    def _settle(self, report: _Report, verdict: snme.Ack | snme.Nack) -> None:
+    def _answer(self, report: _Report, verdict: snme.Ack | snme.Nack) -> None:
         mmsi, queue = report.request.aton.mmsi, self._queue_of(report.request)
         if queue.get(mmsi) is report:
             del queue[mmsi]

@@ -17,7 +17,7 @@ log = structlog.get_logger()
 
 # A station sends a message 12 up to four times before it gives up on the ship and says so.
 _ADDRESSED_PATIENCE = 4
-# Without an ABK the message may have gone out all the same, so it is not asked for without end.
+# A message with no ABK may have gone out all the same, so it is tried only this many times.
 _MAX_UNANSWERED = 3
 
 
@@ -36,7 +36,7 @@ class Safety:
         self._next_sequence: Counter[tuple[Station, int]] = Counter()
 
     def send(self, now: Moment) -> bool:
-        """Hands out what is due. False if the load cap stopped it."""
+        """Gives the notices that are due to stations. Returns False if the load cap stopped it."""
         for notice in self._hazards.due(now.steady_s):
             kind = encoding.safety_kind(notice.ship_mmsi)
             station = self._station_for(notice, now)
@@ -54,7 +54,7 @@ class Safety:
         if awaited is None or awaited.notice.ship_mmsi not in (None, abk.ship_mmsi):
             return
         if abk.outcome == Outcome.CONFIRMED_LATE:
-            # It follows an ABK that was counted already, and its number may be in use again.
+            # This comes after an ABK that was already counted, and its sequence number may be in use again.
             return
         del self._awaited[key]
         if abk.outcome == Outcome.NOT_SENT:
@@ -73,7 +73,7 @@ class Safety:
                     self._hazards.note_done(awaited.notice, now.steady_s)
 
     def _station_for(self, notice: Notice, now: Moment) -> Station | None:
-        """One that covers the ship, or failing that the aid beside it."""
+        """The best connected station that covers the ship, or else one that covers the aid."""
         places = [notice.hazard.request.position]
         if notice.ship_mmsi is not None:
             places.insert(0, self._hazards.position_of(notice.ship_mmsi))
@@ -84,7 +84,7 @@ class Safety:
         return None
 
     def _free_sequence(self, station: Station, kind: int) -> int | None:
-        """Numbers go round, so that a late ABK is unlikely to meet a new request."""
+        """The next sequence number that is not in use. They rotate, so a late ABK seldom meets a new request."""
         count, first = encoding.SEQUENCE_NUMBERS[kind], self._next_sequence[station, kind]
         numbers = (number % count for number in range(first, first + count))
         return next((number for number in numbers if (station, kind, number) not in self._awaited), None)

@@ -55,7 +55,7 @@ def _now() -> Moment:
 
 
 class Router:
-    """`address` and `monitor_address` are as bound, so a port of 0 in the settings gives a free one."""
+    """The running router. `address` and `monitor_address` have the ports that were bound, even for port 0."""
 
     def __init__(self, settings: AisRouterSettings, stack: AsyncExitStack) -> None:
         self.address = settings.listen
@@ -92,14 +92,14 @@ class Router:
             self.monitor_address = await enter(
                 serving("ais_router.monitor", settings.monitor, self._monitor.serve)
             )
-        # Otherwise the first SNMEs would be refused for want of a station that is about to answer.
+        # Wait for the first attempt to connect, or the first SNMEs would be refused for want of a station.
         connecting = [s.outlet.tried for s in self._stations if isinstance(s.outlet, TcpLink)]
         await asyncio.gather(*(wait_for_event(tried, _FIRST_CONNECTION_WAIT_S) for tried in connecting))
         self._tasks.start("router clock", self._tick())
         self.address = await enter(
             serving("ais_router.listen", settings.listen, self._serve_gbe, tls, self._has_said_nothing)
         )
-        # Runs first on the way out, while GBE can still be told.
+        # This runs first when the router stops, while the refusals can still reach GBE.
         self._stack.callback(self._dispatcher.stop)
         log.info("router is listening", address=str(self.address), monitor=self.monitor_address)
         await warn_if_open_to_all(settings)

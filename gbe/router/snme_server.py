@@ -18,7 +18,7 @@ Reply = Callable[[snme.Sentence], None]
 _MAX_UNREAD_BYTES = 4_000_000
 _MAX_LOGGED_FAULTS = 10
 _LINES_PER_TURN = 64
-# Those who never prove the key must not use up the places for connections.
+# A client must prove the key this soon, so that those without it cannot fill all the connections.
 _PROOF_WITHIN_S = 5
 _NEEDS_KEY = "this router takes SNME only from a daemon with its key: router.key is missing or wrong"
 _OPENING_PING = snme.encode(snme.Ping()).rstrip()
@@ -81,7 +81,7 @@ class GbeConnection:
                 return True
             sentence = snme.decode(line, self._signed)
         except ProtocolError as error:
-            # Only these two faults are found in a line whose MAC is good.
+            # Any error but these two means that the line's MAC was missing or wrong.
             if self._signed and error.code not in ("FIELD", "SENTENCE"):
                 self._refuse(line)
             else:
@@ -111,7 +111,7 @@ class GbeConnection:
         self._transport.close()
 
     def _reject(self, line: bytes | None, error: ProtocolError) -> None:
-        # Under a bad checksum the id itself may be what is damaged.
+        # Only a bad field gets a NACK. With a bad checksum, the id itself may be damaged.
         if line and error.code == "FIELD" and (found := _ATON_ID.match(line)):
             self.reply(snme.Nack(found[1].decode(), error.reason))
         elif self._faults < _MAX_LOGGED_FAULTS:
@@ -120,7 +120,7 @@ class GbeConnection:
 
 
 def _pong(links: dict[str, bool]) -> snme.Pong:
-    """If one line cannot name all the links, those that are up give way."""
+    """A PONG with the state of each link. If they do not all fit in a line, those that are up are left out."""
     named = list(links.items())
     while len(snme.encode(snme.Pong(tuple(named)))) > nmea.MAX_LINE_BYTES:
         named.remove(max(reversed(named), key=lambda link: link[1]))

@@ -45,7 +45,7 @@ class TcpLink:
 
 
 class UdpLink(links.Datagrams):
-    """Answers are taken from the address that is written to, and on `udp_replies` if that is set."""
+    """A station on UDP. It may answer from the address that is written to, or to `udp_replies` if that is set."""
 
     connected = True
     _transport: asyncio.DatagramTransport

@@ -54,7 +54,7 @@ class Station:
         self._failed_at_s, self._answering = now_s, False
 
     def reach_m(self, position: Position) -> float | None:
-        """The distance to a position that it covers. One with no coverage given is far from everywhere."""
+        """The distance to a position, or None if that is out of range. Infinite if no coverage is configured."""
         latitude, longitude = self._settings.latitude, self._settings.longitude
         if latitude is None or longitude is None or self._settings.range_m is None:
             return math.inf
@@ -62,7 +62,7 @@ class Station:
         return metres if metres <= self._settings.range_m else None
 
     def rank(self, position: Position, now_s: float) -> tuple[bool, float, float | None]:
-        """Lower is better: a real station, then one that has not just failed, then the nearest."""
+        """A sort key. A station that confirms comes first, then one that has not just failed, then the nearest."""
         return not self.confirms, max(self._failed_at_s, now_s - _DISTRUST_S), self.reach_m(position)
 
 
@@ -70,6 +70,6 @@ _cached_distance_m: Callable[[float, float, float, float], float] = lru_cache(ma
 
 
 def covering(stations: Iterable[Station], position: Position, now_s: float) -> list[Station]:
-    """Those that reach a position, the best first."""
+    """The stations that reach a position, the best first."""
     reaching = (station for station in stations if station.reach_m(position) is not None)
     return sorted(reaching, key=lambda station: station.rank(position, now_s))

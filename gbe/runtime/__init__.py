@@ -1,1 +1,1 @@
-"""What every process stands on: the clock, tasks, links, logs and tables."""
+"""What every process needs: the clock, tasks, network links, logs and tables."""

@@ -1,4 +1,4 @@
-"""Keeping the garbage collector out of the way."""
+"""Keeping the garbage collector from slowing GBE down."""
 
 import gc
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """For making a mass of objects that all stay. Searching them for garbage takes a third of the time."""
+    """Turns the collector off while many lasting objects are made, which saves a third of the time."""
     gc.disable()
     try:
         yield
@@ -18,6 +18,6 @@ def collector_paused() -> Iterator[None]:
 
 
 def settle_in_for_serving() -> None:
-    """Walking all that is loaded would stall the event loop, and so would searching each request that waits."""
+    """Hides what is loaded from the collector, and runs it less often, so that it cannot stall the event loop."""
     gc.freeze()
     gc.set_threshold(max(gc.get_threshold()[0], _OBJECTS_BETWEEN_COLLECTIONS))

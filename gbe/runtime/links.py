@@ -25,7 +25,7 @@ class Peer(Protocol):
 
 
 class BytesPeer(Protocol):
-    """One that cuts the stream into lines by itself."""
+    """A peer that takes raw bytes, and cuts them into lines by itself."""
 
     def connection_made(self, transport: asyncio.WriteTransport) -> None: ...
     def data_received(self, data: bytes) -> None: ...
@@ -90,7 +90,7 @@ async def stay_connected_for_bytes(
                     break
                 retry_s = _FIRST_RETRY_S
                 peer.data_received(data)
-                # Reading from a full buffer never yields by itself.
+                # Let other tasks run: a read from a full buffer never does so by itself.
                 await asyncio.sleep(0)
             reason = "it closed the connection"
         except TimeoutError:

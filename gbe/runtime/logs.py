@@ -54,7 +54,7 @@ def configure(settings: LogSettings) -> None:
     common: list[Processor] = [
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper(fmt="iso"),
-        # Plain tracebacks: the decorated kind prints local variables, and those can hold keys.
+        # Use plain tracebacks. The decorated kind prints local variables, which can hold keys.
         structlog.processors.format_exc_info,
         _hide_secrets,
     ]

@@ -34,7 +34,7 @@ class Tasks:
         for task in self._tasks:
             if task.done():
                 error = None if task.cancelled() else task.exception()
-                if isinstance(error, UserError):  # which includes the death of a task that it was watching
+                if isinstance(error, UserError):  # this includes the TaskDied of a task that watches others
                     raise error
                 if error is not None or not stop.is_set():
                     death = TaskDied(f"the task '{task.get_name()}' ended: {error!r}")

@@ -30,7 +30,7 @@ class Lateness:
 
 
 class LagWatch:
-    """For a link whose messages bear their senders' own stamps, so that a late one need not be the link's fault.
+    """Decides whether a link lags, where each message has its sender's stamp and may be late by no fault of the link.
 
     A backlog is older than the moment at which it began to arrive, and a slow clock is one sender's own. So
     the link lags only if several senders' newer messages come late too, and nobody's come on time.

@@ -36,7 +36,7 @@ _VARIABLES = {
     "sslsni": "PGSSLSNI",
 }
 _VERIFY_INSTEAD = "To be sure of the server, use sslmode=verify-full with sslrootcert"
-# Each with the values that ask for nothing that asyncpg lacks, and why any other is refused.
+# Options that asyncpg cannot honour: the values that are harmless, and why any other is refused.
 _LIMITED: dict[str, tuple[tuple[str, ...], str]] = {
     "channel_binding": (("disable", "prefer"), f"GBE cannot bind a login to TLS. {_VERIFY_INSTEAD}"),
     "gssencmode": (("disable", "prefer"), f"GBE cannot encrypt with GSSAPI. {_VERIFY_INSTEAD}"),
@@ -59,7 +59,7 @@ _WITHOUT_EFFECT = (
     *("client_encoding", "fallback_application_name", "gssdelegation", "load_balance_hosts"),
     *("max_protocol_version", "sslcompression", "sslkeylogfile"),
 )
-# Each with its name in the module `socket`, and the most that Linux takes.
+# For each TCP option, its name in the module `socket` and the largest value that Linux takes.
 _TCP_OPTIONS = {
     "keepalives_idle": ("TCP_KEEPIDLE", 32_767),
     "keepalives_interval": ("TCP_KEEPINTVL", 32_767),
@@ -72,7 +72,7 @@ _ENCRYPTING_MODES = ("require", "verify-ca", "verify-full")
 
 @dataclass(frozen=True, repr=False)
 class ServerAddress:
-    # All that asyncpg reads for itself.
+    # The address, with only the options that asyncpg understands.
     dsn: str
     options: Mapping[str, str]
     # None if the address does not say, and 0 for no limit.
@@ -81,15 +81,15 @@ class ServerAddress:
 
     @classmethod
     def read(cls, url: str, environment: Mapping[str, str]) -> Self:
-        """The address goes before its service file, and that before the environment."""
+        """Reads an address. Its own options override its service file's, and those override the environment's."""
         server, _, query = url.partition("?")
         options = {name: value for name, known in _VARIABLES.items() if (value := environment.get(known))}
         given = _query_options(query)
         if service := given.get("service") or options.get("service"):
             given = _service_options(service, environment) | given
         options |= given
-        _refuse_what_cannot_be_given(options, given)
-        _settle_tls(options)
+        _refuse_unsupported_options(options, given)
+        _check_tls_options(options)
         if "hostaddr" in options:
             if "host" in options or server.partition("//")[2].rpartition("@")[2][:1] not in ("", "/"):
                 raise _refusal("hostaddr", "give either it or the host, not both")
@@ -99,7 +99,7 @@ class ServerAddress:
         return cls(dsn, options, _number(options, "connect_timeout"), _socket_options(options))
 
     def system_trust(self) -> ssl.SSLContext | None:
-        """For sslrootcert=system, which asyncpg takes for a file. Made anew, since certificates are renewed."""
+        """The TLS context for sslrootcert=system, which asyncpg lacks. It is not cached, as certificates change."""
         options, own_folder = self.options, Path("~/.postgresql").expanduser()
         if options.get("sslrootcert") != "system":
             return None
@@ -122,7 +122,7 @@ class ServerAddress:
 
 
 def _refusal(option: str, cause: str) -> UserError:
-    """The value is left out, as it may be a secret."""
+    """An error that names the option but not its value, which may be a secret."""
     return UserError(f"the database's address cannot be used: {option}: {cause}")
 
 
@@ -148,7 +148,7 @@ def _service_options(service: str, environment: Mapping[str, str]) -> dict[str, 
     raise _refusal("service", f"there is no [{service}] in {' or '.join(map(str, paths))}")
 
 
-def _refuse_what_cannot_be_given(options: Mapping[str, str], given: Mapping[str, str]) -> None:
+def _refuse_unsupported_options(options: Mapping[str, str], given: Mapping[str, str]) -> None:
     for name, (allowed, cause) in _LIMITED.items():
         if name in options and options[name] not in allowed:
             source = name if name in given else f"{name} (from {_VARIABLES[name]})"
@@ -156,7 +156,7 @@ def _refuse_what_cannot_be_given(options: Mapping[str, str], given: Mapping[str,
             raise _refusal(f"{source} {choice}", cause)
 
 
-def _settle_tls(options: dict[str, str]) -> None:
+def _check_tls_options(options: dict[str, str]) -> None:
     if (
         options.get("sslrootcert") == "system"
         and options.setdefault("sslmode", "verify-full") != "verify-full"

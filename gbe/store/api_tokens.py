@@ -16,12 +16,12 @@ _PREFIX = "gbe_"
 
 
 def _digest(token: str) -> bytes:
-    """A token is 256 random bits, so unlike a password it needs no slow hash."""
+    """What is stored of a token. It is 256 random bits, so unlike a password it needs no slow hash."""
     return hashlib.sha256(token.encode(errors="replace")).digest()
 
 
 async def add_token(connection: Connection, name: str, role: str) -> str:
-    """Returns the token, which cannot be had again."""
+    """Makes a token and returns it. Only its digest is stored, so it cannot be shown again."""
     token = _PREFIX + secrets.token_hex(32)
     name = unicodedata.normalize("NFC", name)
     await connection.execute("select gbe.add_api_token($1, $2, $3)", name, role, _digest(token))
@@ -38,5 +38,5 @@ async def list_tokens(connection: Connection, *, with_revoked: bool = False) -> 
 
 
 async def token_holder(connection: Connection, token: str) -> Record | None:
-    """The name that the trails carry for it, and its role. None unless it is valid."""
+    """The token's name, as the trails give it, and its role. None unless the token is valid."""
     return await connection.fetchrow("select * from gbe_store.token_holder($1)", _digest(token))

@@ -36,18 +36,18 @@ _AFTER = b"\ndelete from gbe_store.applied_file where name like 'topics/%'; comm
 
 
 async def back_up(database: Database, path: Path) -> None:
-    """One consistent snapshot, of the database as it is: an older one is not upgraded first."""
+    """Writes one consistent snapshot of the database as it is. An older schema is not upgraded first."""
     async with database.connection() as connection:
         if not await connection.fetchval(_SET_UP):
             raise UserError("there is nothing to back up: this database has never been used by GBE")
-        # The oldest that will do: a newer one may write what the server's own programs cannot read.
+        # Use the oldest programs that can, since newer ones may write what the server's own cannot read.
         programs = installed_programs(at_least=connection.get_server_version().major)[0][1]
         async with lent(connection) as server:
             await asyncio.to_thread(_dump, programs, server, path)
 
 
 async def restore(database: Database, path: Path, replace: bool) -> None:
-    """All or nothing. Afterwards the database is upgraded to this program's schema."""
+    """Restores a backup wholly or not at all, and then upgrades the database to this program's schema."""
     programs, listing = _oldest_that_reads(path)
     applied = re.findall(r"^((?:migrations|topics)/\S+)\t\S+\t(\S+)", listing, re.MULTILINE)
     if not applied:
@@ -76,14 +76,14 @@ async def restore(database: Database, path: Path, replace: bool) -> None:
 
 
 def _environment() -> dict[str, str]:
-    """Without libpq's variables, which were for the server and not for a lent connection."""
+    """The environment without libpq's variables, which describe the server and not a lent connection."""
     return {name: value for name, value in os.environ.items() if not name.startswith("PG")}
 
 
 def _dump(programs: Path, server: str, path: Path) -> None:
     command = [str(programs / "pg_dump"), "--format=custom", "--schema=gbe", "--schema=gbe_store"]
     try:
-        # Private, since it holds the keys; and renamed only when whole, so no good backup is ever lost.
+        # The file is private, since it holds the keys. It is renamed only when whole, so no good backup is lost.
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=f".{path.name}.") as folder:
             draft = Path(folder) / "draft"
             draft.touch(mode=0o600)
@@ -97,7 +97,7 @@ def _dump(programs: Path, server: str, path: Path) -> None:
 
 
 def _oldest_that_reads(path: Path) -> tuple[Path, str]:
-    """Its folder, and the script that it makes of the backup's gbe_store.applied_file."""
+    """The folder of the oldest pg_restore that reads the backup, and its dump of gbe_store.applied_file."""
     try:
         with path.open("rb") as file:
             beginning = file.read(7)
@@ -132,7 +132,7 @@ def _if_from_newer(listing: str, major: int) -> str:
 def _load(programs: Path, server: str, path: Path, settings: Collection[str], failure: str) -> None:
     unpack = [str(programs / "pg_restore"), "--no-owner", "--no-privileges", "--file=-", str(path.absolute())]
     run_script = [str(programs / "psql"), "--no-psqlrc", "--set=ON_ERROR_STOP=1", "--set=VERBOSITY=terse"]
-    with tempfile.TemporaryFile() as complaints:
+    with tempfile.TemporaryFile() as error_output:
         whole = False
         with (
             suppress(BrokenPipeError),
@@ -141,24 +141,26 @@ def _load(programs: Path, server: str, path: Path, settings: Collection[str], fa
                 env=_environment(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
-                stderr=complaints,
+                stderr=error_output,
             ) as psql,
-            subprocess.Popen(unpack, env=_environment(), stdout=subprocess.PIPE, stderr=complaints) as script,
+            subprocess.Popen(
+                unpack, env=_environment(), stdout=subprocess.PIPE, stderr=error_output
+            ) as script,
         ):
             assert psql.stdin is not None and script.stdout is not None
             psql.stdin.write(_BEFORE)
             _copy_script(script.stdout, psql.stdin, settings)
-            # psql's own single transaction would commit a script that broke off.
+            # Commit only a whole script. psql's --single-transaction would also commit one that broke off.
             if script.wait() == 0:
                 psql.stdin.write(_AFTER)
                 whole = True
         if psql.returncode or not whole:
-            complaints.seek(0)
-            raise _failure(f"{failure}, and the database is unchanged", complaints.read())
+            error_output.seek(0)
+            raise _failure(f"{failure}, and the database is unchanged", error_output.read())
 
 
 def _copy_script(script: IO[bytes], psql: IO[bytes], settings: Collection[str]) -> None:
-    """Before its first object, a newer pg_restore turns off features that an older server does not have."""
+    """Copies the script to psql, less the opening SETs of settings that an older server does not have."""
     for line in script:
         setting = re.match(rb"SET (\w+) = ", line)
         if not setting or setting[1].decode() in settings:
@@ -168,6 +170,6 @@ def _copy_script(script: IO[bytes], psql: IO[bytes], settings: Collection[str]) 
     shutil.copyfileobj(script, psql)
 
 
-def _failure(what: str, complaints: bytes) -> UserError:
-    cause = " ".join(complaints.decode(errors="replace").split())[:600]
+def _failure(what: str, error_output: bytes) -> UserError:
+    cause = " ".join(error_output.decode(errors="replace").split())[:600]
     return UserError(without_passwords(f"{what}: {cause}" if cause else what))

@@ -1,6 +1,6 @@
 """Changing tables and views while readers are using them.
 
-That needs each to itself, and any login that leaves a transaction open can deny it for good.
+Such a change needs an exclusive lock, which any login can block for good by leaving a transaction open.
 """
 
 import asyncio
@@ -46,7 +46,7 @@ async def evict_blocking_readers(
 
 async def _watch(pid: int, connect: Callable[[], Awaitable[Connection]], refusals: list[str]) -> None:
     while True:
-        # Most work is done by then, and needs no second connection.
+        # Wait first, because most changes are over by then and need no second connection.
         await asyncio.sleep(PATIENCE_S / 3)
         with suppress(*DATABASE_ERRORS):
             connection = await connect()
@@ -58,7 +58,7 @@ async def _watch(pid: int, connect: Callable[[], Awaitable[Connection]], refusal
 
 
 async def _end_readers(connection: Connection, pid: int) -> str:
-    """Goes on until one cannot be ended, and returns what to say of it."""
+    """Keeps ending the readers that block `pid`. Returns only if one cannot be ended, with the message to show."""
     since: dict[int, float] = {}
     while True:
         readers, now = await connection.fetch(_READERS_IN_THE_WAY, pid), time.monotonic()

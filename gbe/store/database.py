@@ -36,7 +36,7 @@ class Database:
 
     @cached_property
     def _address(self) -> ServerAddress:
-        # What the environment asks of other servers is not asked of the embedded one.
+        # libpq's variables are meant for other servers, so they do not apply to the embedded one.
         return ServerAddress.read(self.url, {} if self.embedded else os.environ)
 
     @property
@@ -67,7 +67,7 @@ class Database:
         return connection
 
     async def connect_to_first_that_answers(self, timeout_s: float, **overrides: Any) -> Connection:
-        """asyncpg tries a URL's hosts in turn, so one that hangs would hide the rest. This tries them at once."""
+        """Tries all of the URL's hosts at once. asyncpg tries them in turn, so one that hangs would hide the rest."""
         timeout_s = min(timeout_s, self._address.connect_timeout_s or timeout_s)
         attempts = [
             asyncio.create_task(self.connect(dsn=url, timeout=timeout_s, **overrides))
@@ -107,7 +107,7 @@ class Database:
         await connection.close()
 
     def right_of_way(self, connection: Connection) -> AbstractAsyncContextManager[None]:
-        """For changing the schema through this connection, whatever readers have left open."""
+        """A block in which readers that keep this connection from changing the schema are disconnected."""
         return evict_blocking_readers(
             connection.get_server_pid(), lambda: self.connect_to_first_that_answers(self._connect_timeout_s)
         )
@@ -154,7 +154,7 @@ async def embedded_database(directory: Path) -> AsyncIterator[Database]:
 
 @asynccontextmanager
 async def find_database() -> AsyncIterator[Database]:
-    """The database that the environment names, as it is. A statement's error comes out as a message."""
+    """The database that the environment names, not set up or upgraded. SQL errors come out as UserError."""
     try:
         if url := os.environ.get("GBE_DATABASE_URL"):
             yield Database(url)

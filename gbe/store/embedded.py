@@ -80,7 +80,7 @@ class EmbeddedServer:
 
     @contextmanager
     def kept(self) -> Iterator[None]:
-        """Makes this process the keeper, after `acquire`. Afterwards the server is stopped, whoever uses it."""
+        """Makes this process the keeper, after `acquire`. Leaving the block stops the server, even if it is in use."""
         with (self.directory / "keeper.lock").open("ab") as lock:
             with self._exclusively():
                 if self._is_held("keeper.lock"):
@@ -136,7 +136,7 @@ class EmbeddedServer:
             return []
 
     def _server_pid(self) -> int | None:
-        """The server holds a lock that it inherited, which tells it from a process that reused its id."""
+        """The server's process id, or None if it is not running. A lock tells it from a process that reused the id."""
         if self._process is not None:
             self._process.poll()
         if not self._is_held("server.lock"):
@@ -183,7 +183,7 @@ class EmbeddedServer:
         draft.rename(self._cluster)
 
     def _private_socket_directory(self, account: ServerAccount) -> Path:
-        """Whoever reaches the socket is trusted. It is kept in /tmp because its path must be short."""
+        """A private folder for the socket, which asks for no password. It is in /tmp because its path must be short."""
         path = Path("/tmp") / f"gbe-{hashlib.sha256(bytes(self.directory)).hexdigest()[:16]}"
         try:
             path.mkdir(mode=0o700)

@@ -12,7 +12,7 @@ from contextlib import asynccontextmanager, suppress
 
 from gbe.store.connection import Connection, transport_of
 
-# What a server announces at login, as far as libpq and its programs go by it.
+# The settings that a server announces at login, and that libpq and its programs rely on.
 _ANNOUNCED = (
     *("server_version", "server_encoding", "client_encoding", "standard_conforming_strings"),
     *("integer_datetimes", "is_superuser", "session_authorization"),
@@ -69,7 +69,7 @@ def _welcome(connection: Connection) -> bytes:
 
 
 class _Diverted(asyncio.StreamReaderProtocol):
-    """Takes a transport from asyncpg, which still has to hear when it closes."""
+    """Takes a connection's transport over from asyncpg, and still tells asyncpg when it closes."""
 
     def __init__(self, transport: asyncio.Transport) -> None:
         self.reader = asyncio.StreamReader(_CHUNK_BYTES)
@@ -89,7 +89,7 @@ class _Diverted(asyncio.StreamReaderProtocol):
 
 
 async def _copy(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-    """A broken link is passed on as a closed one, for the program to complain of."""
+    """Copies bytes until either side ends. A broken link is closed, so that the program reports the error."""
     with suppress(OSError):
         while (data := await reader.read(_CHUNK_BYTES)) and not writer.is_closing():
             writer.write(data)

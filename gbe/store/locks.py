@@ -23,8 +23,8 @@ OLD_FENCE_LOCK = 0x47424503
 REPLAY_LOCK = 0x47424504
 
 _POLL_S = 0.1
-# Of a row of pg_stat_activity: the owner's or a daemon's. It must work before GBE's schemas exist, and for a
-# caller with no rights in them.
+# A condition on pg_stat_activity: the session is the owner's or a daemon's. It must work before GBE's
+# schemas exist, and for a caller with no rights in them.
 IS_WRITER = """coalesce(
     pg_has_role(usesysid, to_regrole('gbe_daemon')::oid, 'member') is true
     or (select pg_has_role(usesysid, nspowner, 'member')
@@ -54,7 +54,7 @@ async def try_lock(connection: Connection, key: int) -> str | None:
             return None
         numbers = f"{key:d}, {secrets.randbits(31)}"
     unlock = f"select pg_advisory_unlock({numbers})"
-    # Each looks only after taking its own, so of two that come at once, at least one sees the other.
+    # Look only after taking our own lock. Then of two that come at once, at least one sees the other.
     if await held_by_another(connection, key):
         await connection.execute(unlock)
         return None
@@ -63,7 +63,7 @@ async def try_lock(connection: Connection, key: int) -> str | None:
 
 @asynccontextmanager
 async def holding(connection: Connection, key: int) -> AsyncIterator[None]:
-    """Waits its turn for the lock."""
+    """Waits for the lock, and holds it until the block ends."""
     while (unlock := await try_lock(connection, key)) is None:
         await asyncio.sleep(random.uniform(0, 2 * _POLL_S))
     try:

@@ -103,7 +103,7 @@ def _system_user() -> pwd.struct_passwd:
 
 
 def _programs_for_others(programs: Path) -> Path:
-    """The bundled programs if any user can reach them, or else a copy that any user can."""
+    """The bundled programs if every user can reach them, or else a copy that every user can."""
     if all(path.stat().st_mode & stat.S_IXOTH for path in (programs, *programs.parents)):
         return programs
     build = hashlib.sha256((programs / "postgres").read_bytes()).hexdigest()[:12]

@@ -60,7 +60,7 @@ async def stored_zone(connection: "Connection[Record]") -> ZoneInfo:
 
 
 def _zone_with(name: str, offsets: Offsets) -> ZoneInfo:
-    """Python's own zone where that agrees, since it also knows its abbreviations and the years before 1970."""
+    """A zone with these offsets. Python's own is used if it agrees, as it knows abbreviations and early years."""
     try:
         own = ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -82,7 +82,7 @@ def _zone_with(name: str, offsets: Offsets) -> ZoneInfo:
 
 
 def _built(name: str, offsets: Offsets) -> ZoneInfo:
-    """By way of a zone file (TZif, RFC 8536), whose block for 32-bit readers is left empty."""
+    """Builds a zone from offsets, by writing a zone file (TZif, RFC 8536) with an empty 32-bit block."""
     kinds = list(dict.fromkeys(ahead_s for _, ahead_s in offsets))
     labels = [f"{'-' if s < 0 else '+'}{abs(s) // 3600:02}{abs(s) // 60 % 60:02}\0".encode() for s in kinds]
     header = struct.Struct("!5s27x3i")

@@ -59,7 +59,7 @@ class Outcome(IntEnum):
 
 
 class Abk(Struct, frozen=True):
-    """A station's word on an ABM or a BBM."""
+    """A base station's answer to an ABM or a BBM: whether it sent the message."""
 
     ship_mmsi: int | None
     kind: int
@@ -108,7 +108,7 @@ def _floats(aton: Aton) -> bool:
 
 
 def _fix(aton: Aton, now_ms: int) -> tuple[int, int]:
-    """The kind of device that gave the position, and the second field."""
+    """The two fields that describe the position: the kind of device that gave it, and its UTC second."""
     if aton.virtual or (aton.fix_time_ms is None and not _floats(aton)):
         return _DEVICE_SURVEYED, _SECOND_NOT_AVAILABLE
     if aton.fix_time_ms is None:
@@ -148,7 +148,7 @@ def _slots(bits: int) -> int:
 
 
 def _packed(message: layouts.Payload, bits: int) -> Packed:
-    """pyais pads to a layout's full length; on the air a message ends at the next byte boundary."""
+    """The message's bits up to the next byte boundary, as on the air. pyais pads to the layout's full length."""
     length = math.ceil(bits / 8)
     raw = message.to_bytes()[0][:length].ljust(length, b"\0")
     return Packed(*SixBitNibleEncoder().encode(raw, length * 8))
@@ -192,7 +192,7 @@ def _sentences(address: str, fields: tuple[str, ...], pieces: list[str], fill_bi
 
 
 def parse_abk(line: bytes) -> Abk | None:
-    """None for any other line, or a damaged one."""
+    """The ABK in a line. None for any other line, or a damaged one."""
     if not (found := _ABK.search(line)) or not nmea.has_checksum(found[1], found[6]):
         return None
     return Abk(int(found[2] or 0) or None, int(found[3]), int(found[4]), Outcome(int(found[5])))

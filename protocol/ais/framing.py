@@ -91,7 +91,7 @@ class _Unfinished(Struct, gc=False):
     names: tuple[bytes, bytes]
     parts: list[Fragment]
     wanted: bool
-    # A fragment has come that may or may not have been its own.
+    # True once a fragment has come that could belong to this message or to another.
     spoiled: bool = False
 
 
@@ -103,13 +103,13 @@ class Receiver:
         # How many fragments could have belonged to an aid's message, and also to another.
         self.refused = 0
         self._types = types
-        # Unwanted messages too, whose tails would otherwise be taken for those of wanted ones.
+        # It includes unwanted messages, whose later fragments would otherwise be joined to wanted ones.
         self._unfinished: list[_Unfinished] = []
         self._sentences_seen = 0
 
     @property
     def waiting(self) -> bool:
-        """Whether a message is partly here."""
+        """Whether some message still lacks a fragment."""
         return any(message.wanted and not message.spoiled for message in self._unfinished)
 
     def read(self, line: bytes, source: Hashable = None) -> Heard | None:
@@ -127,7 +127,7 @@ class Receiver:
     def join(
         self, fragment: Fragment, source: Hashable = None, moment_ms: int | None = None
     ) -> list[Fragment] | None:
-        """All fragments of the message, once this is the last. Raises for one that follows nothing."""
+        """All fragments of the message, if this is its last. Raises for a fragment that continues no message."""
         self.pass_over(1)
         wanted = self._types is None or fragment.data[:1] in self._types
         if fragment.total == 1:
@@ -156,7 +156,7 @@ class Receiver:
         return message.parts if message.wanted and not message.spoiled else None
 
     def _begin(self, message: _Unfinished) -> None:
-        # One that lost its tail a while ago is no rival for this one's.
+        # Forget old unfinished messages, so that they cannot be mistaken for the start of this one.
         self._unfinished = [
             other
             for other in self._unfinished

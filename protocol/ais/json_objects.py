@@ -87,7 +87,7 @@ class JsonObject(Struct, gc=False):
             return round(self.rxuxtime * 1000)
         if self.rxtime:
             return stamps.leading_time_ms(self.rxtime.encode())  # AIS-catcher writes UTC
-        # In an object of a class, these are a GNSS receiver's or a base station's times.
+        # In an object that has a `class`, these are a GNSS receiver's or a base station's times, and no stamp.
         return None if self.kind else stamps.leading_time_ms(str(self.time or self.timestamp).encode(), local)
 
     @property
@@ -110,7 +110,7 @@ def parse(line: bytes) -> JsonObject | None:
 
 
 def decode(found: JsonObject) -> Message | None:
-    """An aid's message is packed into its bits again, so that it equals a copy that came as a sentence."""
+    """The object's AIS message. An aid's is packed into bits again, to equal a copy that came as a sentence."""
     mmsi = found.mmsi or 0
     header = [(found.type or 0, 6), (found.repeat, 2), (mmsi, 30)]
     if found.type == 21:
@@ -159,7 +159,7 @@ def _aid_report(found: JsonObject) -> list[Field]:
 
 
 def _binary_content(found: JsonObject) -> list[Field]:
-    """gpsd spells out a GLA report of the usual length, and gives any other as bits:hex."""
+    """The content of a message 6. gpsd gives a GLA report of the usual length as fields, and others as bits:hex."""
     if found.ana_int is not None:
         volts = (found.ana_int, found.ana_ext1, found.ana_ext2)
         return [

@@ -32,7 +32,7 @@ def objects(line: bytes) -> list[bytes]:
 
 
 class LineCutter:
-    """Lines may end in LF, CR LF or CR alone. A stream with no endings is cut between its sentences."""
+    """Cuts bytes into lines, at LF, CR LF or CR alone. A stream with no endings is cut between its sentences."""
 
     def __init__(self) -> None:
         # The beginning of a line whose end has not come.
@@ -50,7 +50,7 @@ class LineCutter:
         return lines
 
     def take_finished(self) -> list[bytes]:
-        """As much of the rest as looks whole, for when no ending is to be expected."""
+        """The sentences in `rest` that look whole. Use it when no line ending is expected any more."""
         return self._take(last_too=bool(_FINISHED.search(self.rest)))
 
     def _take(self, last_too: bool) -> list[bytes]:

@@ -55,9 +55,9 @@ class AidReport(Struct, frozen=True, gc=False):
     virtual: bool
     # The position is the charted one, whatever the second says.
     surveyed: bool = False
-    # From a table, which has no type, flags or status.
+    # True if it was read from a table, which has no type, flags or status.
     abridged: bool = False
-    # It gave 0/0, which `position` does not tell from giving none.
+    # True if it gave the position 0/0. `position` is then None, as if it had given none.
     at_zero: bool = False
 
     @property
@@ -66,7 +66,7 @@ class AidReport(Struct, frozen=True, gc=False):
 
     @property
     def off_position(self) -> bool | None:
-        """None where the flag means nothing: it needs a floating aid and the second of a fix."""
+        """The off-position flag. None where it means nothing: it needs a floating aid and the second of a fix."""
         return self.off_position_flag if self.floating and self.second <= 59 else None
 
     @property
@@ -155,14 +155,14 @@ def position(latitude: float, longitude: float) -> Position | None:
 
 
 def _payload(bits: bit_vector, length: int) -> bytes:
-    """Without what differs between copies: the repeat indicator, and zeros that a receiver pads with."""
+    """The message's bits, less what differs between copies: the repeat indicator, and a receiver's padding."""
     raw = bits.get_bytes(0, length)
     return bytes([raw[0] & 0xFC]) + raw[1:].rstrip(b"\0")
 
 
 @lru_cache(maxsize=4096)
 def _name(value: int, characters: int) -> str:
-    """pyais would keep junk after the @ that ends a name, and drop a space next to the extension."""
+    """The aid's name. pyais would keep junk after the @ that ends it, and drop a space before the extension."""
     text = "".join([_SIX_BIT_TEXT[value >> shift & 63] for shift in range(characters * 6 - 6, -1, -6)])
     return text.partition("@")[0].strip()
 
@@ -206,7 +206,7 @@ def _monitoring(bits: bit_vector) -> GlaMonitoring | ZeniMonitoring | None:
             digital_inputs=get(123, 8),
             off_position=bits.get_bool(131),
         )
-    # DAC 0 is anybody's, so another length is another maker's message and not a fault.
+    # Any maker may use DAC 0, so another length means another maker's message, and not a damaged one.
     if application == (0, 0) and get(88, 16) == 1 and _MONITORING_BITS <= len(bits) <= 144:
         return ZeniMonitoring(
             mmsi=get(8, 30),

@@ -77,7 +77,7 @@ def time_ms(row: dict[str, str], local: LocalTime) -> int | None:
 
 
 def aid_report(row: dict[str, str]) -> AidReport | None:
-    """None for a row that is not an aid's."""
+    """The message 21 that a row stands for. None for a row that is not an aid's."""
     if not (row["kind"].lower() == "aton" if "kind" in row else _AID_MMSI.fullmatch(row["mmsi"])):
         return None
     latitude, longitude, mmsi = _degrees(row["latitude"]), _degrees(row["longitude"]), int(row["mmsi"])

@@ -24,7 +24,7 @@ _WHOLE_AID_REPORT = re.compile(rb"!..VD[MO],1,1,[^,]*+,[^,]*+,E[^*]*+\*..")
 _VOID_RMC = re.compile(rb"RMC,[^,]*,V,")
 _TYPE_CHARACTERS = {4: b"4", 6: b"6", 21: b"E"}
 
-# "ais" is a sound AIS message, or part of one. "sentence" is any other, or a damaged one, or gpsd's like of it.
+# "ais" is an undamaged AIS message or fragment. "sentence" is any other sentence or gpsd object, or a damaged one.
 Kind = Literal["ais", "sentence", "gpsd greeting", "unknown"]
 
 
@@ -50,7 +50,7 @@ def _aid_report(sentence: bytes) -> Heard | None:
 
 
 class Reader:
-    """Takes one sender's lines in order. Whatever they hold, it raises nothing."""
+    """Reads one sender's lines in order. It raises nothing, whatever they hold."""
 
     def __init__(self, types: bytes | None = None, local: LocalTime = stamps.as_utc) -> None:
         """With `types`, only messages whose data begins with one of those characters are decoded.
@@ -94,7 +94,7 @@ class Reader:
         self._receiver.pass_over(count)
 
     def glance(self, line: bytes) -> int | None:
-        """A line's stamp, with any local time as it is written. It leaves the reader as it was."""
+        """A line's stamp, with a local time read as if it were UTC. The reader's state does not change."""
         if b"{" in line and (item := json_objects.parse(line)) and (stamp_ms := item.stamp_ms(stamps.as_utc)):
             return stamp_ms
         if self.table and (row := self.table.row(line)):
@@ -151,7 +151,7 @@ class Reader:
             entry.stamp_ms = whole[0].stamp_ms if entry.stamp_ms is None else entry.stamp_ms
             entry.receiver = entry.receiver or whole[0].receiver
         elif fragment.number > 1 and not entry.receiver:
-            entry.stamp_ms = None  # there is no telling whose clock it is
+            entry.stamp_ms = None  # it is not known which receiver's clock gave the stamp
         return whole
 
     def _read_other(self, piece: bytes, entry: Entry) -> Entry:
@@ -170,7 +170,7 @@ class Reader:
         return entry
 
     def _read_objects(self, line: bytes) -> list[Entry]:
-        """Empty if the line holds none that we know."""
+        """The entries of a line of JSON. Empty if it holds no object that we know."""
         whole = json_objects.parse(line)
         found = (
             [(line, whole)] if whole else [(part, json_objects.parse(part)) for part in lines.objects(line)]
@@ -188,7 +188,7 @@ class Reader:
         if sentences := item.sentences:
             outer = self._receiver
             if len(sentences) > 1:
-                # The object holds a whole message, so no fragment from outside it is a part or a rival.
+                # The object holds a whole message, so its fragments must not be joined with any from other lines.
                 self._receiver = Receiver(self._types)
             entries = [self._read_sentence(sentence, stamp_ms, receiver) for sentence in sentences]
             self._receiver = outer

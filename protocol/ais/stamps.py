@@ -48,7 +48,7 @@ def as_utc(time_ms: int) -> int:
 
 
 def line_time_ms(line: bytes, local: LocalTime = as_utc) -> int | None:
-    """From a TAG block, a leading or trailing time, or the line's being a $PGHP."""
+    """A line's stamp: from a TAG block, a time before or after the sentence, or a $PGHP sentence."""
     return time_and_receiver(line, local)[0]
 
 
@@ -98,7 +98,7 @@ def pghp(line: bytes) -> tuple[int, bytes] | None:
 
 
 def rmc_time_ms(line: bytes) -> int | None:
-    """Only from a receiver that has a fix: without one its clock may be anything."""
+    """The time in an RMC sentence, but only with a fix: without one the receiver's clock may be anything."""
     if not (found := _RMC.search(line)) or not nmea.has_checksum(found[1], found[4]):
         return None
     day, month, year, *time = _pairs(found[3] + found[2])
@@ -106,7 +106,7 @@ def rmc_time_ms(line: bytes) -> int | None:
 
 
 def zda_time_ms(line: bytes) -> int | None:
-    """Its time is UTC, whatever local zone it names as well."""
+    """The time in a ZDA sentence. It is UTC, whatever local zone the sentence names as well."""
     if not (found := _ZDA.search(line)) or not nmea.has_checksum(found[1], found[8]):
         return None
     hour, minute, second, day, month, year = map(int, found.groups()[1:7])
@@ -114,7 +114,7 @@ def zda_time_ms(line: bytes) -> int | None:
 
 
 def _unix_ms(whole: bytes, fraction: bytes | None) -> int:
-    """Seconds, milliseconds, microseconds or nanoseconds, told apart by the number of digits."""
+    """Reads a Unix time. Its number of digits tells seconds, milliseconds, microseconds or nanoseconds."""
     if len(whole) <= 11:
         return int(whole) * 1000 + _milliseconds(fraction)
     return int(whole[: len(whole) - (len(whole) - 12) // 3 * 3])

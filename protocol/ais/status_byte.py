@@ -28,12 +28,12 @@ class Status(Struct, frozen=True, gc=False):
 
 
 def encode(light: Light, racon: Racon = Racon.NONE, alarm: bool = False) -> int:
-    """A failed light always sets the alarm."""
+    """The status byte. A failed light always sets the alarm bit."""
     return _PAGE | racon << 3 | light << 1 | (alarm or light == Light.FAILED)
 
 
 def decode(byte: int) -> Status | None:
-    """None for a byte of another page, which says nothing of the light. Most real aids send 0."""
+    """The status in a byte. None for another page, which says nothing of the light. Most real aids send 0."""
     if byte & _PAGE != _PAGE:
         return None
     return Status(Light(byte >> 1 & 3), Racon(byte >> 3 & 3), bool(byte & 1))

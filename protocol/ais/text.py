@@ -22,7 +22,7 @@ def fit(text: str, room: int) -> str:
 
 
 def fit_warning(text: str, room: int) -> str:
-    """As `fit`, but the aid's name gives way to the words that say what is wrong with it."""
+    """Like `fit`, but it shortens the aid's name before the words that say what is wrong with it."""
     plain = transliterate(text)
     cut = found.start() if (found := _CLOSING_WORDS.search(plain)) else len(plain)
     name, closing = plain[:cut], plain[cut:]

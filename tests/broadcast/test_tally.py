@@ -3,7 +3,7 @@
 from datetime import UTC, date
 
 from gbe.accounting.calendar import Calendar
-from gbe.broadcast.tally import AisTotals, Tally
+from gbe.broadcast.tally import AisCounter, AisTotals
 from protocol.snme import M12, M14, Ack, Nack
 
 MIDNIGHT_S = 1_782_000_000
@@ -14,7 +14,7 @@ class Chain:
     """One aid. Times are seconds from a midnight."""
 
     def __init__(self):
-        self.tally = Tally(Calendar(UTC), ack_timeout_s=60)
+        self.tally = AisCounter(Calendar(UTC), ack_timeout_s=60)
 
     def send(self, snme_id, at, fix=None, warnings=(), written=True):
         fix_ms = None if fix is None else (MIDNIGHT_S + fix) * 1000

@@ -1,4 +1,4 @@
-"""Whether a feed is up, and why it is of no use when it is not."""
+"""Whether a feed is up and, if it is down or unreadable, why."""
 
 import time
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from protocol.ais.reader import Entry
 log = structlog.get_logger()
 
 _UNREADABLE = "it delivers data, but no readable AIS message"
-# More than a server's greeting, with nothing in it that we know, is another protocol or a wrong baud rate.
+# A server's greeting is shorter than this. More unreadable bytes mean another protocol or a wrong baud rate.
 _GREETING_BYTES = 100
 _NONSENSE_WAIT_S = 5
 
@@ -30,7 +30,7 @@ class FeedState:
         self._trouble: str | None = None
         self._bytes_at_s = self._sentence_at_s = time.monotonic()
         self._unreadable_since_s: float | None = None
-        # None once anything since the feed was last lost has made sense.
+        # The bytes that have come since the feed was last lost. None once any of them could be read.
         self._nonsense_bytes: int | None = 0
 
     def bytes_came(self, count: int) -> None:
@@ -62,7 +62,7 @@ class FeedState:
     def check(self) -> None:
         now_s, timeout_s = time.monotonic(), self._settings.silence_timeout_s
         if now_s - self._bytes_at_s >= timeout_s:
-            # Over TCP, the connection itself is given up.
+            # A TCP connection times out by itself, and reports that it is lost.
             if self._settings.udp:
                 self.lost("it has gone silent")
         elif (since_s := self._unreadable_since_s) is not None:

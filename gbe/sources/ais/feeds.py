@@ -85,7 +85,7 @@ class _Feed:
         self._types = messages.AID_TYPES if aids_only else None
         self._local = nearest_to_now(ZoneInfo(settings.time_zone))
         self._senders: OrderedDict[Hashable, _Sender] = OrderedDict()
-        # Until gpsd has been asked for its reports. Any other peer is never written to.
+        # The connection, until gpsd has been asked for its reports. GBE never writes to any other kind of peer.
         self._unasked: asyncio.WriteTransport | None = None
 
     def connection_made(self, transport: asyncio.WriteTransport) -> None:

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from gbe.accounting.report import Session
-from gbe.broadcast.tally import Tally
+from gbe.broadcast.tally import AisCounter
 from gbe.health.vitals import Vitals
 from gbe.runtime.clock import now_ms
 from gbe.sources.ais.strangers import Strangers
@@ -14,19 +14,19 @@ from gbe.tracking.intake import Intake
 from protocol.ais.framing import Heard
 from protocol.ais.messages import AidMessage, AidReport
 
-# No feed holds a message for longer. Its receiver's clock must be wrong.
+# No feed delays a message for longer than this, so an older stamp comes from a wrong clock.
 _LONGEST_LAG_MS = 7 * 86_400_000
 
 
 def _learnt_late(session: Session, now: int) -> Session:
-    """It was contact at its own time, and is none now."""
+    """The session of a message that came late. It counts as contact when it was stamped, and not now."""
     if now - session.arrived > _LONGEST_LAG_MS:
         return Session(session.aton_id, now, completed=False, raw=session.raw, essence=session.essence)
     return replace(session, reports=tuple(replace(report, arrived=now) for report in session.reports))
 
 
 class FeedListener:
-    def __init__(self, fleet: Fleet, intake: Intake, tally: Tally, vitals: Vitals) -> None:
+    def __init__(self, fleet: Fleet, intake: Intake, tally: AisCounter, vitals: Vitals) -> None:
         self.strangers = Strangers()
         self._fleet = fleet
         self._intake = intake
@@ -52,5 +52,5 @@ class FeedListener:
             session = transponder_session(aid.id, aid.profile, message, heard.sentences, moment)
             self._intake.submit(session if moment == now else _learnt_late(session, now))
         elif account.aid.ais is not None and isinstance(message, AidReport) and moment == now:
-            # Our own broadcast. Taken for the aid's report, it would keep a dead buoy alive for ever.
+            # This is GBE's own broadcast. If it counted as the aid's report, a dead buoy would look alive.
             self._tally.heard(account.aid.id, now)

@@ -11,7 +11,7 @@ from gbe.runtime.clock import now_ms, to_datetime, to_ms
 from protocol.ais.messages import AID_TYPES
 from protocol.ais.reader import Reader
 
-# A step back in time is this much less likely than a step forward: up to five minutes of an hour is disorder.
+# A step back in time weighs this many times a step forward, so up to five minutes back reads as disorder.
 _BACKWARD_COST = 11
 _NEARBY_MS = 3 * 3_600_000
 _REMEMBERED_STAMPS = 48
@@ -29,7 +29,7 @@ def _offsets_ms(zone: tzinfo, minute: int) -> tuple[int, int]:
 
 
 def _moments(written_ms: int, zone: tzinfo) -> tuple[int, int]:
-    """The earlier and the later, which are the same outside the repeated hour."""
+    """The two moments that a local time can mean, the earlier first. They differ only in the repeated hour."""
     first, second = _offsets_ms(zone, written_ms // 60_000)
     return written_ms + first, written_ms + second
 
@@ -54,7 +54,7 @@ class InOrder:
         return moment
 
     def prepared_for(self, lines: Iterable[bytes]) -> Iterator[bytes]:
-        """The same lines. A log that begins in the repeated hour is read ahead, to see in which pass."""
+        """Yields the same lines. If they begin in the repeated hour, it first reads ahead to see in which pass."""
         lines, written = iter(lines), deque[int](maxlen=1)
 
         def note(written_ms: int) -> int:
@@ -70,7 +70,7 @@ class InOrder:
                 if written:
                     earlier, later = _moments(written[0], self._zone)
                     if earlier == later:
-                        # It has left the hour without going back to its start.
+                        # The log left the hour without going back to its start, so it began in the second pass.
                         if first_later_ms and 0 < later - first_later_ms < _NEARBY_MS:
                             self._recent.append(first_later_ms)
                         break

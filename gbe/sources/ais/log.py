@@ -1,4 +1,4 @@
-"""A recorded AIS log as timed aid messages, in one pass and flat memory. See docs/ais-formats.md."""
+"""Reads a recorded AIS log as timed aid messages, in one pass and constant memory. See docs/ais-formats.md."""
 
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from gbe.sources.ais.local_time import InOrder
 from gbe.sources.ais.log_clock import NEIGHBOURS, Judge, Span
-from gbe.sources.ais.log_readings import GAP_MS, Reading
+from gbe.sources.ais.log_readings import GAP_MS, LogTime
 from gbe.sources.ais.log_scan import WILD_TIME, Found, Scanner
 from protocol.ais import stamps
 from protocol.ais.messages import AidMessage
@@ -35,24 +35,24 @@ class AisLog:
     """
 
     def __init__(self, lines: Iterable[bytes], zone: tzinfo | None = None) -> None:
-        """`zone` is that of stamps which name none, if it is not UTC."""
+        """`zone` is the zone of any stamp that names none. By default that is UTC."""
         local = InOrder(zone) if zone else None
         self._lines = local.prepared_for(lines) if local else lines
         self._counts: Counter[str] = Counter()
         self._scanner = Scanner(self._counts, local or stamps.as_utc)
         self._judge = Judge()
         self._unstamped: deque[Found] = deque()
-        self._last: Reading | None = None
+        self._last: LogTime | None = None
         self._edge_lines = _EDGE_LINES
 
     @property
     def counts(self) -> Counter[str]:
-        """Lines that are not blank: those of aid messages under USED, the rest by why they were skipped."""
+        """How many lines were USED for aid messages, and how many were skipped for each reason."""
         return +self._counts
 
     @property
     def spans(self) -> list[Span]:
-        """The stretches of time that the log covers, in order. Empty if it has no usable time."""
+        """The spans of time that the log covers, in order. Empty if it has no usable time."""
         return self._judge.coverage.spans
 
     @property
@@ -66,7 +66,7 @@ class AisLog:
         return self._judge.receivers.errors_ms
 
     def __iter__(self) -> Iterator[TimedMessage]:
-        believed: Reading | None = None
+        believed: LogTime | None = None
         for event in self._judged_events():
             if not isinstance(event, Found):
                 believed = event
@@ -84,10 +84,10 @@ class AisLog:
                 self._counts[WILD_TIME] += len(event.heard.sentences)
         yield from self._release(None)
 
-    def _judged_events(self) -> Iterator[Found | Reading | None]:
-        """The scanner's events, held back until enough later readings are in. None is a wrong reading."""
-        events: deque[Reading | Found] = deque()
-        readings: list[Reading] = []
+    def _judged_events(self) -> Iterator[Found | LogTime | None]:
+        """The scanner's events, each held back until enough later times are in. None stands for a wrong time."""
+        events: deque[LogTime | Found] = deque()
+        log_times: list[LogTime] = []
         judged = 0
         blocks = self._scanner.scan(self._lines)
         more = True
@@ -95,28 +95,28 @@ class AisLog:
             block = next(blocks, None)
             more = block is not None
             events.extend(block or ())
-            readings.extend([event for event in block or () if isinstance(event, Reading)])
+            log_times.extend([event for event in block or () if isinstance(event, LogTime)])
             while events:
                 event = events[0]
                 if isinstance(event, Found):
                     yield event
-                elif more and len(readings) - judged <= NEIGHBOURS and len(events) < _MAX_WAITING_MESSAGES:
+                elif more and len(log_times) - judged <= NEIGHBOURS and len(events) < _MAX_WAITING_MESSAGES:
                     break
                 else:
-                    yield event if self._judge.believes(readings, judged) else None
+                    yield event if self._judge.believes(log_times, judged) else None
                     judged += 1
                 events.popleft()
             spent = max(0, judged - NEIGHBOURS)
-            del readings[:spent]
+            del log_times[:spent]
             judged -= spent
 
-    def _release(self, following: Reading | None) -> Iterator[TimedMessage]:
-        """Gives messages without a stamp the last time before them, now that the next is known."""
+    def _release(self, following: LogTime | None) -> Iterator[TimedMessage]:
+        """Yields the messages that have no stamp, each with the last time before it, once the next is known."""
         last = self._last
         unbroken = last and following and abs(following.time_ms - last.time_ms) <= GAP_MS
         if last and following and unbroken:
             self._edge_lines = max(self._edge_lines, 2 * (following.line - last.line))
-        # Between two recordings there is no telling to which a message belongs.
+        # A message between two joined recordings could belong to either, so it gets no time.
         anchor = None if last and following and not unbroken else last or following
         while self._unstamped:
             found = self._unstamped.popleft()
@@ -125,6 +125,6 @@ class AisLog:
             else:
                 self._counts[NO_TIME] += len(found.heard.sentences)
 
-    def _timed(self, found: Found, reading: Reading) -> TimedMessage:
+    def _timed(self, found: Found, log_time: LogTime) -> TimedMessage:
         self._counts[USED] += len(found.heard.sentences)
-        return TimedMessage(reading.time_ms, cast(AidMessage, found.heard.message), found.heard.sentences)
+        return TimedMessage(log_time.time_ms, cast(AidMessage, found.heard.message), found.heard.sentences)

@@ -1,4 +1,4 @@
-"""Which of the times in a log to believe, judged by the times around them, and what stretch they cover."""
+"""Which of the times in a log to believe, judged by the times around them, and what spans they cover."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -13,14 +13,14 @@ from gbe.sources.ais.log_readings import (
     NEAR_MS,
     SPARSEST_MS,
     VOTE_STANDS_MS,
-    Reading,
+    LogTime,
     camp_of,
     camps_of,
     interleaved,
 )
 from gbe.sources.ais.log_receivers import Receivers
 
-# How many readings on either side have a say.
+# How many times on either side of a time are used to judge it.
 NEIGHBOURS = 48
 
 _DISORDER_MS = 60_000
@@ -32,7 +32,7 @@ class Span(Struct, frozen=True):
 
 
 class Coverage:
-    """The stretches of time in which believed readings lie, in order."""
+    """The spans in which the believed times lie, in order."""
 
     def __init__(self) -> None:
         self._starts: list[int] = []
@@ -60,26 +60,28 @@ class Coverage:
 
 
 class Judge:
-    """Takes a log's readings in order, each with its neighbours."""
+    """Decides which times to believe. Give it a log's times in order, each with its neighbours."""
 
     def __init__(self) -> None:
         self.coverage = Coverage()
         self.receivers = Receivers()
         self._verdicts: dict[int, tuple[int, bool]] = {}
 
-    def believes(self, readings: Sequence[Reading], index: int) -> bool:
+    def believes(self, readings: Sequence[LogTime], index: int) -> bool:
         reading = readings[index]
         if reading.clock is None:
             if (wrong := self.receivers.standing_verdict(reading)) is None:
                 wrong = self.receivers.is_wrong(*_around(readings, index), reading)
-            believed = not wrong and (_has_company(readings, index) or self.coverage.holds(reading.time_ms))
+            believed = not wrong and (
+                _has_time_nearby(readings, index) or self.coverage.holds(reading.time_ms)
+            )
         else:
             believed = self._believes_clock(reading.clock, readings, index)
         if believed:
             self.coverage.add(reading.time_ms)
         return believed
 
-    def _believes_clock(self, clock: int, readings: Sequence[Reading], index: int) -> bool:
+    def _believes_clock(self, clock: int, readings: Sequence[LogTime], index: int) -> bool:
         time_ms = readings[index].time_ms
         judged_ms, believed = self._verdicts.get(clock, (0, True))
         if not 0 <= time_ms - judged_ms < VOTE_STANDS_MS:
@@ -90,12 +92,12 @@ class Judge:
         return believed
 
 
-def _around(readings: Sequence[Reading], index: int) -> tuple[Sequence[Reading], Sequence[Reading]]:
+def _around(readings: Sequence[LogTime], index: int) -> tuple[Sequence[LogTime], Sequence[LogTime]]:
     return readings[max(0, index - NEIGHBOURS) : index], readings[index + 1 : index + 1 + NEIGHBOURS]
 
 
-def _has_company(readings: Sequence[Reading], index: int) -> bool:
-    """A logger's stamp is believed unless it stands alone, by the measure of how sparse the log is."""
+def _has_time_nearby(readings: Sequence[LogTime], index: int) -> bool:
+    """Whether another time lies near this stamp. In a sparse log, a time further off counts as near."""
     time_ms = readings[index].time_ms
     if index and abs(time_ms - readings[index - 1].time_ms) <= NEAR_MS:
         return True
@@ -111,9 +113,9 @@ def _has_company(readings: Sequence[Reading], index: int) -> bool:
 
 
 def _wins_vote(
-    before: Sequence[Reading], after: Sequence[Reading], reading: Reading, was_believed: bool
+    before: Sequence[LogTime], after: Sequence[LogTime], reading: LogTime, was_believed: bool
 ) -> bool:
-    """Each clock has one vote, however often it speaks."""
+    """Whether the other clocks agree with this time. Each has one vote, however many times it gives."""
     camps = camps_of([*before, reading, *after])
     own = camp_of(reading, camps)
     if any(_strength(rival) > _strength(own) and interleaved(own, rival) for rival in camps):
@@ -121,7 +123,7 @@ def _wins_vote(
     if len(own) < (3 if len(camps) > 1 else 2) and len({member.clock for member in own}) == 1:
         return False
 
-    # A clock that is only minutes out shows by breaking the order of the others.
+    # A clock that is only minutes wrong is in the same camp, but breaks the order of the other clocks' times.
     low_ms, high_ms = own[0].time_ms, own[-1].time_ms
     earlier = _nearest_times(before, reading.clock, low_ms, high_ms)
     later = _nearest_times(reversed(after), reading.clock, low_ms, high_ms)
@@ -137,12 +139,12 @@ def _wins_vote(
     return was_believed or len(later) > 1 or len(earlier) <= 1
 
 
-def _strength(camp: list[Reading]) -> tuple[int, bool, int]:
+def _strength(camp: list[LogTime]) -> tuple[int, bool, int]:
     # Between equals the later wins, since the usual fault is a GNSS week rollover, 19.6 years back.
     return len({reading.clock for reading in camp}), len(camp) > 2, camp[0].time_ms
 
 
-def _nearest_times(side: Iterable[Reading], but: int | None, low_ms: int, high_ms: int) -> list[int]:
-    """What each other clock of the camp said last, going through `side` towards the reading on trial."""
+def _nearest_times(side: Iterable[LogTime], but: int | None, low_ms: int, high_ms: int) -> list[int]:
+    """The time of each other clock of the camp that is nearest to the one being judged, at the end of `side`."""
     said = {r.clock: r.time_ms for r in side if r.clock != but and low_ms <= r.time_ms <= high_ms}
     return list(said.values())

@@ -11,7 +11,7 @@ from gbe.sources.ais.log_readings import (
     NEAR_MS,
     SPARSEST_MS,
     VOTE_STANDS_MS,
-    Reading,
+    LogTime,
     camp_of,
     camps_of,
     interleaved,
@@ -25,11 +25,11 @@ _STEPS_FOR_ONE_BACK = 10
 _CLEAR_MAJORITY = 1.5
 _LINE = attrgetter("line")
 
-Stamps = dict[bytes, list[Reading]]
+Stamps = dict[bytes, list[LogTime]]
 
 
 class Receivers:
-    """Takes a log's stamps in order, each with its neighbours."""
+    """Finds the receivers with a wrong clock. Give it a log's stamps in order, each with its neighbours."""
 
     def __init__(self) -> None:
         # For each receiver that was ever outvoted, by how much its clock was ahead.
@@ -37,12 +37,12 @@ class Receivers:
         self._outvoted: set[bytes] = set()
         self._verdicts: dict[bytes, tuple[int, bool]] = {}
 
-    def standing_verdict(self, reading: Reading) -> bool | None:
-        """What `is_wrong` said of its receiver a moment ago."""
+    def standing_verdict(self, reading: LogTime) -> bool | None:
+        """What `is_wrong` last said of this receiver, or None if that is too long ago to hold."""
         judged_ms, wrong = self._verdicts.get(reading.receiver, (0, False))
         return wrong if abs(reading.time_ms - judged_ms) < VOTE_STANDS_MS else None
 
-    def is_wrong(self, before: Sequence[Reading], after: Sequence[Reading], reading: Reading) -> bool:
+    def is_wrong(self, before: Sequence[LogTime], after: Sequence[LogTime], reading: LogTime) -> bool:
         judged_ms, _ = self._verdicts.get(reading.receiver, (0, False))
         if len(self._verdicts) >= MAX_REMEMBERED_CLOCKS:
             for remembered in (self._verdicts, self._outvoted, self.errors_ms):
@@ -59,13 +59,13 @@ class Receivers:
         self._verdicts[reading.receiver] = reading.time_ms, wrong
         return wrong
 
-    def _is_outvoted(self, stamps: Stamps, reading: Reading, judged_ms: int) -> bool:
+    def _is_outvoted(self, stamps: Stamps, reading: LogTime, judged_ms: int) -> bool:
         name = reading.receiver
         steps = sum(len(own) - 1 for own in stamps.values())
         in_order = sum(map(steps_back, stamps.values())) * _STEPS_FOR_ONE_BACK <= steps
         error_ms = self._vote(stamps, reading) if in_order else None
         if error_ms is None and name in self._outvoted:
-            # With no witness, it stays wrong until its clock is set.
+            # With no other receiver to compare it with, it counts as wrong until its clock jumps.
             known_ms = self.errors_ms.get(name, 0)
             if -NEAR_MS <= reading.time_ms - judged_ms < max(GAP_MS, abs(known_ms) // 2):
                 error_ms = known_ms
@@ -84,11 +84,11 @@ class Receivers:
         self._outvoted.add(name)
         self.errors_ms[name] = error_ms
 
-    def _vote(self, stamps: Stamps, reading: Reading) -> int | None:
-        """How far ahead the stamp is, or 0 if it stands. None if too few speak on both sides of it."""
+    def _vote(self, stamps: Stamps, reading: LogTime) -> int | None:
+        """How far the stamp is ahead of the others, or 0 if it is right. None if too few stamps surround it."""
         own = stamps[reading.receiver]
         friends, witnessed = [reading.receiver], False
-        opposed: dict[bytes, list[Reading]] = {}
+        opposed: dict[bytes, list[LogTime]] = {}
         for name, others in stamps.items():
             place = bisect_left(others, reading.line, key=_LINE)
             nearest = others[max(0, place - 1) : place + 1]
@@ -136,23 +136,23 @@ class Receivers:
         return min(other.line for other in theirs) < min(other.line for other in ours)
 
 
-def _overlap(one: list[Reading], other: list[Reading]) -> bool:
+def _overlap(one: list[LogTime], other: list[LogTime]) -> bool:
     times, other_times = ([reading.time_ms for reading in side] for side in (one, other))
     return min(times) - NEAR_MS <= max(other_times) and min(other_times) - NEAR_MS <= max(times)
 
 
-def _next_after_others(stamps: Stamps, reading: Reading) -> Reading | None:
+def _next_after_others(stamps: Stamps, reading: LogTime) -> LogTime | None:
     own = stamps[reading.receiver]
     lines = [other.line for others in stamps.values() if others is not own for other in others]
     line = min((line for line in lines if line > reading.line), default=None)
     return None if line is None else next((other for other in own if other.line > line), None)
 
 
-def _strays(own: list[Reading], reading: Reading) -> bool:
+def _strays(own: list[LogTime], reading: LogTime) -> bool:
     """Whether it is among a few stamps that interrupt many more of the same receiver, or of no named one."""
     camps = camps_of(own)
     camp = camp_of(reading, camps)
-    # A single stamp may be a late delivery, and is judged by the company that it has.
+    # A single stamp may be a late delivery, and is judged in log_clock.py by the times near it.
     return len(camp) > 1 and any(
         len(rival) > _CLEAR_MAJORITY * len(camp)
         and interleaved(camp, rival)

@@ -9,7 +9,7 @@ from itertools import chain, filterfalse, islice, pairwise
 from msgspec import Struct
 
 from gbe.runtime import clock
-from gbe.sources.ais.log_readings import NEAR_MS, Reading
+from gbe.sources.ais.log_readings import NEAR_MS, LogTime
 from protocol.ais import messages, stamps
 from protocol.ais.framing import FRAGMENT_LIFE_SENTENCES, Heard
 from protocol.ais.messages import BaseStationReport
@@ -28,7 +28,7 @@ _FAULTS = {
 }
 
 _BLOCK_LINES = 1024
-# Or a receiver that says most of what is in the log would be the only one whose stamps are sampled.
+# Read in each block, so that the stamps of quiet receivers are sampled as well as the busiest one's.
 _LINES_TO_HEAR_OTHER_RECEIVERS = 12
 _GNSS_RECEIVER = -1
 _SENTENCE = re.compile(rb"VD[MO],[1-9],")
@@ -40,7 +40,7 @@ _ZDA = re.compile(rb"ZDA,")
 
 
 class Found(Struct, gc=False):
-    """An aid message. If it is `stamped`, its time is the reading just before it."""
+    """An aid message. If it is `stamped`, its time is the LogTime just before it."""
 
     line: int
     heard: Heard
@@ -48,7 +48,7 @@ class Found(Struct, gc=False):
 
 
 class Scanner:
-    """Counts in `skipped` every line that is not blank and not part of a message that it finds.
+    """Finds a log's aid messages and times. It counts every other line that is not blank in `skipped`.
 
     Where an aid's sentence shares a line with others, each counts as a line.
     """
@@ -63,7 +63,7 @@ class Scanner:
         # The sentences of the block's aid messages, less the extra lines that joined sentences count as.
         self._claimed = 0
 
-    def scan(self, lines: Iterable[bytes]) -> Iterator[list[Reading | Found]]:
+    def scan(self, lines: Iterable[bytes]) -> Iterator[list[LogTime | Found]]:
         """What each block of lines holds, in order."""
         before = b""
         for (block, text), (following, _) in pairwise(chain(_blocks(lines), [([], b"")])):
@@ -72,8 +72,8 @@ class Scanner:
             before = b"".join(block[-FRAGMENT_LIFE_SENTENCES:])
             self.lines_read += len(block)
 
-    def _scan_block(self, block: list[bytes], chosen: Iterable[int]) -> list[Reading | Found]:
-        events: list[Reading | Found] = []
+    def _scan_block(self, block: list[bytes], chosen: Iterable[int]) -> list[LogTime | Found]:
+        events: list[LogTime | Found] = []
         reader = self._reader
         self._claimed = unread = 0
         for index in chosen:
@@ -121,19 +121,19 @@ class Scanner:
             chosen.update([index - 1 for index in chosen if index and b"$PGHP" in block[index - 1]])
         return sorted(chosen)
 
-    def _take(self, entry: Entry, line: int, events: list[Reading | Found]) -> None:
+    def _take(self, entry: Entry, line: int, events: list[LogTime | Found]) -> None:
         heard, stamp_ms = entry.heard, entry.stamp_ms
         if not self.has_ais:
             self.has_ais = entry.kind == "ais"
         if stamp_ms is not None:
-            reading = Reading(line, stamp_ms, None, entry.receiver)
+            log_time = LogTime(line, stamp_ms, None, entry.receiver)
             self._names_receivers |= bool(entry.receiver)
         elif heard and isinstance(heard.message, BaseStationReport):
-            reading = Reading(line, heard.message.time_ms or 0, heard.message.mmsi)
+            log_time = LogTime(line, heard.message.time_ms or 0, heard.message.mmsi)
         else:
-            reading = Reading(line, entry.gnss_ms or 0, _GNSS_RECEIVER)
-        if possible := stamps.is_possible(reading.time_ms, self._now_ms):
-            events.append(reading)
+            log_time = LogTime(line, entry.gnss_ms or 0, _GNSS_RECEIVER)
+        if possible := stamps.is_possible(log_time.time_ms, self._now_ms):
+            events.append(log_time)
         if heard and not isinstance(heard.message, BaseStationReport):
             self._claimed += len(heard.sentences)
             if possible or stamp_ms is None:
@@ -142,7 +142,7 @@ class Scanner:
                 self._skipped[WILD_TIME] += len(heard.sentences)
 
     def _stamp_near(self, block: list[bytes], index: int) -> int | None:
-        """Not every line of a stamped log has a stamp: second fragments often lack one."""
+        """The stamp of this line or of one near it, since second fragments often lack one."""
         for line in block[index : index + 2] + block[max(0, index - 2) : index]:
             if (time_ms := self._reader.glance(line)) is not None:
                 return time_ms
@@ -151,7 +151,7 @@ class Scanner:
     def _sample(
         self, block: list[bytes], low: int, low_ms: int | None, high: int, high_ms: int | None
     ) -> Iterator[int]:
-        """Enough lines between two to find every break in the stamps, by halving."""
+        """The lines between two that must be read to find every break in the stamps. It searches by halving."""
         if low_ms == high_ms or (low_ms and high_ms and abs(high_ms - low_ms) <= NEAR_MS):
             return
         if high - low <= 8:
@@ -165,7 +165,7 @@ class Scanner:
 
 
 def _blocks(lines: Iterable[bytes]) -> Iterator[tuple[list[bytes], bytes]]:
-    """Lines that each end in LF, and the same joined."""
+    """The log in blocks, each as a list of lines that end in LF and as one text."""
     # Blank lines would shift which stamps are sampled, and with that the ends of a span.
     lines = filterfalse(bytes.isspace, lines)
     while block := list(islice(lines, _BLOCK_LINES)):
@@ -198,7 +198,7 @@ def _holds_part_of_an_aid(line: bytes, entries: list[Entry]) -> bool:
 
 
 def _cleaned(line: bytes) -> bytes:
-    # Without its zero bytes and its mark, UTF-16 is the ASCII that it holds.
+    # Taking away the zero bytes and the byte order mark turns UTF-16 into ASCII.
     return line.translate(None, b"\0\n").lstrip(BOM_UTF8 + b"\xff\xfe") + b"\n"
 
 

@@ -24,10 +24,10 @@ _SCRAMBLE = 0x9E3779B97F4A7C15
 
 
 class Sighting(Struct, frozen=True, array_like=True, order=True, gc=False):
-    """Stored by position. Of two in one stretch of time, the lesser is kept."""
+    """One sampled report. It is stored by position. Of two in one slot of time, the one that sorts first is kept."""
 
     standing: int
-    # Follows from the time, and looks random. Keeping the earliest would favour those after long gaps.
+    # A hash of the time, to choose between reports. Keeping the earliest would favour those after long gaps.
     lot: int
     time_ms: int
     # Since the report before it.
@@ -37,9 +37,9 @@ class Sighting(Struct, frozen=True, array_like=True, order=True, gc=False):
 
 
 class Sightings(Struct, array_like=True):
-    """One for each stretch of time in which the aid was heard. When there are too many, stretches double.
+    """A sighting for each slot of time, `stretch_ms` long, in which the aid was heard. Too many slots double it.
 
-    So it comes to the same in whatever order, and however often, reports are added or samples merged.
+    So the sample is the same in whatever order, and however often, reports are added or samples merged.
     """
 
     stretch_ms: int = COPY_WINDOW_MS
@@ -91,10 +91,10 @@ class Sightings(Struct, array_like=True):
             gaps.append(min(later.gap_ms, apart_ms) if apart_ms > COPY_WINDOW_MS else later.gap_ms)
         if not (gaps := sorted(gap for gap in gaps if gap <= _LONGEST_INTERVAL_MS)):
             return None
-        # The longest fifth are outages. The rest count by their length, or a burst would set the pace.
+        # The longest fifth of the gaps are taken for silences. The rest weigh by length, so a burst counts little.
         usual = gaps[: max(1, len(gaps) * 4 // 5)]
         seconds = _weighted_median([(gap, gap) for gap in usual]) / 1000
-        # Too short an interval raises false alarms, so gaps that are all over the place prove none.
+        # Too short an interval raises false alarms, so a short one is believed only if the gaps are regular.
         regular = sum(abs(gap / 1000 - seconds) <= seconds / 10 for gap in gaps)
         if regular < max(_GAPS_TO_PROVE_A_SHORT_INTERVAL, len(gaps) / 2):
             seconds = max(seconds, _USUAL_INTERVAL_S)
@@ -135,7 +135,7 @@ def _east_of(origin: float, longitude: float) -> float:
 
 
 def _are_near(one: Sighting, other: Sighting) -> bool:
-    """On a flat chart, which at this range is as good as the ellipsoid and a hundred times as quick."""
+    """Whether two sightings are at one place. A flat chart is as good at this range, and 100 times as quick."""
     east = _east_of(one.longitude, other.longitude) * math.cos(math.radians(one.latitude))
     return math.hypot(other.latitude - one.latitude, east) * _METRES_A_DEGREE <= _SAME_PLACE_M
 

@@ -49,11 +49,11 @@ class Stranger:
 
     @property
     def confirmed(self) -> bool:
-        """A corrupt payload with a good checksum makes up an MMSI, but only once."""
+        """Whether it has been heard twice. A corrupt payload with a good checksum can invent an MMSI once."""
         return self.messages >= 2 and 0 < self.mmsi <= _MAX_MMSI
 
     def row(self) -> tuple[Any, ...]:
-        """As in gbe_store.heard_aid. The commonest values, so that one bad message cannot decide."""
+        """Its row for gbe_store.heard_aid. It has the commonest values, so one bad message cannot decide."""
         names = [report.name for report in self.reports if report.name]
         whole = [report for report in self.reports if not report.abridged]
         place = self.sightings.place()
@@ -92,7 +92,7 @@ class Strangers:
             self._unsaved[message.mmsi] = stranger
 
     async def save(self, connection: Connection) -> None:
-        """Adds to what earlier runs and replays have heard. The connection must speak milliseconds."""
+        """Adds to what earlier runs and replays have heard. The connection must give times as milliseconds."""
         while self._unsaved:
             some = dict(self._unsaved.popitem() for _ in range(min(_SAVED_AT_ONCE, len(self._unsaved))))
             async with connection.transaction():
@@ -105,7 +105,7 @@ class Strangers:
 
 
 async def adopt(connection: Connection, mmsis: Iterable[int]) -> Plan:
-    """Registers those of these heard aids that have given a position. Each goes by its MMSI."""
+    """Registers those of these heard aids that have given a position. Each gets its MMSI as its number."""
     heard = await connection.fetch(
         """select mmsi, name, aid_type, latitude, longitude, virtual, interval_s from gbe.heard_aids
            where mmsi = any ($1) and latitude is not null order by mmsi""",

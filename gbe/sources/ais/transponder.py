@@ -64,7 +64,7 @@ def transponder_session(
 
 
 def _all_flashers(state: str, profile: Profile) -> str:
-    """A transponder speaks for the whole light."""
+    """The same state for every flasher, because a transponder reports only on the light as a whole."""
     return state * sum(map(len, profile.sectors))
 
 
@@ -80,7 +80,7 @@ def _with_position(report: Report, message: AidReport) -> Report:
     if message.second == _TYPED_IN:
         return report
     if message.at_zero and message.second < _SECOND_UNAVAILABLE and not message.surveyed:
-        # It claims a fix there, which is for the ledger to doubt.
+        # It claims a fix at 0, 0. That is stored as it was said, and the ledger will doubt it.
         return replace(report, latitude=0.0, longitude=0.0, position=_VERDICT[message.off_position])
     if message.position is None or message.second > _TYPED_IN:
         return replace(report, position="OUT" if message.off_position else "NOFIX")
@@ -89,7 +89,7 @@ def _with_position(report: Report, message: AidReport) -> Report:
         return replace(report, position=verdict)
     fix_time = None
     if message.second < _SECOND_UNAVAILABLE:
-        # The latest such second, allowing for a receiver's clock that is a little behind.
+        # The message has only the second of its fix. Take the latest, allowing for a clock that is 5 s behind.
         fix_time = report.time + 5000 - (report.time + 5000 - message.second * 1000) % 60_000
     return replace(
         report,

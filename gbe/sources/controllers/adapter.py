@@ -7,7 +7,7 @@ from protocol.nmea import ProtocolError
 from protocol.session import Transcript
 from protocol.status import Status, decode_status
 
-# Anyone who knows a serial can break sessions off, so little of each is kept.
+# Anyone who knows a serial can send broken sessions, so only this much of each is stored.
 _BROKEN_SESSION_BYTES = 2048
 
 
@@ -27,7 +27,7 @@ def completed_session(aton_id: int, transcript: Transcript, hello_arrived: int, 
         except ProtocolError:
             continue
 
-    # What has no place in time stays in the raw session, and counts as unreadable.
+    # A status whose time cannot be worked out stays in the raw session, and counts as unreadable.
     moments = place_in_time([status.time_ms for status, _ in readable], offset_ms, arrived)
     usable = [(status, lines) for status, lines in readable if status.time_ms in moments]
     # Of two statuses with one time, the later one wins.

@@ -21,7 +21,7 @@ from protocol import session as wire
 from protocol.nmea import ProtocolError
 from protocol.session import Ended, Hello, ServerSession, Transcript
 
-# Spread, so that a fleet which was turned away together does not come back together.
+# The wait is chosen at random, so that controllers which were turned away together do not return together.
 _RETRY_S = range(5, 31)
 
 
@@ -42,7 +42,7 @@ class Port(Protocol):
 
 
 class ControllerConnection(asyncio.Protocol):
-    """Callbacks, not a task, since a task for each session would cost more than the session."""
+    """One connection. It runs on callbacks, because a task for each would cost more than the session itself."""
 
     def __init__(self, listener: Port) -> None:
         self._listener = listener
@@ -66,7 +66,7 @@ class ControllerConnection(asyncio.Protocol):
             self._transport.abort()
 
     def secure(self, client: socket.socket) -> None:
-        """Begins TLS on an accepted socket. It holds a place from now, so a stalled handshake can be evicted."""
+        """Begins TLS on an accepted socket. It counts as open from now, so a stalled handshake can be evicted."""
         self._listener.admit(self)
         if self._reading:
             self._handshake = asyncio.create_task(self._shake_hands(client))
@@ -118,7 +118,7 @@ class ControllerConnection(asyncio.Protocol):
                     self._greet(event)
                 elif isinstance(event, Ended):
                     self._finish(event.transcript)
-            # Only a whole line counts as a sign of life, so dribbling bytes holds no place.
+            # Only a whole line counts as progress, so a peer cannot keep its connection by trickling bytes.
             if event is not None and self._reading and self._session.transcript:
                 self.last_line_s = time.monotonic()
                 self._listener.note_progress(self, self._session.transcript.size)
@@ -178,10 +178,10 @@ class ControllerConnection(asyncio.Protocol):
         if not completed and self._aid is not None and self._session.transcript is not None:
             self._listener.intake.submit(broken_session(self._aid.id, self._session.transcript, now_ms()))
 
-    def _close(self, last_words: bytes) -> None:
+    def _close(self, closing_line: bytes) -> None:
         self._stop_reading(completed=False)
         self._listener.forget(self)
-        self._write(last_words)
+        self._write(closing_line)
         self._exchange = None
         if self._transport is not None:
             self._transport.close()

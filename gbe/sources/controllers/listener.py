@@ -1,7 +1,7 @@
 """The controller port, and the limits that keep it open to healthy controllers.
 
 Many controllers share one carrier address, so nothing is limited by address. When room runs out, the
-connection that has shown the least gives way: first the oldest that has not said HELLO, then the one
+connection that has made least progress is closed: first the oldest that has not said HELLO, then the one
 that has been quiet longest.
 """
 
@@ -38,7 +38,7 @@ _TIME_TO_SAY_HELLO_S = 2
 
 
 def _raise_open_file_limit(wanted_connections: int) -> int:
-    """How many connections the limit allows."""
+    """Raises the limit of open files as far as is needed and allowed. Returns how many connections then fit."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     # Accepted sockets are counted only on the loop's next turn, so a backlog's worth can come on top.
     wanted = wanted_connections + _OTHER_FILES + _BACKLOG
@@ -75,8 +75,8 @@ class Listener:
         self.address = settings.listen
         self._stop_accepting: Callable[[], None] | None = None
         self._open: set[ControllerConnection] = set()
-        # Both in order of their last sign of life.
-        self._strangers: OrderedDict[ControllerConnection, None] = OrderedDict()
+        # Connections before and after their HELLO, each in the order of their last progress.
+        self._before_hello: OrderedDict[ControllerConnection, None] = OrderedDict()
         self._talking: OrderedDict[ControllerConnection, None] = OrderedDict()
         self._held_bytes = 0
         self._refusals_since_sweep = 0
@@ -117,7 +117,7 @@ class Listener:
         log.info("listening for controllers", address=str(self.address), tls=self.tls is not None)
 
     def _accept_for_tls(self, port: socket.socket) -> None:
-        with suppress(OSError):  # none is waiting, or no file is to be had until one closes
+        with suppress(OSError):  # no connection is waiting, or the limit of open files is reached
             for _ in range(_HANDSHAKES_AT_ONCE):
                 ControllerConnection(self).secure(port.accept()[0])
 
@@ -126,7 +126,7 @@ class Listener:
         if self._stop_accepting is not None:
             self._stop_accepting()
             self._stop_accepting = None
-        for connection in (*self._strangers, *self._talking):
+        for connection in (*self._before_hello, *self._talking):
             connection.put_off()
 
     async def expire_idle(self) -> None:
@@ -135,10 +135,10 @@ class Listener:
         while True:
             await asyncio.sleep(_SWEEP_S)
             now_s = time.monotonic()
-            for count, connection in enumerate((*self._strangers, *self._talking)):
+            for count, connection in enumerate((*self._before_hello, *self._talking)):
                 if count % 500 == 499:
                     await asyncio.sleep(0)
-                if connection not in self._strangers and connection not in self._talking:
+                if connection not in self._before_hello and connection not in self._talking:
                     continue
                 if now_s - connection.last_line_s > self.settings.idle_timeout_s:
                     connection.refuse(idle)
@@ -152,21 +152,21 @@ class Listener:
     def admit(self, connection: ControllerConnection) -> None:
         if len(self._open) >= self._capacity:
             self._vitals.counts["connections_evicted"] += 1
-            (self._least_promising() or connection).put_off()
+            (self._first_to_evict() or connection).put_off()
         if len(self._open) < self._capacity:
             self._open.add(connection)
-            self._strangers[connection] = None
+            self._before_hello[connection] = None
 
-    def _least_promising(self) -> ControllerConnection | None:
-        stranger, talker = next(iter(self._strangers), None), next(iter(self._talking), None)
-        if stranger is None or talker is None:
-            return stranger or talker
-        # Or connections that say HELLO and then hang would have each newcomer push out the last.
-        just_come = time.monotonic() - stranger.opened_s < _TIME_TO_SAY_HELLO_S
-        return talker if just_come and talker.last_line_s < stranger.opened_s else stranger
+    def _first_to_evict(self) -> ControllerConnection | None:
+        newcomer, talker = next(iter(self._before_hello), None), next(iter(self._talking), None)
+        if newcomer is None or talker is None:
+            return newcomer or talker
+        # Spare a newcomer, or connections that say HELLO and then hang would keep every new one out.
+        just_come = time.monotonic() - newcomer.opened_s < _TIME_TO_SAY_HELLO_S
+        return talker if just_come and talker.last_line_s < newcomer.opened_s else newcomer
 
     def note_progress(self, connection: ControllerConnection, held_bytes: int) -> None:
-        self._strangers.pop(connection, None)
+        self._before_hello.pop(connection, None)
         self._talking[connection] = None
         self._talking.move_to_end(connection)
         self._held_bytes += held_bytes - connection.held_bytes
@@ -175,7 +175,7 @@ class Listener:
             max(self._talking, key=lambda talker: talker.held_bytes).put_off()
 
     def note_done_reading(self, connection: ControllerConnection) -> None:
-        self._strangers.pop(connection, None)
+        self._before_hello.pop(connection, None)
         self._talking.pop(connection, None)
         self._held_bytes -= connection.held_bytes
 

@@ -5,15 +5,15 @@ from collections.abc import Collection
 from gbe.accounting.episodes import WRONG_CLOCK_MS
 
 _DAY_MS = 86_400_000
-# Clocks that have been reset or have rolled over are out by far more than any log goes back.
+# No log goes back further than this, so an older time comes from a clock that was reset or rolled over.
 OLDEST_MS = 5 * 365 * _DAY_MS
-# How well a shift is known: the clock has whole seconds, and HELLO takes time to come.
+# The error in a measured shift: the controller's clock has whole seconds, and HELLO takes time to arrive.
 _SHIFT_ERROR_MS = 5000
 LEAP_AHEAD_MS = 30 * _DAY_MS
 
 
 def place_in_time(times: Collection[int], offset_ms: int, arrived: int) -> dict[int, int]:
-    """For each time by the controller's clock, a moment of its own. One that cannot be placed is left out.
+    """Maps each time by the controller's clock to a distinct time by GBE's. Any that cannot be placed is left out.
 
     `offset_ms` is GBE's clock less the controller's, at HELLO.
     """
@@ -41,7 +41,7 @@ def place_in_time(times: Collection[int], offset_ms: int, arrived: int) -> dict[
 
 
 def _before_a_leap_ahead(times: Collection[int], shift_ms: int, arrived: int) -> set[int]:
-    """Times that are possible as they stand, with a gap after them that only the clock's error explains."""
+    """The times from before the clock leapt ahead: not in the future, and followed by a gap as long as the leap."""
     if -shift_ms < LEAP_AHEAD_MS:
         return set()
     possible = {time for time in times if time <= arrived}

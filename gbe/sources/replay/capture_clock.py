@@ -23,7 +23,7 @@ Sessions = list[CapturedSession]
 def with_believed_times(
     sessions: Iterable[CapturedSession], skipped: Counter[str]
 ) -> Iterator[CapturedSession]:
-    """The others are counted in `skipped`. Left in, one would stretch the capture over days of silence."""
+    """The sessions whose times are believed. The others, which would add days of silence, count in `skipped`."""
     sessions = iter(sessions)
     ahead = list(islice(sessions, _NEIGHBOURS))
     judge = _Judge()
@@ -43,7 +43,7 @@ class _Judge:
         self._ends_ms: list[int] = []
 
     def believes(self, ahead: Sessions) -> bool:
-        """Judges the first."""
+        """Whether the time of the first of these sessions is believed. The rest are those that follow it."""
         session, moment = ahead[0], ahead[0].arrived_ms
         if abs(moment - session.hello_ms) > _LONGEST_SESSION_MS:
             return False
@@ -59,7 +59,7 @@ class _Judge:
     def _is_wild(self, run: Sessions, after: Sessions) -> bool:
         before = list(self._believed)
         following = [s.arrived_ms for s in after]
-        if before:  # another wild time is no excuse for this one
+        if before:  # a second wrong time must not confirm this one
             following = [moment for moment in following if abs(moment - following[0]) < _YEAR_MS]
         outside_ms = _distance_ms(run, [*self._ends_ms, *following])
         spoke_before, speak_after = (_serials(run) & _serials(side) for side in (before, after))
@@ -92,7 +92,7 @@ def _distance_ms(run: Sessions, times_ms: list[int]) -> int:
 
 
 def _backlog_ms(session: CapturedSession) -> int:
-    """How far back its statuses reach, which vouches for as long a silence before it."""
+    """How far back a session's statuses reach. A silence of that length before it is plausible."""
     with suppress(IndexError, ProtocolError):
         fields, _ = session.transcript.statuses()[0]
         return max(0, session.transcript.hello.clock_ms - nmea.parse_time(fields[0]))

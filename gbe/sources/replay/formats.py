@@ -3,7 +3,7 @@
 import re
 
 _UNPACK = ". Unpack it first"
-# Some of these hold sentences in the clear, but reading just those would lose others without a word.
+# Some of these hold readable sentences, but reading only those would silently lose the others.
 _BY_FIRST_BYTES = {
     (b"7z\xbc\xaf\x27\x1c",): "a 7z archive" + _UNPACK,
     (b"Rar!\x1a\x07",): "a RAR archive" + _UNPACK,
@@ -47,5 +47,5 @@ def binary_format(head: bytes) -> str | None:
 
 
 def likely_format(head: bytes) -> str | None:
-    """For a file in which nothing could be read."""
+    """A guess at the kind of a file in which nothing could be read, for the error message."""
     return next((name for sign, name in _BY_TEXT.items() if sign.search(head[:_ENOUGH_BYTES])), None)

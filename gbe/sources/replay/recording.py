@@ -11,22 +11,22 @@ from gbe.sources.replay.unpacking import Chunks, Member, Unreadable, members
 from protocol.ais.lines import LineCutter
 
 _CAPTURE_SIGN = b"$PTFC,"
-# What is published in an archive beside the recordings.
+# The names of files that an archive may hold beside its recordings, such as a licence.
 _ENCLOSURE = re.compile(r"read_?me.*|licen[cs]e.*|copying|.*\.(?:md|pdf|xml|html)", re.IGNORECASE)
 _BYTES_TO_TELL_A_CAPTURE = 256 * 1024
 
 
 def recordings(path: Path, on_progress: Callable[[int], None]) -> Iterator["Recording"]:
-    """One for each file of an archive. Each is to be read before the next is asked for."""
+    """A recording for each file of an archive. Read each before asking for the next."""
     for member in members(path, on_progress):
         yield Recording(path, on_progress, member)
 
 
 class Recording:
-    """Plain or packed, UTF-8 or UTF-16, with any line ending. It is read once, so it may be a pipe."""
+    """One recording: plain or packed, UTF-8 or UTF-16, with any line ending. It is read once, so a pipe works."""
 
     def __init__(self, path: Path, on_progress: Callable[[int], None], member: Member | None = None) -> None:
-        """Without a `member`, it is all that the path holds."""
+        """Reads one `member` of an archive or, without one, all that the path holds."""
         # Set if the file breaks off or is of a kind that is not read. What came before is still good.
         self.fault: str | None = None
         self.name = member.name if member else str(path)
@@ -40,11 +40,11 @@ class Recording:
         self._chunks_left = itertools.chain([self.head], chunks)
 
     def chunks(self) -> Iterator[bytes]:
-        """In place of `lines`, which cuts long ones short."""
+        """The content in chunks. Use it in place of `lines` where long lines must not be cut short."""
         return self._chunks_left
 
     def lines(self) -> Iterator[bytes]:
-        """With their endings."""
+        """The content as lines, with their endings."""
         return itertools.chain.from_iterable(self._blocks_of_lines())
 
     def _blocks_of_lines(self) -> Iterator[list[bytes]]:

@@ -48,7 +48,7 @@ async def replay(
     zone: tzinfo | None = None,
     source: Mapping | None = None,
 ) -> Summary:
-    """Stores the recordings. `settle` then brings the figures up to date.
+    """Stores the recordings. `recompute` then brings the figures up to date.
 
     `zone` is that of stamps which name none, if it is not UTC. With a `source`, the files hold its payloads.
     """
@@ -112,7 +112,7 @@ class _Replayer:
             summary.faults.append(f"{path} cannot be replayed: the archive holds no recording")
 
     async def _read_payloads(self, recording: Recording, payloads: Payloads) -> str | None:
-        """Returns why it is of no use, if so."""
+        """Stores the recording's sessions. Returns why it could not be used, or None."""
         spans_before = len(self.summary.spans)
         for batch in payloads.batches(recording.chunks()):
             new = [session for session in await without_repeats(self._connection, batch) if session]
@@ -122,7 +122,7 @@ class _Replayer:
         return None if len(self.summary.spans) > spans_before else "it has no report with a usable time"
 
     async def _read_capture(self, recording: Recording) -> str | None:
-        """Returns why it is of no use, if so."""
+        """Stores the recording's sessions. Returns why it could not be used, or None."""
         spans_before = len(self.summary.spans)
         await self._store(self._controller_sessions(recording))
         if len(self.summary.spans) == spans_before:
@@ -130,7 +130,7 @@ class _Replayer:
         return None
 
     async def _read_log(self, recording: Recording, spool: Spool | None, zone: tzinfo | None) -> str | None:
-        """Returns why it is of no use, if so."""
+        """Stores the recording's sessions. Returns why it could not be used, or None."""
         log = AisLog(recording.lines(), zone)
         await self._store(self._ais_sessions(self._without_copies(log), spool))
         unsaid = (USED,) if log.has_ais else (USED, OTHER_TRAFFIC)
@@ -238,7 +238,7 @@ class _Replayer:
                 self.summary.skipped_sessions["aid not marked as real AIS"] += 1
 
     async def _store(self, sessions: Iterable[Session]) -> None:
-        # Like sessions within one file are separate sessions; across files they are the same one.
+        # Identical sessions within one file are separate sessions. In different files they are the same one.
         known_up_to_id = await last_session_id(self._connection)
         batch: list[Session] = []
         weight = 0

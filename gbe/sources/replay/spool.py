@@ -6,7 +6,7 @@ from typing import IO
 
 from gbe.sources.ais.log import TimedMessage
 
-# Pickled one at a time, each message would spell out its classes again.
+# Messages are pickled in lists, because each pickle repeats the names of its classes.
 _AT_ONCE = 1000
 
 
@@ -24,7 +24,7 @@ class Spool:
             self._unwritten = []
 
     def __iter__(self) -> Iterator[TimedMessage]:
-        """Once all have been added."""
+        """Reads the messages back. Call it only after all have been added."""
         self._file.seek(0)
         for _ in range(self._lists_written):
             yield from pickle.load(self._file)

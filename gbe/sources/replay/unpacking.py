@@ -1,4 +1,4 @@
-"""The files that a path holds, however they are packed, each as a stream of chunks in flat memory."""
+"""The files that a path holds, however they are packed, each as a stream of chunks in constant memory."""
 
 import bz2
 import gzip
@@ -20,13 +20,13 @@ from gbe.errors import UserError
 Chunks = Iterator[bytes]
 
 _CHUNK_BYTES = 256 * 1024
-# These readers give all that a piece unpacks to, which can be tens of thousands of times as much.
+# Small, because these readers unpack a whole piece at once, and it can grow tens of thousands of times.
 _ZSTD_PIECE_BYTES = 256
 _ZIP_PIECE_BYTES = 4096
 _HEAD_BYTES = 4096
 _DEEPEST_PACKING = 4
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-# The second begins what pzstd writes.
+# The second is how a file from pzstd begins.
 _ZSTD = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")
 _STREAMS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
@@ -49,7 +49,7 @@ _FAULTS = (
 
 
 class Unreadable(Exception):
-    """Says why, in words that follow the file's name."""
+    """A file cannot be read. The message says why, in words that follow the file's name."""
 
 
 class Member(NamedTuple):
@@ -63,7 +63,7 @@ class Member(NamedTuple):
 
 
 def members(path: Path, on_progress: Callable[[int], None]) -> Iterator[Member]:
-    """Each is to be read before the next is asked for. The path is read once, so it may be a pipe."""
+    """The files that a path holds. Read each before asking for the next. The path may be a pipe."""
     try:
         file = path.open("rb")
     except OSError as error:
@@ -143,7 +143,7 @@ def _from_tar(name: str, chunks: Chunks, depth: int) -> Iterator[Member]:
 
 
 def _from_zstd(chunks: Chunks) -> Chunks:
-    """zstandard's own stream reader would end a file that is cut short without a word."""
+    """Unpacks zstd, and raises if it is cut short, which zstandard's own stream reader would not report."""
     import zstandard
 
     decompressor, frame, file = zstandard.ZstdDecompressor(), None, _Joined(chunks)
@@ -161,7 +161,7 @@ def _from_zstd(chunks: Chunks) -> Chunks:
 
 
 def _is_hidden(name: str) -> bool:
-    """What macOS adds to an archive by itself."""
+    """Whether this is one of the files that macOS adds to an archive by itself."""
     path = PurePosixPath(name)
     return "__MACOSX" in path.parts or path.name.startswith(("._", ".DS_Store"))
 
@@ -184,7 +184,7 @@ def _failing(fault: BaseException) -> Chunks:
 
 
 def _peek(chunks: Chunks) -> tuple[bytes, Chunks]:
-    """The first bytes, and all the chunks still. A fault among them is put off until they have been read."""
+    """The first bytes, and the chunks from the start. An error in those bytes is raised when they are read."""
     head = b""
     try:
         while len(head) < _HEAD_BYTES and (chunk := next(chunks, None)) is not None:

@@ -6,7 +6,7 @@ create or replace function gbe_store.save_ais(
 language plpgsql security definer set search_path = '' as $$
 begin
     perform gbe_store.fence(term);
-    -- The journal cannot give these back, so no total is ever lowered, whatever the clock has done.
+    -- These counts cannot be recomputed from the journal, so no total is ever lowered, whatever the clock has done.
     insert into gbe_store.day as d (
         aton_id, date, ais_sent, ais_unsent, ais_acked, ais_nacked, ais_timed_out, ais_delays, ais_delays_too_big,
         ais_delay_sum_ms, ais_delay_square_sum_ms2, ais_with_safety_text, ais_m12, ais_m14, ais_heard, no_ais_ms,

@@ -1,4 +1,4 @@
--- Firmware as users work it: upload an image, and start, watch, halt, resume or cancel its roll-out.
+-- What users do with firmware: upload an image, and start, watch, halt, resume or cancel its roll-out.
 
 create or replace view gbe.firmware as
 select name, size, sha256, controller_version, uploaded_by, uploaded_at from gbe_store.firmware;
@@ -111,13 +111,13 @@ begin
     elsif not coalesce(trial_aids > 0 and restarts_at_once > 0 and soak between '0' and '366 days', false) then
         raise exception 'trial_aids and restarts_at_once must be at least 1, and soak 0 to 366 days';
     end if;
-    -- Two that start at once would each find an aid free.
+    -- Otherwise two roll-outs that start at once would each find the same aid free.
     call gbe_store.keep_writers_out('rollout');
     if "group" is null then
         members := array(select gbe_store.aton_id(n) from unnest(numbers) with ordinality as given (n, place)
                          group by n order by min(place));
     else
-        -- The trial falls on aids that are in contact, and on the least vital of those.
+        -- The trial uses the least important of the aids that are in contact.
         members := array(select a.id from unnest(gbe_store.group_members("group")) as m (id)
                          join gbe_store.aton a using (id) left join gbe_store.aton_state s on s.aton_id = a.id
                          order by coalesce(s.contact_until > now(), false) desc, a.category desc, a.number);

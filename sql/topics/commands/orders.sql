@@ -1,4 +1,4 @@
--- Commands as users work them: send, list, cancel.
+-- What users do with commands: send, list and cancel them.
 
 create or replace view gbe.commands as
 select c.id, a.number, a.name, a."group", c.verb, array_to_string(c.arguments, ' ') as arguments,
@@ -39,7 +39,7 @@ end
 $$;
 
 create or replace trigger tell_the_dispatcher after insert on gbe_store.command
-    -- The others are made while their controller is on the line.
+    -- Other commands are made while their controller is connected, so the daemon knows of them already.
     for each row when (new.origin in ('user', 'gap') or new.verb = 'load-firmware')
     execute function gbe_store.tell_the_dispatcher();
 
@@ -72,7 +72,7 @@ begin
                 then 'its controller has not said that it takes commands, so this may only expire' end
     from judged j left join queued q on q.aton_id = j.id order by j.number;
     if cardinality(aton_ids) > 1000 then
-        -- Or the daemon would go on with plans made for a short queue.
+        -- Refresh the statistics, or the daemon would keep query plans that were made for a short queue.
         analyze (skip_locked) gbe_store.command;
     end if;
 end
@@ -141,7 +141,7 @@ $$;
 comment on function gbe.cancel_command is
     'Stops offering a waiting command. Returns false if the controller may have acted on it already.';
 
--- What was meant for one controller is not for its successor.
+-- When an aid gets another controller, what was meant for the old one is not given to the new.
 create or replace function gbe_store.forget_controller() returns trigger
 language plpgsql security definer set search_path = '' as $$
 declare

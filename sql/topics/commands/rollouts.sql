@@ -125,7 +125,7 @@ begin
 end
 $$;
 
--- For an aid that is on the line: judges an activation by the firmware in its HELLO, or begins one.
+-- Called for a connected controller. It judges an activation by the firmware in the HELLO, or begins one.
 create or replace procedure gbe_store.follow_rollout(heard_id integer, its_firmware text)
 language plpgsql as $$
 declare

@@ -1,4 +1,4 @@
--- The commands that GBE gives by itself: for the log of a gap, and for the interval of a buoy adrift.
+-- The commands that GBE sends by itself: to read the log of a gap, and to make a drifting buoy report more often.
 
 create or replace function gbe_store.note_ended_silence() returns trigger
 language plpgsql as $$
@@ -65,7 +65,7 @@ begin
 end
 $$;
 
--- For a buoy that is on the line. `hurry_to_s` is NULL unless it is adrift.
+-- Shortens or restores the interval of a connected buoy. `hurry_to_s` is NULL unless it is adrift.
 create or replace procedure gbe_store.follow_drift(heard_id integer, hurry_to_s integer)
 language plpgsql as $$
 declare
@@ -73,7 +73,7 @@ declare
     hurried gbe_store.adrift;
     wanted_s integer;
 begin
-    -- Until that is settled, nobody knows which interval the controller has.
+    -- While such a command is open, nobody knows which interval the controller has.
     if exists (select from gbe_store.command where aton_id = heard_id and open and verb = 'set-interval') then
         return;
     elsif hurry_to_s is not null then
@@ -93,7 +93,7 @@ begin
 end
 $$;
 
--- Call before the register changes. A user's interval stands, so it leaves nothing to go back to.
+-- Call this before the register changes. An interval that a user sets is kept, and never restored to an earlier one.
 create or replace procedure gbe_store.note_new_interval(command gbe_store.command)
 language sql as $$
     update gbe_store.adrift d

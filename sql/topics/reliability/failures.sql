@@ -88,7 +88,7 @@ where not exists (
       and case a.kind when 'light_down' then d.light_down_ms > greatest(d.light_down_correction_ms, 0)
                       else d.off_position_ms > greatest(d.off_position_correction_ms, 0) end);
 
--- Outages that began with a reported fault. GBE learnt of those when the log says, which it may not.
+-- Outages that began with a reported fault. `reported` is when the authority heard of it, if the log says.
 create or replace view gbe_store.outage_of_fault as
 select aton_id, k.kind, began, min(reported) as reported
 from gbe_store.fault f,
@@ -120,7 +120,7 @@ $$);
 
 create or replace view gbe.integrity as
 select a.number, a.name, a."group", a.category, e.kind, e.alarm_id, e.began,
-       -- The first look spares most outages a search through every month of the journal.
+       -- Searching the last day first spares most outages a search through every month of the journal.
        gbe_store.to_ms(e.began) - gbe_store.to_ms(coalesce(
            (select max(r.time) from gbe_store.report r
             where r.aton_id = e.aton_id and r.time < e.began and r.time > e.began - interval '1 day'),

@@ -1,7 +1,7 @@
 -- The up/down log of GBE and its links. While GBE is down, so is every link, since none can serve then.
 
--- Each link's time, divided four ways. A link lives from its first event until the first run that follows
--- its last, so one that has been taken out of the settings stops there.
+-- Each link's time: up, down by itself, down with GBE, and not known. A link counts from its first event until the
+-- first run after its last, so one that has been taken out of the settings stops there.
 create or replace view gbe_store.link_time as
 with watch as (
     select coalesce(range_agg(tstzrange(began, last_seen)), '{}') as running, min(began) as first_ran,
@@ -13,8 +13,8 @@ with watch as (
     select e.link, tstzrange(least(e.first_at, w.until), least(
                (select min(r.began) from gbe_store.run r where r.began > e.last_at), w.until)) as life
     from (select link, min(at) as first_at, max(at) as last_at from gbe_store.link_event group by link) e, watch w
-), stretch as (
-    -- What was said in one run says nothing of the next.
+), period as (
+    -- A link's state in one run of the daemon says nothing of the next run.
     select link, up, tstzrange(at, lead(at) over (partition by link order by at, stated)) as span
     from (select link, at, up, true as stated from gbe_store.link_event
           union all
@@ -22,7 +22,7 @@ with watch as (
 ), seen as (
     select link, coalesce(range_agg(span) filter (where up), '{}') as up,
            coalesce(range_agg(span) filter (where not up), '{}') as down
-    from stretch group by link
+    from period group by link
 )
 select link, s.up * t.watched as up, s.down * t.watched as own_down, multirange(l.life) - w.running as gbe_down,
        t.watched - s.up - s.down as unknown
@@ -33,7 +33,7 @@ select 'GBE', running, multirange(tstzrange(first_ran, until)) - running, '{}', 
 -- A failure is a change from up to down, whatever lay unknown between. So a link that was down before GBE
 -- stopped, or that takes a moment to connect afterwards, has failed once.
 create or replace view gbe.link_log as
-with stretch as (
+with period as (
     select t.link, s.state, lower(span) as began, upper(span) as ended, t.gbe_down * multirange(span) as gbe_down
     from gbe_store.link_time t,
          lateral (values ('up', t.up), ('down', t.own_down + t.gbe_down), ('unknown', t.unknown)) as s (state, spans),
@@ -43,12 +43,12 @@ select link, state, began, ended, gbe_store.to_ms(ended) - gbe_store.to_ms(began
        case when state <> 'down' then null when link = 'GBE' or began <@ gbe_down then 'GBE' else 'link' end as cause,
        state <> 'unknown' and coalesce(state <> lag(state) over (partition by link, state = 'unknown' order by began), false)
            as is_change
-from stretch;
+from period;
 
-call gbe_store.publish('gbe.link_log', 'Each unbroken stretch in which GBE or one of its links was up, down or not known.', $$
+call gbe_store.publish('gbe.link_log', 'Each unbroken period in which GBE or one of its links was up, down or not known.', $$
     link: GBE, router, feed NAME, or router/NAME for the router's own stations and feeds.
     state: up; down, which includes GBE's own down time; or unknown, as behind a router that is out of reach.
-    began: When the stretch began.
+    began: When the period began.
     ended: When it ended or, for the latest, how far it has come.
     duration_ms: Its length.
     cause: What went down first: link or GBE.

@@ -1,7 +1,7 @@
 -- Failures, MTBF and MTTR. The times are the very sums that availability is worked out from, and both means
 -- divide by one count, so MTBF / (MTBF + MTTR) is the light or the location figure of the same days.
 
--- What each aid has run. The time of a day cannot be divided, so a change takes effect at the nearest midnight.
+-- When each aid ran which firmware. A day's totals cannot be divided, so a change counts from the nearest midnight.
 -- The first version known stands for the whole of the day on which it was learnt.
 create or replace view gbe_store.firmware_span as
 with change as (
@@ -52,7 +52,7 @@ begin
         ) as s (aton_id, firmware, first_day, last_day, since, until)
         where numbers is null or s.aton_id in (select a.id from gbe_store.aton a join unnest(numbers) n on n = a.number)
     ), alike as materialized (
-        -- A roll-out gives many aids the same days, which are covered once.
+        -- A roll-out gives many aids the same range of days, so each range is worked out once.
         select gbe_store.cover_of(first_day, last_day) as cover, array_agg(aton_id) as ids, array_agg(firmware) as versions
         from span where first_day <= last_day group by first_day, last_day
     ), summed as (

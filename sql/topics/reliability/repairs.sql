@@ -52,7 +52,7 @@ create or replace function gbe_store.hours_between(since timestamptz, until time
 language sql immutable parallel safe
 return date_part('epoch', until - since) / 3600;
 
--- Late data can move an outage from under its milestones, so each moment is held between those around it.
+-- Clamps a moment between two others, because late data can move an outage away from its milestones.
 create or replace function gbe_store.held_between(moment timestamptz, earliest timestamptz, latest timestamptz)
 returns timestamptz
 language sql immutable parallel safe
@@ -136,13 +136,13 @@ create or replace function gbe.repair_budget_between(
 )
 language sql stable security definer set search_path = '' set jit = off as $$
     with rate as (
-        -- Light and location fail apart, so their rates add up, each as so many a calendar hour.
+        -- Light and location fail independently, so their rates add up, once each is per calendar hour.
         select r.number, r.name, r.category, r."group", sum(r.failures)::integer as failures,
-               case when sum(r.failures) = 0 then min(r.mtbf_low_h * c.stretch)
+               case when sum(r.failures) = 0 then min(r.mtbf_low_h * c.calendar_per_owed)
                     when min(r.mtbf_h) = 0 then 0
-                    else 1 / sum(1 / nullif(r.mtbf_h * c.stretch, 0)) end as mtbf_h
+                    else 1 / sum(1 / nullif(r.mtbf_h * c.calendar_per_owed, 0)) end as mtbf_h
         from gbe.reliability_between(first_day, last_day, '{aid}', confidence, numbers) r,
-             lateral (select gbe_store.share(r.calendar_ms, r.up_ms + r.down_ms)) as c (stretch)
+             lateral (select gbe_store.share(r.calendar_ms, r.up_ms + r.down_ms)) as c (calendar_per_owed)
         where r.category is not null
         group by r.number, r.name, r.category, r."group"
     ), mean as materialized (

@@ -1,7 +1,7 @@
 -- Moving the sessions of past days into gbe_store.pack. `moment` is the caller's clock.
 
--- Those of days that are over by both clocks. A daemon that starts looks for the live sessions that no flush has
--- accounted for among the loose ones only.
+-- The sessions that can be packed: those of days that are over by both clocks, and that a flush has counted.
+-- A daemon that starts looks for uncounted sessions only among those that are not packed.
 create or replace function gbe_store.packable(aid integer, moment timestamptz) returns setof gbe_store.session
 language sql stable as $$
     select * from gbe_store.session s
@@ -60,7 +60,7 @@ begin
 end
 $$;
 
--- Makes loose again the packs that hold a live session of a span.
+-- Unpacks each pack that holds a live session from this span.
 create or replace function gbe_store.unpack_live_sessions(since timestamptz, until timestamptz) returns void
 language sql as $$
     with gone as (

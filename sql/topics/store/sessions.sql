@@ -10,7 +10,7 @@ language sql stable parallel safe
 return exists (select from gbe_store.session s where s.aton_id = aid)
     or exists (select from gbe_store.pack p where p.aton_id = aid);
 
--- Both ends count. It unpacks each day that it touches, so ask once for a span and not once for each moment.
+-- An aid's sessions in a span, both ends included. It unpacks each day, so ask once for a span and not for each moment.
 create or replace function gbe_store.sessions_between(aid integer, since timestamptz, until timestamptz)
 returns setof gbe_store.session
 language sql stable parallel safe as $$
