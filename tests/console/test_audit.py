@@ -147,7 +147,7 @@ async def test_a_long_list_of_losses_still_adds_up_on_the_page_and_in_its_downlo
         )
     address = "/availability/why?number=1&from=2026&to=2026"
     text = (await admin.get(address)).text
-    assert "10 more, which the download lists 10 h 1.667 points Together 2 d 12 h 10.000 points" in text
+    assert "10 more, which the download lists 10 h 1.667 points Together 60 h 10.000 points" in text
     rows = list(
         csv.DictReader(io.StringIO((await admin.get(f"{address}&format=csv")).body.decode("utf-8-sig")))
     )

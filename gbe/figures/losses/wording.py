@@ -1,27 +1,37 @@
 """A loss in words, and all of them as a table."""
 
+from collections.abc import Iterable
 from datetime import tzinfo
+from itertools import accumulate, pairwise
 
 from gbe.accounting.calendar import HOUR_MS
 from gbe.figures.losses.breakdown import Breakdown
-from gbe.figures.losses.tally import Loss
+from gbe.figures.losses.rows import Loss
 from gbe.runtime.clock import to_datetime
 from gbe.runtime.tables import Table
 
 _STATES = {
     "light_down": "Light down",
     "off_position": "Off position",
+    "daymark_down": "Daymark down",
+    "daymark_unknown": "Daymark not known",
     "light_unknown": "Light not known",
     "location_unknown": "Location not known",
 }
+_TITLES = {"overlap": "Overlap", "other_clock": "The other clock", "discontinued": "Discontinued"}
 _CAUSES = {
     "discontinued": "discontinued time counts as down",
     "no_communication": "no contact",
     "no_report": "in contact, but with no current report",
     "position_doubted": "its fixes were doubted",
+    "no_fix": "its reports had no fix",
+    "flasher_missing": "a flasher's state was missing from its reports",
     "before_fault": "from when it was last seen working until the fault was found",
     "journal_gone": "this cannot be broken down, because the journal of these days is gone",
-    "overlap": "time that is in two of the rows above counts once",
+    "correction": "a correction of the whole day, which does not say from which of its rows",
+    "other": "nothing that is stored explains this time",
+    "overlap": "time that is in more than one row counts once",
+    "other_clock": "the worst case is judged on the other clock, on which the down time costs less",
     "light_unreported": "its transponder has never said anything of the light",
 }
 _COLUMNS = (
@@ -32,25 +42,27 @@ _COLUMNS = (
 
 
 def title(loss: Loss) -> str:
-    return {"overlap": "Overlap", "discontinued": "Discontinued"}.get(loss.cause, _STATES[loss.state])
+    return _TITLES.get(loss.cause, _STATES[loss.state])
 
 
 def reason(loss: Loss) -> str:
     """Empty for an outage of which no more is known."""
-    match loss.cause, loss.state:
-        case "correction", _ if loss.corrected_ms > 0:
-            return "a correction added this time"
-        case "correction", _:
-            return "a correction of the whole day, which does not say from which of its rows"
-        case "other", "light_unknown" if loss.blank_reports:
-            return f"flasher states missing from its reports: {loss.blank_reports:,}"
-        case "other", "location_unknown" if loss.blank_reports:
-            return f"reports with no fix, or a doubted one: {loss.blank_reports:,}"
-        case "other", "light_unknown" | "location_unknown":
-            return "its reports did not say, or came too far apart"
-        case "other", _:
-            return "no outage is recorded for this time"
+    if loss.cause == "correction" and loss.corrected_ms > 0:
+        return "a correction added this time"
     return ": ".join(filter(None, (_CAUSES.get(loss.cause), loss.detail)))
+
+
+def whole_seconds(times_ms: Iterable[float]) -> list[int]:
+    """Rounds the running sum and not each time, so that the rounded times still add up to their rounded sum."""
+    sums = [round(sum_ms / 1000) for sum_ms in accumulate(times_ms, initial=0)]
+    return [after - before for before, after in pairwise(sums)]
+
+
+def spelt(seconds: int) -> str:
+    """Such as 243 h 7 min 12 s."""
+    hours, rest = divmod(abs(seconds), 3600)
+    parts = zip((hours, *divmod(rest, 60)), ("h", "min", "s"), strict=True)
+    return "−" * (seconds < 0) + (" ".join(f"{n:,}\xa0{unit}" for n, unit in parts if n) or "0\xa0s")
 
 
 def as_table(breakdown: Breakdown, zone: tzinfo) -> Table:

@@ -2,22 +2,31 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from datetime import date, datetime, timedelta
+from datetime import date
 from typing import NamedTuple
 
 from asyncpg import Record
 
 from gbe.accounting.calendar import FOREVER, Calendar
-from gbe.accounting.profile import timeout_ms
-from gbe.accounting.reported import AGAINST_LIGHT, AGAINST_LOCATION
-from gbe.figures.losses.sharing import Trouble, TroubledDay
-from gbe.figures.losses.spans import from_edges
+from gbe.compat.losses.sharing import STATES, Trouble, TroubledDay
+from gbe.figures.losses.rows import Comment as Comment
+from gbe.figures.losses.rows import group_stretches
 from gbe.runtime.clock import to_ms
 from gbe.store.connection import Connection
 
-_INTERVALS = (
-    "select valid_from, interval_s from gbe_store.aton_history where aton_id = $1 order by valid_from"
-)
+_DAYS = """
+    select d.date, (date_part('epoch', d.darkend) * 1000)::bigint, (date_part('epoch', d.darkstart) * 1000)::bigint,
+           d.date = any ($5), array[d.lighterrdur, d.outareadur, d.lightnkdur, d.locnkdur],
+           array[c.light_down_ms, c.off_position_ms, c.light_unknown_ms, c.location_unknown_ms]::integer[],
+           c.failed_ms::integer, c.failed_or_unknown_ms::integer, d.servicedur, d.discontinuedservicedur,
+           d.discontinuedfloatingdur, d.missingflst, d.nolocnum
+    from gbe.day_sum d join gbe_store.aid_day c on (c.subject_id, c.first_day) = (d.aton_id, d.date)
+    where d.aton_id = $1 and d.number = $2 and d.date between $3 and $4
+      and greatest(d.lighterrdur, d.outareadur, d.lightnkdur, d.locnkdur, d.discontinueddur, c.corrected_days) > 0
+    order by d.date
+"""
+_STRETCHES = "select * from gbe_store.lost_stretches($1, $1, $2, $3, false)"
+_KINDS = (*STATES, "no_communication", "no_report", "position_doubted")
 _FAULTS = """
     select id, kind, last_seen_working, began, ended, source, comment, entered_by, entered_at
     from gbe.faults where number = $1 and not withdrawn order by began, id
@@ -43,15 +52,7 @@ _CORRECTIONS = """
 """
 
 
-class Comment(NamedTuple):
-    author: str | None
-    at: datetime | None
-    text: str
-
-
 class Records(NamedTuple):
-    """The days begin early enough for every outage in them to be followed from its start."""
-
     days: list[tuple[TroubledDay, list[Trouble]]]
     faults: list[Record]
     fault_comments: dict[int, list[Comment]]
@@ -62,31 +63,6 @@ class Records(NamedTuple):
     correction_comments: dict[tuple[date, str], Comment]
     # By the alarm of a silence: the link that was lost, or None for a mass silence.
     lost_links: dict[int, str | None]
-
-
-async def _episodes(connection: Connection, aton_id: int, first: date, last: date) -> list[Trouble]:
-    intervals = await connection.fetch(_INTERVALS, aton_id)
-    rows = await connection.fetch(
-        "select * from gbe_store.troubles($1, $2, $3, $4, $5)",
-        *(aton_id, first, last),
-        [valid_from for valid_from, _ in intervals],
-        [timedelta(milliseconds=timeout_ms(interval_s)) for _, interval_s in intervals],
-    )
-    return [
-        Trouble(kind, began, ended, from_edges(edges), counted_ms, alarm_id, detail=detail)
-        for kind, began, ended, counted_ms, alarm_id, detail, edges in rows
-    ]
-
-
-def _before_faults(faults: list[Record]) -> list[Trouble]:
-    return [
-        Trouble(state, *span, [span], fault_id=fault["id"])
-        for fault in faults
-        if fault["last_seen_working"]
-        for span in [(to_ms(fault["last_seen_working"]), to_ms(fault["began"]))]
-        for state, kinds in (("light_unknown", AGAINST_LIGHT), ("location_unknown", AGAINST_LOCATION))
-        if fault["kind"] in kinds
-    ]
 
 
 def _absence(period: Record) -> Trouble:
@@ -118,11 +94,14 @@ def _grouped(rows: list[Record]) -> dict[int, list[Comment]]:
 async def read_records(
     connection: Connection, calendar: Calendar, aton_id: int, number: str, first: date, last: date
 ) -> Records:
-    since = await connection.fetchval("select gbe_store.day_that_began_in_order($1, $2)", aton_id, first)
-    rows = await connection.fetch("select * from gbe_store.troubled_days($1, $2, $3)", aton_id, since, last)
+    stretches = await connection.fetch(_STRETCHES, aton_id, first, last)
+    without_journal = [stretch["date"] for stretch in stretches if stretch["journal_is_gone"]]
+    rows = await connection.fetch(_DAYS, aton_id, number, first, last, without_journal)
     days = [TroubledDay(*calendar.day(day), *rest) for day, *rest in rows]
     faults, absences = await connection.fetch(_FAULTS, number), await connection.fetch(_ABSENCES, number)
-    troubles = await _episodes(connection, aton_id, since, last)
+    losses = group_stretches(number, stretches, {})
+    troubles = [trouble for loss in losses for trouble in loss.troubles if trouble.kind in _KINDS]
+    troubles.sort(key=lambda trouble: trouble.began)
 
     fault_comments = _grouped(await connection.fetch(_FAULT_CHANGES, [fault["id"] for fault in faults]))
     for fault in faults:
@@ -131,7 +110,7 @@ async def read_records(
             said
         )
     return Records(
-        _with_their_troubles(days, [*troubles, *_before_faults(faults), *map(_absence, absences)]),
+        _with_their_troubles(days, [*troubles, *map(_absence, absences)]),
         faults,
         fault_comments,
         _grouped(await connection.fetch(_ALARM_COMMENTS, number)),

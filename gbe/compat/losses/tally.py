@@ -1,14 +1,13 @@
 """One aid's shares of its days, gathered into a row for each cause."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Literal
 
 from gbe.accounting.calendar import FOREVER
-from gbe.accounting.reported import AGAINST_LIGHT, AGAINST_LOCATION
-from gbe.figures.losses.records import Comment, Records
-from gbe.figures.losses.sharing import STATES, Shares, State, Trouble, TroubledDay
+from gbe.compat.losses.records import Records
+from gbe.compat.losses.sharing import STATES, Shares, State, Trouble, TroubledDay
+from gbe.figures.losses.rows import Loss as Loss
 from gbe.runtime.clock import to_ms
 
 Cause = Literal[
@@ -35,33 +34,10 @@ _CAUSES: dict[str, Cause] = {
     "light_unknown": "before_fault",
     "location_unknown": "before_fault",
 }
-_FAULTS_AGAINST = {"light_down": AGAINST_LIGHT, "off_position": AGAINST_LOCATION}
-
-
-@dataclass(slots=True)
-class Loss:
-    number: str
-    state: State
-    cause: Cause
-    # The days of the period to which it belongs.
-    first_day: date
-    last_day: date
-    measured_ms: float = 0
-    # What corrections add to that.
-    corrected_ms: float = 0
-    # The share of the whole figure that it costs.
-    cost: float = 0
-    # Oldest first. Several share a row where they share an alarm.
-    troubles: list[Trouble] = field(default_factory=list)
-    # For "other": the reports of those days that had no fix, or the flasher states missing from them.
-    blank_reports: int = 0
-    detail: str = ""
-    fault_ids: list[int] = field(default_factory=list)
-    comments: list[Comment] = field(default_factory=list)
-
-    @property
-    def counted_ms(self) -> float:
-        return self.measured_ms + self.corrected_ms
+_FAULTS_AGAINST = {
+    "light_down": frozenset({"unlit", "light-unreliable", "missing"}),
+    "off_position": frozenset({"off-station", "missing"}),
+}
 
 
 class Tally:

@@ -1,33 +1,16 @@
 """Sharing a day's stored times out among the troubles that touch it. The shares always add up to the day."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
 from typing import Literal, NamedTuple, get_args
 
-from gbe.figures.losses.spans import Spans, common, length, without
+from gbe.compat.losses.spans import Spans, common, length, without
+from gbe.figures.losses.rows import Trouble as Trouble
 
 State = Literal["light_down", "off_position", "light_unknown", "location_unknown"]
 STATES: tuple[State, ...] = get_args(State)
 # A silence is timed by arrivals, and the time that it costs by the reports' own times.
 _SLACK_MS = 60_000
-
-
-@dataclass(eq=False, slots=True)
-class Trouble:
-    """An episode, a time out of service, or the time before a reported fault in which nobody saw the aid."""
-
-    # An episode's kind, discontinued, seasonal, or the state that a fault leaves not known.
-    kind: str
-    began: int
-    ended: int | None
-    # The time that it can have cost.
-    spans: Spans
-    # Of an outage: what the accounting counted, less what has been shared out to it.
-    unshared_ms: int = 0
-    alarm_id: int | None = None
-    fault_id: int | None = None
-    detail: str = ""
 
 
 class TroubledDay(NamedTuple):
