@@ -4,6 +4,9 @@ from datetime import date
 
 from asyncpg import Record
 
+from gbe.figures.availability_rows import RowsAsked
+from gbe.figures.selection import Selection, fetch_figures, with_open_ends_closed
+from gbe.runtime.tables import Table
 from gbe.store.connection import Connection
 from gbe.store.listing import BY_NUMBER
 
@@ -22,6 +25,21 @@ _TOTALS = """
     select * from gbe_store.function_totals($4, $1, $2)
     order by array_position($3, function), array_position(array['fleet', 'category', 'group'], kind), name
 """
+
+
+async def function_rows(connection: Connection, asked: RowsAsked, function: str) -> Table:
+    """The rows that a page or the API asks for, of one function, or of all if `function` is empty."""
+    selection = Selection(
+        period=asked.rows if asked.by_period else None,
+        first_day=asked.first_day,
+        last_day=asked.last_day,
+        numbers=(asked.number,) if asked.number else (),
+        group=asked.group or None,
+        category=asked.category,
+        by="aid" if asked.number else asked.total if asked.by_period else asked.rows,
+        functions=(function,) if function else tuple(FUNCTIONS),
+    )
+    return await fetch_figures(connection, await with_open_ends_closed(connection, selection))
 
 
 async def of_aids(connection: Connection, first: date, last: date) -> list[Record]:

@@ -1,8 +1,9 @@
 """What the headings of a report mean, for a reader who has never seen GBE."""
 
 MEANINGS = {
-    "Overall": "The share of the time owed in which the light showed and the aid was on position. "
-    "Faults that overlap count once, and time that is not known counts as working.",
+    "Overall": "The lower of two shares: of the hours in which the light was owed, those in which it showed and the aid "
+    "was on position; and of all hours, those in which light, position and daymark were in order. Time that is not known "
+    "counts as working. This way of combining them is GBE's own, not IALA's.",
     "Worst case": "The same, if all the time that is not known was down.",
     "Target": "IALA's, for three years: 99.8% in category 1, 99% in category 2 and 97% in category 3.",
     "Verdict": "Met if even the worst case reaches the target, and missed if the overall figure does not. "
@@ -22,5 +23,5 @@ MEANINGS = {
     "Discontinued": "Time for which the aid was temporarily taken out of service.",
     "Basis": "What the figures rest on: the aid's own reports (telemetry), the fault log, or both. On the fault log "
     "an aid counts as working outside its reported faults, and has no contact, heel or AIS figure.",
-    "Left out": "Registered aids, not retired, that have no overall figure and so are in no total.",
+    "Left out": "Aids in use at the period's end that have no overall figure and so are in no total.",
 }

@@ -13,11 +13,12 @@ Row = Mapping[str, Any]
 
 _SHORTEST_NAME = 12
 _DISCONTINUED = {"left-out": "is left out", "down": "counts as down"}
+_TIMES = {"owed": "owed", "down": "down", "not known": "unknown"}
 _COMBINATIONS = ("light_heel", "light_heel_location", "light_location", "heel_location")
 
 
 def percent(ratio: float | None, rounding: str = ROUND_FLOOR) -> str:
-    """Never flatters: an availability is rounded down, so only a true 1 reads as 100."""
+    """A ratio as per cent. An availability is rounded down, so that only a true 1 reads as 100."""
     if ratio is None:
         return "-"
     # Twelve places drop the noise of binary fractions, by which 0.29 would read as 28.99.
@@ -70,7 +71,20 @@ _BLOCKS: tuple[tuple[_Column, ...], ...] = (
         ("left out", "aids_without_figure", _plain),
     ),
 )
-_WORDS = ("basis", "verdict")
+_OF_A_FUNCTION: tuple[_Column, ...] = (
+    ("available", "availability", percent),
+    *_BLOCKS[2][1:],
+    *((heading, f"{name}_ms", _time_if_any) for heading, name in _TIMES.items()),
+    ("left out", "aids_without_figure", _plain),
+)
+_CHANGES: tuple[_Column, ...] = (
+    ("period", "period", _plain),
+    ("was", "old_verdict", _plain),
+    ("at", "old_availability", percent),
+    ("is", "new_verdict", _plain),
+    ("at", "new_availability", percent),
+)
+_WORDS = ("basis", "verdict", "period", "old_verdict", "new_verdict")
 
 _Cells = tuple[str, list[str]]
 
@@ -103,7 +117,8 @@ def _shows_overall(rows: Sequence[Row]) -> bool:
     return any(row["target"] or row["availability"] != row["light"] for row in rows)
 
 
-def _tables(rows: Sequence[Row], means: Row, width: int) -> list[str]:
+def _keys(rows: Sequence[Row]) -> tuple[list[_Cells], list[str]]:
+    """The columns that tell the rows apart, and the aids' names."""
     of_aids = rows[0]["number"] is not None
     names = [row["name"] for row in rows] if of_aids else []
     keys = [
@@ -111,6 +126,11 @@ def _tables(rows: Sequence[Row], means: Row, width: int) -> list[str]:
     ]
     if len({row["period_start"] for row in rows}) > 1:
         keys.append(("from", [str(row["period_start"]) for row in rows]))
+    return keys, names
+
+
+def _tables(rows: Sequence[Row], means: Row, width: int) -> list[str]:
+    keys, names = _keys(rows)
     blocks = [block for block in _BLOCKS if block is not _BLOCKS[2] or _shows_overall(rows)]
     if len(rows) > 1:
         rows = [*rows, means]
@@ -151,28 +171,55 @@ def _bases(total: Row) -> str:
     )
 
 
-def as_report(rows: Sequence[Row], means: Row, width: int, total: Row | None = None) -> str:
-    """`total` is that of the aids which the rows were chosen from, and tells of those that have no row."""
+def _dates(rows: Sequence[Row]) -> str:
     first, last = min(row["period_start"] for row in rows), max(row["period_end"] for row in rows)
     by_period = "" if rows[0]["period"] == "range" else f" by {rows[0]['period']}"
+    return f"{by_period}, {first if first == last else f'{first} to {last}'}"
+
+
+def as_function_report(rows: Sequence[Row], width: int) -> str:
+    """The rows of one function."""
+    notes = [
+        "Per cent, rounded down. Worst: if all not-known time was down.",
+        f"Discontinued time {_DISCONTINUED[rows[0]['discontinued_time']]}.",
+    ]
+    if any(row["availability"] is None or row["aids_without_figure"] for row in rows):
+        notes.append("A function that nothing measures has a figure only where the fault log is complete.")
+    table = _table(*_keys(rows), _block(_OF_A_FUNCTION, rows), width)
+    title = (
+        f"Availability of the {rows[0]['function'].replace('_', ' ').replace('ais', 'AIS')}{_dates(rows)}\n"
+    )
+    return "\n".join((title, table, "".join(f"{note}\n" for note in notes)))
+
+
+def as_changed_verdicts(rows: Sequence[Row], width: int) -> str:
+    keys = [
+        ("number", [row["number"] or "-" for row in rows]),
+        ("from", [str(row["period_start"]) for row in rows]),
+    ]
+    return _table(keys, [row["name"] for row in rows], _block(_CHANGES, rows), width)
+
+
+def as_report(rows: Sequence[Row], means: Row, width: int, total: Row | None = None) -> str:
+    """`total` is that of the aids which the rows were chosen from, and tells of those that have no row."""
     notes = [
         "Per cent, rounded down. Worst: if all not-known time was down.",
         f"Discontinued time {_DISCONTINUED[means['discontinued_time']]}.",
     ]
     if _shows_overall(rows):
-        notes.append("Overall: light and location together, with faults that overlap counted once.")
+        notes.append("Overall: light, location and daymark; the lower of by night and round the clock.")
     if any(row["target"] for row in rows):
         notes.append("Left: the down time that the IALA target still allows.")
     if total is not None:
         notes.append(_bases(total))
     if any(row.get("aids_without_figure") for row in (*rows, total or {})):
-        notes.append("Left out: registered aids that are not retired and have no overall figure.")
+        notes.append("Left out: aids in use at the period's end that have no overall figure.")
     if any(row["corrected_days"] for row in rows):
         notes.append("Some days are corrected: see `gbe corrections`.")
     if any(row["review_days"] for row in rows):
         notes.append("Late data or faults left days to review: see `gbe corrections --needs-review`.")
     parts = [
-        f"Availability{by_period}, {first if first == last else f'{first} to {last}'}\n",
+        f"Availability{_dates(rows)}\n",
         *_tables(rows, means, width),
         _combinations(means),
         "".join(f"{note}\n" for note in notes),

@@ -21,6 +21,8 @@ class Selection:
     group: str | None = None
     category: int | None = None
     by: str = "aid"
+    # With any, the rows are those of these functions, in this order, in place of the overall figures.
+    functions: tuple[str, ...] = ()
 
 
 async def check_names(connection: Connection, selection: Selection) -> None:
@@ -46,11 +48,13 @@ async def with_open_ends_closed(connection: Connection, selection: Selection) ->
 
 
 def _rows(selection: Selection) -> tuple[str, list[Any]]:
-    source = "gbe.availability" if selection.by == "aid" else "gbe.total_availability"
+    of_what = ("" if selection.by == "aid" else "total_") + ("function_" if selection.functions else "")
+    source = f"gbe.{of_what}availability"
     arguments: list[Any] = []
     conditions = ["true"]
     wanted: list[tuple[str, Any]] = [
         ("number = any({})", list(selection.numbers) or None),
+        ("function = any({})", list(selection.functions) or None),
         ('"group" = {}', selection.group),
         ("category = {}", selection.category),
         ("kind = {}", None if selection.by == "aid" else selection.by),
@@ -80,9 +84,10 @@ async def fetch_figures(connection: Connection, selection: Selection) -> Table:
     rows, arguments = _rows(selection)
     table = await fetch_table(connection, f"select a.* {rows}", *arguments)
 
-    def place(row: Any) -> tuple[list[str | int], str, date]:
+    def place(row: Any) -> tuple[list[str | int], str, date, int]:
         label = row["number"] or row["name"]
-        return _natural(label), label, row["period_start"]
+        function = selection.functions.index(row["function"]) if selection.functions else 0
+        return _natural(label), label, row["period_start"], function
 
     return replace(table, rows=sorted(table.rows, key=place))
 

@@ -79,6 +79,8 @@ async def availability_is_read(api, day):
     assert await api.listed("/availability", "light", rows="group", **days) == [pytest.approx(0.95)]
     assert set(await api.listed("/availability", "kind", rows="year", **days)) == {"fleet"}
     assert await api.listed("/availability", "name", rows="3-month", first_day="2199-01-01") == []
+    lights = await api.listed("/availability/functions", "availability", function="light", **days)
+    assert lights == [1, pytest.approx(0.9)]
 
 
 async def alarms_are_worked(api, db):

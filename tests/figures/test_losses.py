@@ -4,11 +4,14 @@ import os
 import random
 from datetime import date, timedelta
 from itertools import accumulate, pairwise
+from zoneinfo import ZoneInfo
 
 import pytest
 
+from gbe.accounting.calendar import Calendar
+from gbe.compat.losses import records, sharing, tally
 from gbe.figures.losses import wording
-from gbe.figures.losses.breakdown import break_down
+from gbe.figures.losses.breakdown import break_down, deciding_clocks
 from gbe.runtime.clock import to_datetime
 from gbe.sources.replay.replayer import replay
 from gbe.store.milliseconds import use_milliseconds
@@ -49,13 +52,16 @@ async def explained(db, number, first=0, last=2):
         row["availability"] - row["worst_case"], abs=1e-7
     )
     if row["kind"] == "aid":
-        for state in ("light_down", "light_unknown", "location_unknown"):
+        for state in ("light_down", "light_unknown"):
             rows = [
                 loss
                 for loss in found.down + found.unknown
-                if loss.state == state and loss.cause not in ("overlap", "light_unreported")
+                if loss.state == state and loss.cause not in ("overlap", "light_unreported", "discontinued")
             ]
-            assert sum(loss.counted_ms for loss in rows) == pytest.approx(row[f"{state}_ms"]), state
+            out_ms = row["discontinued_service_ms"] * (
+                state == "light_down" and row["discontinued_time"] == "down"
+            )
+            assert sum(loss.counted_ms for loss in rows) + out_ms == pytest.approx(row[f"{state}_ms"]), state
     return found
 
 
@@ -102,11 +108,11 @@ async def test_three_days_of_one_buoy_hour_by_hour(database, db, connect_as, tmp
         ("Light not known", "no_communication", 3.5),
         ("Location not known", "no_communication", 3.5),
         ("Light not known", "before_fault", 2),
-        ("Light not known", "other", 1),
-        ("Location not known", "other", 1),
+        ("Light not known", "flasher_missing", 1),
+        ("Location not known", "no_fix", 1),
         ("Overlap", "overlap", -3.5),
     ]
-    assert wording.reason(found.unknown[4]) == "reports with no fix, or a doubted one: 1"
+    assert wording.reason(found.unknown[4]) == "its reports had no fix"
     assert hours((await explained(reader, "1", 1, 1)).down)[0] == ("Light down", "outage", 6)
 
     # One day has a single outage, which takes its correction. The other is given time that no outage holds.
@@ -130,10 +136,16 @@ async def test_three_days_of_one_buoy_hour_by_hour(database, db, connect_as, tmp
         "Seen adrift",
     ]
 
-    # Without the journal nothing says which of the two silences was filled. The outages are still there.
+    # The stretches outlast the journal. Where an earlier release left none, the time is shown as unexplained.
     await db.execute(
         "delete from gbe_store.report; update gbe_store.setting set journal_floor = '2026-03-04Z'"
     )
+    assert hours((await explained(reader, "1", 1, 1)).unknown)[0] == (
+        "Light not known",
+        "no_communication",
+        3.5,
+    )
+    await db.execute("delete from gbe_store.stretch where state = 'unknown'")
     found = await explained(reader, "1", 1, 1)
     assert hours(found.down) == [("Off position", "outage", 5), ("Light down", "outage", 1)]
     assert hours(found.unknown)[:2] == [
@@ -141,6 +153,19 @@ async def test_three_days_of_one_buoy_hour_by_hour(database, db, connect_as, tmp
         ("Location not known", "journal_gone", 3.5),
     ]
     assert "cannot be broken down" in wording.reason(found.unknown[0])
+
+    # The names of release 0.2.0 still share a day out.
+
+    read = await records.read_records(reader, Calendar(ZoneInfo("UTC")), 1, "1", FIRST, FIRST + timedelta(2))
+    gathered = tally.Tally("1", read)
+    for day, troubles in read.days:
+        gathered.add(day, "light_down", sharing.share_down_time(day, "light_down", troubles), 1)
+    assert [loss.counted_ms / HOUR for loss in gathered.losses()] == [5, 4]
+
+
+def test_rounded_times_add_up_to_their_rounded_sum():
+    assert wording.whole_seconds([400, 400, 10_000, 400, -1200]) == [0, 1, 10, 0, -1]
+    assert wording.spelt(-875_232) == "−243\xa0h 7\xa0min 12\xa0s"
 
 
 async def test_a_light_that_was_never_reported_and_days_that_have_no_outages(db):
@@ -202,25 +227,18 @@ async def test_on_random_timelines_each_row_has_the_time_that_the_ledger_gives_i
         await use_milliseconds(journal)
         for number in aids:
             days = [(await explain_day(journal, number, FIRST + timedelta(n))).stretches for n in range(5)]
-            outages = [
-                loss for loss in (await explained(db, number, 0, 4)).down if loss.state == "light_down"
-            ]
             for first, last in ((0, 4), (1, 3), (2, 2), (3, 4)):
                 found = await explained(db, number, first, last)
                 stretches = [stretch for day in days[first : last + 1] for stretch in day]
-                for loss in found.down:
-                    if loss.cause != "overlap":
-                        assert loss.measured_ms == in_the_ledger(loss.state, [loss], stretches), loss
-                # A moment can lie in a silence and before a fault at once, and then only one of them has it.
-                for state in ("light_unknown", "location_unknown"):
-                    named = [loss for loss in found.unknown if loss.state == state and loss.troubles]
-                    short_ms = in_the_ledger(state, named, stretches) - sum(
-                        loss.measured_ms for loss in named
-                    )
-                    assert (
-                        0 <= short_ms <= in_the_ledger(state, outages, stretches) * (state == "light_unknown")
-                    )
-                    assert all(loss.measured_ms <= in_the_ledger(state, [loss], stretches) for loss in named)
+                clocks = await deciding_clocks(
+                    db, found.subject["id"], FIRST + timedelta(first), FIRST + timedelta(last)
+                )
+                for losses, clock in zip((found.down, found.unknown), clocks[:2], strict=True):
+                    for loss in losses:
+                        if loss.cause not in ("overlap", "other_clock"):
+                            assert loss.measured_ms == in_the_ledger(loss, stretches, clock.by_night) > 0, (
+                                loss
+                            )
 
     for rule in ("down", "left-out"):
         await db.execute("select gbe.change_setting('discontinued-time', $1)", rule)
@@ -236,15 +254,15 @@ async def test_on_random_timelines_each_row_has_the_time_that_the_ledger_gives_i
                 await db.execute(query, day["number"], day["date"], field, correction_ms)
 
 
-def in_the_ledger(state, losses, stretches):
-    """The time in that state that lies within any of their troubles."""
-    fact, _, value = state.replace("off_position", "location_out").partition("_")
-    spans = [span for loss in losses for trouble in loss.troubles for span in trouble.spans]
+def in_the_ledger(loss, stretches, by_night):
+    """The time in the row's state that lies within any of its troubles."""
+    fact, _, value = loss.state.replace("off_position", "location_out").partition("_")
+    spans = [span for trouble in loss.troubles for span in trouble.spans]
     return sum(
         end - start
         for stretch in stretches
         if getattr(stretch.condition, fact) == value and not stretch.condition.absence
-        if fact == "location" or stretch.condition.in_service_hours
+        if (fact == "location" and not by_night) or stretch.condition.in_service_hours
         for start, end in pairwise(
             sorted(
                 {

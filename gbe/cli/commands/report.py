@@ -6,8 +6,12 @@ import click
 
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
+from gbe.cli.signed_years import signed_years
+from gbe.errors import UserError
+from gbe.figures.changed_verdicts import announce_changed_verdicts, changed_verdicts, count_recently_changed
 from gbe.figures.dates import parse_span
-from gbe.figures.layout import as_means, as_report
+from gbe.figures.functions import FUNCTIONS
+from gbe.figures.layout import as_changed_verdicts, as_function_report, as_means, as_report
 from gbe.figures.selection import (
     Selection,
     check_names,
@@ -44,6 +48,14 @@ _NO_ROWS: dict[str | None, str] = {
     show_default=True,
     help="What a row stands for.",
 )
+@click.option(
+    "--function",
+    type=click.Choice([*FUNCTIONS, "sound-signal"], case_sensitive=False),
+    help="The figure of this function alone.",
+)
+@click.option(
+    "--changed-verdicts", "only_changes", is_flag=True, help="List the verdicts that the upgrade changed."
+)
 @click.option("--means", "only_means", is_flag=True, help="Only the rows' means and their combinations.")
 @table_options
 @asynchronous
@@ -55,13 +67,23 @@ async def command(
     group: str | None,
     category: int | None,
     by: str,
+    function: str | None,
+    only_changes: bool,
     only_means: bool,
     output: Output,
 ) -> None:
     """Show the availability of all aids and leading lines, or of those with these NUMBERs.
 
-    CSV, JSON and XLSX carry every column of the view gbe.availability, unrounded.
+    CSV, JSON and XLSX carry every column of the view gbe.availability, or with --function of
+    gbe.function_availability, unrounded.
     """
+    width = _PAGE[0] if output.path else shutil.get_terminal_size(_PAGE).columns
+    if only_changes:
+        if any((numbers, period, from_, to, group, category, by != "aid", function, only_means)):
+            raise click.UsageError("--changed-verdicts lists them all, and cannot be narrowed")
+        return await _show_changed_verdicts(output, width)
+    if function and only_means:
+        raise click.UsageError("--means cannot go with --function")
     first_day = parse_span(from_)[0] if from_ else None
     last_day = parse_span(to)[1] if to else None
     if first_day and last_day and first_day > last_day:
@@ -69,7 +91,8 @@ async def command(
     for name, given in (("NUMBER", numbers), ("--group", group), ("--category", category)):
         if given and by != "aid" and name != f"--{by}":
             raise click.UsageError(f"--by {by} cannot be narrowed by {name}")
-    selection = Selection(period, first_day, last_day, numbers, group, category, by)
+    functions = (function.replace("-", "_"),) if function else ()
+    selection = Selection(period, first_day, last_day, numbers, group, category, by, functions)
 
     # One snapshot, so that the means are those of the rows shown.
     async with connected() as connection, connection.transaction(isolation="repeatable_read", readonly=True):
@@ -77,15 +100,38 @@ async def command(
         selection = await with_open_ends_closed(connection, selection)
         table = await (fetch_means if only_means else fetch_figures)(connection, selection)
         laid_out = output.format == "table" and not only_means
-        means = await fetch_means(connection, selection) if laid_out and table.rows else None
-        total = await fetch_total(connection, selection, table) if laid_out else None
+        overall = laid_out and table.rows and not function
+        means = await fetch_means(connection, selection) if overall else None
+        total = await fetch_total(connection, selection, table) if overall else None
+        notes = await signed_years(connection, selection, in_full=laid_out)
+        if overall and (changed := await count_recently_changed(connection)):
+            notes = (
+                f"Verdicts that the upgrade changed: {changed}. See `gbe report --changed-verdicts`.\n{notes}"
+            )
 
     if not table.rows:
         click.echo(_NO_ROWS.get(period, "There are no figures to show."), err=True)
     if means is not None:
-        width = _PAGE[0] if output.path else shutil.get_terminal_size(_PAGE).columns
-        output.write(as_report(named(table), named(means)[0], width, total).encode())
-    elif output.format != "table":
+        output.write((as_report(named(table), named(means)[0], width, total) + notes).encode())
+    elif laid_out and table.rows:
+        output.write((as_function_report(named(table), width) + notes).encode())
+    else:
+        if output.format != "table":
+            output.show(table)
+        elif only_means:
+            output.write(as_means(named(table)[0]).encode())
+        click.echo(notes, err=True, nl=False)
+
+
+async def _show_changed_verdicts(output: Output, width: int) -> None:
+    async with connected() as connection:
+        await announce_changed_verdicts(connection)
+        table = await changed_verdicts(connection)
+    if table is None:
+        raise UserError("the upgrade's days have not all been worked out again: let `gbe serve` finish that")
+    if output.format != "table":
         output.show(table)
-    elif only_means:
-        output.write(as_means(named(table)[0]).encode())
+    elif table.rows:
+        output.write(as_changed_verdicts(named(table), width).encode())
+    else:
+        click.echo("No upgrade has changed a verdict.", err=True)

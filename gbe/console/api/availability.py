@@ -11,12 +11,16 @@ from gbe.console.api.operation import Call, Operations, means, one_of, shaped
 from gbe.console.api.paging import NextCursor, Order, Paged
 from gbe.errors import UserError
 from gbe.figures.availability_rows import PERIODS, SUBJECTS, RowsAsked, all_rows
+from gbe.figures.functions import FUNCTIONS, function_rows
 from gbe.figures.settled import is_settled
 
 operations = Operations()
 
 _ORDER: Order[tuple[str, date]] = Order(
     "availability", tuple[str, date], lambda row: (row["number"] or row["name"], row["period_start"])
+)
+_FUNCTION_ORDER: Order[tuple[str, date, str]] = Order(
+    "functions", tuple[str, date, str], lambda row: (*_ORDER.key_of(row), row["function"])
 )
 
 
@@ -33,7 +37,7 @@ class Figures(Struct):
     period_start: date
     period_end: date
     availability: Annotated[
-        float | None, means("Light and location together. It is compared with the target.")
+        float | None, means("The lower of by_night and round_the_clock. It is compared with the target.")
     ]
     worst_case: Annotated[float | None, means("The same, if all not-known time was down.")]
     target: float | None
@@ -66,6 +70,47 @@ class Figures(Struct):
     corrected_days: int | None
     review_days: int | None
     aids_without_figure: Annotated[int | None, means("In a total, the aids that it leaves out.")]
+    by_night: Annotated[float | None, means("Light and location, over service time. Null for a total.")] = (
+        None
+    )
+    round_the_clock: Annotated[
+        float | None, means("Light, location and daymark, over monitored time. Null for a total.")
+    ] = None
+
+
+class FunctionFigures(Struct):
+    """Columns of the view gbe.function_availability. Ratios run from 0 to 1."""
+
+    number: Annotated[str | None, means("Null for a total.")]
+    name: str
+    kind: Literal["aid", "group", "category", "fleet"]
+    function: Annotated[str, one_of(tuple(FUNCTIONS))]
+    group: str | None
+    category: int | None
+    aids: Annotated[int, means("How many aids have a figure in the row.")]
+    period: Annotated[str, one_of((*PERIODS, "range"))]
+    period_start: date
+    period_end: date
+    availability: Annotated[
+        float | None, means("Null if nothing measured it and the fault log was not complete.")
+    ]
+    worst_case: Annotated[float | None, means("The same, if all not-known time was down.")]
+    target: float | None
+    verdict: Literal["met", "missed", "cannot tell"] | None
+    down_time_left_ms: int | None
+    owed_ms: int | None
+    down_ms: int | None
+    unknown_ms: int | None
+    discontinued_time: Literal["left-out", "down"]
+    aids_without_figure: Annotated[
+        int | None, means("In a total, the aids with the function that it leaves out.")
+    ]
+
+
+class FunctionFiguresPage(Struct):
+    items: list[FunctionFigures]
+    next_cursor: NextCursor
+    settled: Annotated[bool, means("False while a change to the past has yet to reach the figures.")]
 
 
 class FiguresPage(Struct):
@@ -83,6 +128,18 @@ class FiguresQuery(Paged, kw_only=True):
     last_day: filters.Day = None
 
 
+class FunctionQuery(FiguresQuery, kw_only=True):
+    function: Annotated[str, one_of(("", *FUNCTIONS), "Only this function's rows.")] = ""
+
+
+async def _rows_asked(call: Call, query: FiguresQuery) -> RowsAsked:
+    await filters.check_known(call.db, query.number, query.group)
+    filters.check_days(query.first_day, query.last_day)
+    if query.number and (query.group or query.category or query.rows in ("group", "category")):
+        raise UserError("number: it cannot go with a group or a category")
+    return RowsAsked(query.number, query.group, query.category, query.first_day, query.last_day, query.rows)
+
+
 @operations.add("GET", "/availability")
 async def list_availability(call: Call, query: FiguresQuery) -> FiguresPage:
     """Availability, in the order of number or name, and then of time.
@@ -91,12 +148,7 @@ async def list_availability(call: Call, query: FiguresQuery) -> FiguresPage:
     the days is of the aid, line, group or category that is named, or else of the fleet. Without days, all
     years with data are covered.
     """
-    await filters.check_known(call.db, query.number, query.group)
-    filters.check_days(query.first_day, query.last_day)
-    if query.number and (query.group or query.category or query.rows in ("group", "category")):
-        raise UserError("number: it cannot go with a group or a category")
-    after = _ORDER.after(query)
-    asked = RowsAsked(query.number, query.group, query.category, query.first_day, query.last_day, query.rows)
+    asked, after = await _rows_asked(call, query), _ORDER.after(query)
     # The rows are worked out together, so the database would save little by picking the page.
     every_row = sorted((await all_rows(call.db, asked)).rows, key=_ORDER.key_of)
     rows, next_cursor = _ORDER.page(
@@ -105,3 +157,18 @@ async def list_availability(call: Call, query: FiguresQuery) -> FiguresPage:
     return FiguresPage(
         [shaped(Figures, cast(Record, row)) for row in rows], next_cursor, await is_settled(call.db)
     )
+
+
+@operations.add("GET", "/availability/functions")
+async def list_function_availability(call: Call, query: FunctionQuery) -> FunctionFiguresPage:
+    """The figure of each function apart from the others. The rows are chosen as for /availability."""
+    asked, order = await _rows_asked(call, query), _FUNCTION_ORDER
+    if query.group and query.category and query.rows != "aid":
+        raise UserError("category: a total is of a group or of a category, and not of both")
+    after = order.after(query)
+    every_row = sorted((await function_rows(call.db, asked, query.function)).rows, key=order.key_of)
+    rows, next_cursor = order.page(
+        [row for row in every_row if not after or order.key_of(row) > after], query
+    )
+    items = [shaped(FunctionFigures, cast(Record, row)) for row in rows]
+    return FunctionFiguresPage(items, next_cursor, await is_settled(call.db))

@@ -1,4 +1,4 @@
-"""The report's figure 2, for any period, aid, leading line or total."""
+"""The availability of any aid, leading line or total, for any period."""
 
 import asyncio
 
@@ -9,6 +9,7 @@ from gbe.console.frame.visit import Visit
 from gbe.console.page_parts.availability_address import PATH, Question, closer, shortest_span, why
 from gbe.errors import UserError
 from gbe.figures.availability_rows import ORDERS, PERIODS, SUBJECTS, all_rows, answer, find_subject
+from gbe.figures.changed_verdicts import changed_verdicts, count_recently_changed
 from gbe.figures.headings import MEANINGS
 from gbe.figures.selection import Selection, check_names
 from gbe.figures.settled import is_settled
@@ -19,6 +20,8 @@ page = Page("Availability", PATH, place=30)
 
 @page.view()
 async def show(visit: Visit) -> web.Response:
+    if visit.query["changed"] and (changed := await changed_verdicts(visit.db)):
+        return visit.download(changed, "changed-verdicts")
     choices = {"groups": await groups(visit.db), "row_choices": SUBJECTS | PERIODS}
     try:
         question = Question.of(visit)
@@ -46,6 +49,7 @@ async def show(visit: Visit) -> web.Response:
         closer=closer,
         why=why,
         meanings=MEANINGS,
+        changed_verdicts=await count_recently_changed(visit.db),
         settled=await is_settled(visit.db),
         **choices,
     )

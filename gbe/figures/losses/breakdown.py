@@ -33,7 +33,9 @@ class Breakdown(NamedTuple):
     unknown: list[Loss]
 
 
-async def deciding_clocks(connection: Connection, subject_id: int, first: date, last: date) -> tuple[Clock, Clock, float]:
+async def deciding_clocks(
+    connection: Connection, subject_id: int, first: date, last: date
+) -> tuple[Clock, Clock, float]:
     """The clocks that give the availability and the worst case, and the time in which the light was never reported."""
     query = "select * from gbe_store.clocks_between($1, $2, $3)"
     [times] = await connection.fetch(query, subject_id, first, last)
@@ -44,11 +46,15 @@ async def deciding_clocks(connection: Connection, subject_id: int, first: date, 
     return overall, worst, times["light_unreported_ms"]
 
 
-async def _losses(connection: Connection, subject: Record, first: date, last: date, clock: Clock) -> list[Loss]:
+async def _losses(
+    connection: Connection, subject: Record, first: date, last: date, clock: Clock
+) -> list[Loss]:
     losses = []
     for aton_id, number in await connection.fetch(_MEMBERS, subject["members"]):
         stretches = await connection.fetch(_STRETCHES, subject["id"], aton_id, first, last, clock.by_night)
-        of_aid = group_stretches(number, stretches, await correction_comments(connection, number, first, last))
+        of_aid = group_stretches(
+            number, stretches, await correction_comments(connection, number, first, last)
+        )
         await add_comments(connection, number, of_aid)
         losses += of_aid
     return losses

@@ -28,7 +28,9 @@ _CAUSES_OF_SILENCE = """
     select a.id, coalesce('the link ' || cause.link || ' was down', 'many aids fell silent together')
     from gbe.alarms a join gbe.alarms cause on cause.id = a.under_alarm_id where a.number = $1
 """
-_DISCONTINUATIONS = "select * from gbe.discontinuations where number = $1 and kind = 'discontinued' order by began"
+_DISCONTINUATIONS = (
+    "select * from gbe.discontinuations where number = $1 and kind = 'discontinued' order by began"
+)
 _OF_CORRECTIONS = """
     select distinct on (date, field) date, field, author, at, comment from gbe.corrections
     where number = $1 and date between $2 and $3 and new_ms is not null order by date, field, id desc
@@ -60,7 +62,9 @@ async def add_comments(connection: Connection, number: str, losses: list[Loss]) 
         first, last = loss.troubles[0], loss.troubles[-1]
         said = [comment for fault_id in loss.fault_ids for comment in of_faults[fault_id]]
         for period in discontinuations if loss.cause == "discontinued" else ():
-            if to_ms(period["began"]) < last.spans[-1][1] and (not period["ended"] or to_ms(period["ended"]) > first.began):
+            if to_ms(period["began"]) < last.spans[-1][1] and (
+                not period["ended"] or to_ms(period["ended"]) > first.began
+            ):
                 first.alarm_id = first.alarm_id or period["alarm_id"]
                 said.append(Comment(period["entered_by"], period["entered_at"], period["reason"]))
         loss.comments[:0] = said + of_alarms[first.alarm_id or 0]

@@ -118,14 +118,16 @@ class _Rows:
         day, function, stored_state, measured_ms, corrected_ms, scale, journal_is_gone, *_ = stretches[0]
         state = _STATES[function, stored_state.replace("discontinued", "down")]
         stretches = [stretch for stretch in stretches if stretch["counted_ms"] and measured_ms]
-        # The two differ only on a day whose stretches were made from its episodes, when its journal was gone.
+        # Stretches and total differ only on a day whose journal was gone at the upgrade.
         stored_ms = sum(stretch["counted_ms"] for stretch in stretches)
         fit = measured_ms / stored_ms if stored_ms > measured_ms else 1
         shares = [(self._row_of(stretch, state), stretch["counted_ms"] * fit) for stretch in stretches]
         if stored_ms < measured_ms:
             cause = "journal_gone" if journal_is_gone else "other"
             cause = "discontinued" if stored_state == "discontinued" else cause
-            shares.append((self._row(day, state, cause, cause == "journal_gone" or None), measured_ms - stored_ms))
+            shares.append(
+                (self._row(day, state, cause, cause == "journal_gone" or None), measured_ms - stored_ms)
+            )
         for loss, share_ms in shares:
             loss.measured_ms += share_ms * scale
 

@@ -78,9 +78,9 @@ language sql stable security definer set search_path = '' set jit = off as $$
     left join lateral (
         select * from gbe_store.stretches_within(aid, t.function, gbe.day_start(d.date), gbe.day_start(d.date + 1)) s
         where s.state = t.state offset 0) s on true
-    -- The light's stretches lie in service time already. The location's run round the clock.
+    -- The light's stretches lie in service time already. The location's are cut to it, unless the day spreads them evenly.
     cross join gbe_store.summed_length(multirange(tstzrange(s.began, s.ended)) * case
-        when s.began is null then '{}' when not by_night or t.function <> 'location' then '{(,)}'
+        when s.began is null then '{}' when not by_night or t.function <> 'location' or d.off_position_service_ms is null then '{(,)}'
         else gbe_store.dark_hours(d.dark_end, d.dark_start) end) counted
     left join lateral (
         select * from gbe_store.episode e
