@@ -47,7 +47,7 @@ async def test_an_audit_from_the_yearly_report_to_the_workbook(database, db, con
     await sign_in(tab, console, "otto", f"availability/year?year={year}")
     main, rows = tab.locator("main"), tab.get_by_role("row")
     await expect(main).to_contain_text(f"It covers {year}-12-22 to {year}-12-31.")
-    await expect(rows.filter(has_text="Category 2")).to_contain_text("cannot tell location not known")
+    await expect(rows.filter(has_text="Category 2").first).to_contain_text("cannot tell location not known")
     await follow(tab, "Which?")
     await expect(tab.locator("#left-out")).to_contain_text(re.compile("Ruhnu.*had no telemetry", re.S))
     await tab.get_by_label("List aids").select_option("Target not met")

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import pytest
 
-from gbe.accounting.totals import Condition, DayTotals
+from gbe.accounting.condition import Condition
+from gbe.accounting.totals import DayTotals
 from tests.figures.days import DAY, HOUR, figures, put_day, refresh
 from tests.support.register import add_aid
 
@@ -43,13 +44,7 @@ async def put_seconds(db, aid, seconds):
         for s, count in Counter(seconds[index * SECONDS_A_DAY : (index + 1) * SECONDS_A_DAY]).items():
             absence = "discontinued" if s.discontinued else None
             totals.add_time(Condition(absence, s.owed, s.light, None, s.location, True), count * 1000)
-        of_day = seconds[index * SECONDS_A_DAY : (index + 1) * SECONDS_A_DAY]
-        by_night = Counter(s.location for s in of_day if s.owed and not s.discontinued)
-        columns = {name: getattr(totals, name) for name in COLUMNS} | {
-            "off_position_service_ms": by_night["out"] * 1000,
-            "location_unknown_service_ms": by_night["unknown"] * 1000,
-        }
-        await put_day(db, aid, day, **columns)
+        await put_day(db, aid, day, **{name: getattr(totals, name) for name in COLUMNS})
 
 
 def span(chance, longest):
