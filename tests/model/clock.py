@@ -10,6 +10,7 @@ SECOND = 1000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+NEVER = 10**15
 
 # Each database has its own catalogue, so no other is touched. PostgreSQL would ignore a new body for a
 # built-in function, which is why they are renamed.

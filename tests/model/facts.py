@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from gbe.store.journal import store_replayed
+from tests.model.clock import NEVER, local
 
 # Few aids, so that operations often meet on one. Each rests on another mixture of telemetry and fault log.
 AIDS = {
@@ -32,6 +33,18 @@ class Facts:
     faults: dict = field(default_factory=dict)
     entries: dict = field(default_factory=dict)
     absences: dict = field(default_factory=dict)
+    # For each aid that is retired, when.
+    retired: dict = field(default_factory=dict)
+
+    def lifetime(self, number):
+        """When the aid was established and retired. GBE refuses dates that contradict these."""
+        established = self.undated.get(number, {}).get("established")
+        return local(established) if established else 0, self.retired.get(number, NEVER)
+
+    def moments(self, number):
+        """When each thing began that people have entered of the aid."""
+        entered = (*self.faults.values(), *self.entries.values(), *self.absences.values())
+        return [each.get("began") or each["at"] for each in entered if each["number"] == number]
 
     def ways_to_enter(self, centre):
         """A function for each fact, which enters it in another centre. They can be called in any order."""
@@ -41,6 +54,10 @@ class Facts:
             *(partial(centre.add_fault, **fault) for fault in self.faults.values()),
             *(partial(centre.change_aid, **entry) for entry in self.entries.values()),
             *(partial(centre.add_out_of_service, **absence) for absence in self.absences.values()),
+            *(
+                partial(centre.change_aid, number, at, {"retired": True})
+                for number, at in self.retired.items()
+            ),
         ]
 
 

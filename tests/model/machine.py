@@ -10,7 +10,14 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant
 from tests.model import properties
 from tests.model.centre import Centre
 from tests.model.clock import DAY, HOUR, MINUTE, SECOND, as_date, local
-from tests.model.facts import AIDS, LOGGED_AT_FIRST, Facts, add_the_aids, enter_in_another_order
+from tests.model.facts import (
+    AIDS,
+    LOGGED_AT_FIRST,
+    WITH_TELEMETRY,
+    Facts,
+    add_the_aids,
+    enter_in_another_order,
+)
 
 # Shortly before a new year, a change of the clocks, dusk, and a new month.
 STARTS = ["2024-12-31 23:30", "2025-03-29 23:45", "2025-03-30 20:00", "2025-03-31 12:00"]
@@ -66,11 +73,13 @@ class Machine(RuleBasedStateMachine):
 
     def journal_begins(self, number):
         """From when an aid's past can be worked out again. Before that, order matters by design."""
-        has_sessions = any(session.aton_id == list(AIDS).index(number) + 1 for session in self.facts.sessions)
-        return max(self.centre.value("select journal_floor from gbe_store.setting"), 0) if has_sessions else 0
+        floor = self.centre.value("select greatest(journal_floor, 'epoch') from gbe_store.setting")
+        return floor if number in WITH_TELEMETRY else 0
 
-    def ago(self, number, duration):
-        return max(self.centre.now - duration, self.journal_begins(number))
+    def ago(self, number, age):
+        """The moment that long ago, or the nearest one for which something can be entered of the aid."""
+        established, retired = self.facts.lifetime(number)
+        return min(max(self.centre.now - age, self.journal_begins(number), established), retired - SECOND)
 
     def settle(self):
         """Returns what the duty officer was told."""

@@ -66,9 +66,7 @@ class Reports(Machine):
     @rule(number=st.sampled_from(WITH_TELEMETRY), late_by=durations, flashers=lights, out=st.booleans())
     def a_report_comes_late(self, number, late_by, flashers, out):
         position = ("OUT" if out else "IN") if AIDS[number].get("floating") else ""
-        taken = max(
-            self.centre.now - late_by, self.centre.value("select journal_floor from gbe_store.setting")
-        )
+        taken = max(self.centre.now - late_by, self.journal_begins(number))
         self._hear(number, SECOND, flashers=flashers, position=position, taken=taken)
 
     @rule(number=st.sampled_from(WITH_TELEMETRY), flashers=lights)
@@ -131,7 +129,8 @@ class Faults(Machine):
     def give_a_fault_another_aid_or_kind(self, place, number, kind):
         fault_id = pick(self._changeable_faults(), place)
         fault = self.facts.faults[fault_id]
-        if (fault["last_seen_working"] or fault["began"]) >= self.journal_begins(number):
+        ages = [self.centre.now - fault[name] for name in ("began", "last_seen_working") if fault[name]]
+        if all(self.ago(number, age) == self.centre.now - age for age in ages):
             self._change(fault_id, number=number, kind=kind)
 
     @with_a_fault

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, precondition, rule
 
 from gbe.figures import yearly_sign_off
-from tests.model.clock import DAY, as_date, as_text, local
+from tests.model.clock import DAY, NEVER, SECOND, as_date, as_text, local
 from tests.model.machine import Machine, aids, durations, pick, places
 
 # Before now, or planned.
@@ -16,7 +16,7 @@ ages = durations | durations.map(lambda duration: -duration) | st.just(0)
 changes = st.sampled_from(
     [
         *({"light": light} for light in ("none", "always", "night")),
-        *({name: value} for name in ("floating", "racon", "retired") for value in (True, False)),
+        *({name: value} for name in ("floating", "racon") for value in (True, False)),
         *({"light_season": season} for season in ("01-01..03-30", "03-31..12-31", None)),
         {"interval_s": 180},
         {"category": 1, "group": "North"},
@@ -40,8 +40,9 @@ class Entries(Machine):
     @rule(number=aids, age=ages, columns=changes)
     def change_an_aid_from_a_time(self, number, age, columns):
         entry = {"number": number, "at": self.ago(number, age), "columns": columns}
-        # A change to what already holds makes no entry, and so is no fact.
-        if not self._has_entry(number, entry["at"]) and (entry_id := self.centre.change_aid(**entry)):
+        if not self._has_entry(number, entry["at"]):
+            entry_id = self.centre.change_aid(**entry)
+            assert entry_id is not None
             self.facts.entries[entry_id] = entry
 
     @with_an_entry
@@ -50,7 +51,13 @@ class Entries(Machine):
         entry = self.facts.entries[entry_id := pick(self._changeable_entries(), place)]
         at = entry["at"] if age is None else self.ago(entry["number"], age)
         corrected = entry | {"at": at, "columns": entry["columns"] | columns}
-        if corrected != entry and (at == entry["at"] or not self._has_entry(entry["number"], at)):
+        # An entry cannot be moved onto or past another.
+        first, last = sorted([at, entry["at"]])
+        is_blocked = any(
+            other is not entry and other["number"] == entry["number"] and first <= other["at"] <= last
+            for other in self.facts.entries.values()
+        )
+        if corrected != entry and not is_blocked:
             query = "select gbe.correct_entry($1, $2, $3, 'a slip', $4)"
             self.centre.value(query, entry["number"], entry_id, json.dumps(columns), at)
             entry |= corrected
@@ -87,7 +94,7 @@ class OutOfService(Machine):
 
     def _overlaps(self, absence, but_for=None):
         return any(
-            other["began"] < (absence["ended"] or 2e12) and absence["began"] < (other["ended"] or 2e12)
+            other["began"] < (absence["ended"] or NEVER) and absence["began"] < (other["ended"] or NEVER)
             for id, other in self.facts.absences.items()
             if other["number"] == absence["number"] and id != but_for
         )
