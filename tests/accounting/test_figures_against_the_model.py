@@ -60,8 +60,12 @@ def random_entry(rng, number, days):
 
 
 def random_record(rng, aid, days, start, end):
+    """GBE refuses a date from before an aid was established, or from after it was retired."""
+    start = max(start, local(aid["established"] or "2000-01-01") // 1000)
+    retired = end - rng.randrange(1, 4 * 3600) if not aid["serial"] and rng.random() < 0.3 else None
+
     def moments(count):
-        return sorted(rng.sample(range(start, end), count))
+        return sorted(rng.sample(range(start, retired or end), count))
 
     faults = []
     for _ in range(rng.randrange(7)):
@@ -77,8 +81,8 @@ def random_record(rng, aid, days, start, end):
         for at in moments(rng.randrange(4))
         for names in [rng.sample(changeable, min(2, len(changeable)))]
     ]
-    if not aid["serial"] and rng.random() < 0.3:
-        changes.append((end - rng.randrange(1, 8 * 3600), {"retired": True}))
+    if retired:
+        changes.append((retired, {"retired": True}))
     edges = moments(rng.choice([0, 0, 2, 4]))
     absences = [
         (rng.choice(["seasonal", "discontinued"]), *edges[n : n + 2]) for n in range(0, len(edges), 2)

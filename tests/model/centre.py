@@ -119,9 +119,13 @@ class Centre:
     def change_aid(self, number, at, columns):
         """Returns the id of the entry."""
         self.value("select gbe.enter_aid_at($1, $2, $3)", number, json.dumps(columns), at)
-        return self.value(
-            "select entry from gbe.register_history where (number, valid_from) = ($1, $2)", number, at
+        return self.entry_at(number, at)
+
+    def entry_at(self, number, at):
+        query = (
+            "select id from gbe_store.aton_entry where (aton_id, valid_from) = (gbe_store.aton_id($1), $2)"
         )
+        return self.value(query, number, at)
 
     def add_out_of_service(self, number, kind, began, ended):
         return self.value(

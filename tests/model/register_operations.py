@@ -13,15 +13,13 @@ from tests.model.machine import Machine, aids, durations, pick, places
 
 # Before now, or planned.
 ages = durations | durations.map(lambda duration: -duration) | st.just(0)
-changes = st.sampled_from(
-    [
-        *({"light": light} for light in ("none", "always", "night")),
-        *({name: value} for name in ("floating", "racon") for value in (True, False)),
-        *({"light_season": season} for season in ("01-01..03-30", "03-31..12-31", None)),
-        {"interval_s": 180},
-        {"category": 1, "group": "North"},
-    ]
-)
+CHANGES = [
+    *({"light": light} for light in ("none", "always", "night")),
+    *({name: value} for name in ("floating", "racon") for value in (True, False)),
+    *({"light_season": season} for season in ("01-01..03-30", "03-31..12-31", None)),
+    *({"interval_s": seconds} for seconds in (180, 7200)),
+    *({"category": category} for category in (1, 3)),
+]
 
 
 class Entries(Machine):
@@ -37,30 +35,28 @@ class Entries(Machine):
 
     with_an_entry = precondition(lambda self: self._changeable_entries())
 
-    @rule(number=aids, age=ages, columns=changes)
+    @rule(number=aids, age=ages, columns=st.sampled_from(CHANGES))
     def change_an_aid_from_a_time(self, number, age, columns):
         entry = {"number": number, "at": self.ago(number, age), "columns": columns}
         if not self._has_entry(number, entry["at"]):
-            entry_id = self.centre.change_aid(**entry)
-            assert entry_id is not None
-            self.facts.entries[entry_id] = entry
+            self.facts.entries[self.centre.change_aid(**entry)] = entry
 
     @with_an_entry
-    @rule(place=places, age=st.none() | ages, columns=changes)
-    def correct_an_entry(self, place, age, columns):
+    @rule(place=places, age=st.none() | ages, value=places)
+    def correct_an_entry(self, place, age, value):
         entry = self.facts.entries[entry_id := pick(self._changeable_entries(), place)]
-        at = entry["at"] if age is None else self.ago(entry["number"], age)
-        corrected = entry | {"at": at, "columns": entry["columns"] | columns}
-        # An entry cannot be moved onto or past another.
-        first, last = sorted([at, entry["at"]])
-        is_blocked = any(
-            other is not entry and other["number"] == entry["number"] and first <= other["at"] <= last
+        number = entry["number"]
+        at = entry["at"] if age is None else self.ago(number, age)
+        columns = pick((change for change in CHANGES if change.keys() == entry["columns"].keys()), value)
+        # An entry cannot be moved onto or past another, and a correction reaches later entries that repeat it.
+        is_the_last = not any(
+            other is not entry and other["number"] == number and other["at"] >= min(at, entry["at"])
             for other in self.facts.entries.values()
         )
-        if corrected != entry and not is_blocked:
+        if is_the_last and (at, columns) != (entry["at"], entry["columns"]):
             query = "select gbe.correct_entry($1, $2, $3, 'a slip', $4)"
-            self.centre.value(query, entry["number"], entry_id, json.dumps(columns), at)
-            entry |= corrected
+            self.centre.value(query, number, entry_id, json.dumps(columns), at)
+            entry |= {"at": at, "columns": columns}
 
     @with_an_entry
     @rule(place=places)
