@@ -104,6 +104,28 @@ async def test_the_report_gives_the_signed_figure_todays_and_each_change_between
     assert [row["kind"] for row in gbe.rows("sign-off", "changes", YEAR)][-2:] == ["late report", "rule"]
 
 
+async def test_changes_of_the_register_and_of_time_out_of_service_are_listed(database, db, fleet):
+    await sign_off.sign(db, YEAR)
+    midsummer, autumn, winter = (datetime(YEAR, month, 1, tzinfo=UTC) for month in (7, 10, 11))
+    # A change that holds from today bears on no signed day, and nor does an aid that has no past.
+    await db.execute("""select gbe.change_aid('A', '{"category": "3"}')""")
+    await add_aid(db, "new")
+    await db.execute("""select gbe.enter_aid_at('B', '{"category": "1"}', $1)""", midsummer)
+    await db.execute("select gbe.add_out_of_service('A', 'seasonal', $1, $2, 'Lifted')", autumn, winter)
+    await add_aid(db, "forgotten", light="always", logged_since=date(YEAR, 12, 1))
+    await recompute(database)
+
+    changed = await sign_off.compare_year(db, YEAR)
+    assert listed(changed) == [
+        ("register", ["B"], "07-01", "12-31"),
+        ("out of service", ["A"], "10-01", "10-31"),
+        ("new aid", ["forgotten"], "12-01", "12-31"),
+    ]
+    assert changed.changes[0]["what"] == "entry changed (category: 2 → 1)"
+    assert [overall(changed, "B")[name] for name in ("signed_category", "category", "moved")] == [2, 1, True]
+    assert (overall(changed, "A")["category"], changed.unexplained) == (2, [])
+
+
 async def test_a_move_that_no_trail_explains_is_named(db, fleet):
     await sign_off.sign(db, YEAR)
     await db.execute("update gbe_store.day set light_down_ms = 0 where light_down_ms > 0")

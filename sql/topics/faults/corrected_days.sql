@@ -2,7 +2,7 @@
 -- for one fault would otherwise cancel the next, and nobody would notice.
 
 -- The time in which one entry of the trail changed what its fault says of an aid.
--- `affects` is light or location, or else the kind of the fault.
+-- `affects` is the monitored function.
 create or replace function gbe_store.spans_changed_by(entry gbe_store.fault_change)
 returns table (aton_id integer, affects text, span tstzrange)
 language plpgsql stable rows 2 set plan_cache_mode = force_generic_plan as $$
@@ -22,11 +22,10 @@ begin
                                         ended timestamptz, withdrawn boolean)
     join gbe_store.aton a using (number)
     join gbe.fault_kinds k using (kind),
-    lateral (values ('light', k.against_light), ('location', k.against_location),
-                    (v.kind, v.kind in ('missing', 'daymark', 'racon', 'sound-signal', 'ais'))) as f (affects, counts),
+    unnest(k.functions) as f (affects),
     lateral (values (true, tstzrange(v.began, v.ended)),
                     (false, tstzrange(coalesce(v.last_seen_working, v.began), v.began))) as s (is_down, span)
-    where f.counts and v.withdrawn is not true
+    where v.withdrawn is not true
     group by a.id, f.affects, s.is_down;
 end
 $$;

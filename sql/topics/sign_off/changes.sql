@@ -4,20 +4,12 @@ create or replace function gbe_store.days_span(first_day date, last_day date) re
 language sql stable
 return tstzrange(gbe.day_start(first_day), gbe.day_start(last_day + 1));
 
--- Such as "ended: none → 2025-03-04 10:00; kind: unlit → missing". Times are shown in the configured zone.
-create or replace function gbe_store.spell_difference(before jsonb, after jsonb) returns text
-language sql stable as $$
-    select string_agg(key || ': ' || shown, '; ' order by key)
-    from jsonb_object_keys(coalesce(before, '{}') || coalesce(after, '{}')) as key,
-    lateral (
-        select string_agg(case when value is null then 'none'
-                               when key in ('began', 'ended', 'reported', 'last_seen_working') and value ~ '^\d'
-                               then to_char(value::timestamptz at time zone gbe.time_zone(), 'YYYY-MM-DD HH24:MI')
-                               else value end, ' → ' order by place)
-        from (values (1, before ->> key), (2, after ->> key)) as side (place, value)
-        where place = 2 or before <> '{}') as spelt (shown)
-    where before ->> key is distinct from after ->> key
-$$;
+-- The values of an entry in the trail of faults that bear on figures, with their times in the configured zone.
+create or replace function gbe_store.shown_fault_values(columns jsonb) returns jsonb
+language sql stable
+return (select coalesce(jsonb_object_agg(key, case when key in ('number', 'kind') or value is null then value
+                                                   else gbe_store.time_in_words(value::timestamptz) end), '{}')
+        from jsonb_each_text(columns) where key in ('number', 'kind', 'last_seen_working', 'began', 'ended'));
 
 -- Every entry of every trail that can move a figure. `spans` is the time that it bears on. `aton_ids` is NULL for
 -- one that concerns no single aid. A new trail needs only a branch here.
@@ -25,10 +17,9 @@ create or replace view gbe_store.trail_entry (kind, id, at, author, aton_ids, sp
 select 'fault', c.id, c.at, c.author,
        array(select distinct aton_id from gbe_store.spans_changed_by(c)),
        (select range_agg(span) from gbe_store.spans_changed_by(c)),
-       format('fault %s %s', c.fault_id, c.action) || coalesce(' (' || gbe_store.spell_difference(
-           c.before - '{comment,withdrawn}'::text[],
-           c.after - '{comment,withdrawn}'::text[] - case c.action when 'added' then '{number,reported}' else '{}' end::text[]
-       ) || ')', ''), c.comment
+       format('fault %s %s', c.fault_id, c.action) || coalesce(' (' || nullif(gbe_store.values_in_words(
+           gbe_store.shown_fault_values(c.before),
+           gbe_store.shown_fault_values(case c.action when 'added' then c.after - 'number' else c.after end)), '') || ')', ''), c.comment
 from gbe_store.fault_change c
 union all
 select 'correction', c.id, c.at, c.author, nullif(array[c.aton_id], '{NULL}'), multirange(gbe_store.days_span(c.date, c.date)),
@@ -37,6 +28,21 @@ select 'correction', c.id, c.at, c.author, nullif(array[c.aton_id], '{NULL}'), m
        || case when c.old_ms <> 0 then format(' (it replaces one that %s)', gbe_store.spell_correction(c.field, c.old_ms)) else '' end,
        c.comment
 from gbe_store.correction c where c.new_ms <> c.old_ms
+union all
+select 'register', c.id, c.at, c.author, array[gbe_store.aton_id(c.number)], multirange(tstzrange(c.bears_from, null)),
+       format('entry %s (%s)', c.action, c.changes), c.comment
+from gbe.register_changes c where c.id is not null
+union all
+select 'out of service', c.id, c.at, c.author, array[gbe_store.aton_id(c.number)], multirange(tstzrange(c.bears_from, c.bears_until)),
+       format('time out of service %s %s (%s)', c.period_id, c.action, c.changes), c.comment
+from gbe.out_of_service_changes c
+union all
+-- An aid's first entry is in no trail. It bears on the past only as far as the aid has days there.
+select 'new aid', a.id, c.at, c.author, array[a.id],
+       (select multirange(gbe_store.days_span(min(d.date), max(d.date))) from gbe_store.day d
+        where d.aton_id = a.id having count(*) > 0),
+       'the aid is added to the register', c.comment
+from gbe.register_changes c join gbe_store.aton a using (number) where c.id is null
 union all
 select 'rule', c.id, c.at, c.author, null, '{(,)}',
        format('%s: %s → %s', c.subject, coalesce(c.old_value, 'none'), coalesce(c.new_value, 'none')), null
