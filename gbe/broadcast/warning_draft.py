@@ -22,9 +22,9 @@ _NO_WARNING_OWED = {"retired": "is retired", "seasonal": "is lifted for the seas
 class Draft(NamedTuple):
     # None if nothing is known to be wrong.
     warning: str | None
-    # For when the trouble is over. None if the aid is not on its station to be restored.
+    # The text to send when the trouble is over. None for an aid that is retired or lifted for the season.
     cancellation: str | None
-    # Whether it is over.
+    # Whether the trouble is over, so that the cancellation is due.
     cancel_now: bool
     # What the sender should know first.
     notes: list[str]
@@ -49,7 +49,12 @@ async def draft_warning(connection: Connection, number: str) -> Draft:
     when = spell_time(facts["over_since"])
     if facts["was_false"]:
         in_error = cancellation(facts["group"], f"{aid} WAS REPORTED IN ERROR")
-        return Draft(None, in_error, True, [f"its last trouble was withdrawn as false at {when}", *notes])
+        return Draft(
+            None,
+            in_error,
+            True,
+            [f"its last fault, which lasted until {when}, was withdrawn as false", *notes],
+        )
     return Draft(None, restored, True, [f"its last trouble ended at {when}", *notes])
 
 
@@ -76,7 +81,9 @@ def _from_station_to_fix(facts: Record) -> tuple[float, float, float, float]:
 
 def _notes(facts: Record) -> Iterator[str]:
     for fault_id, kind in zip(facts["fault_ids"], facts["fault_kinds"], strict=True):
-        yield f"fault {fault_id} is open: {kind}" + ", for which there is no key word" * (kind == "other")
+        yield f"fault {fault_id} is open: {kind}" + ", for which there is no key word" * (
+            not key_words({kind})
+        )
     if facts["state"] == "discontinued":
         return
     if facts["light_down"]:

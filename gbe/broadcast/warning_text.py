@@ -13,12 +13,13 @@ _KEY_WORDS = {
     "light-unreliable": "LIGHT UNRELIABLE",
     "damaged": "DAMAGED",
     "racon": "RACON INOPERATIVE",
+    "sound-signal": "FOG SIGNAL INOPERATIVE",
     "off-station": "OFF STATION",
 }
 
 
 def key_words(kinds: set[str]) -> list[str]:
-    """For these kinds of fault. Unlike an AIS text, a warning has room for them all."""
+    """The words that a warning uses for these kinds of fault. Unlike an AIS text, it has room for them all."""
     if "missing" in kinds:
         return ["MISSING"]
     said = kinds - {"light-unreliable"} if "unlit" in kinds else kinds
@@ -56,6 +57,6 @@ def cancellation(locality: str | None, reason: str) -> str:
 
 
 def _message(locality: str | None, *paragraphs: str) -> str:
-    """The register knows neither the sea area nor the chart, and the coordinator gives the number."""
+    """A whole message. The number, the sea area and the chart are blanks, since GBE knows none of them."""
     place = [f"{transliterate(locality).rstrip('.')}."] if locality else []
     return "\n".join([_SERIES_AND_NUMBER, "[SEA AREA].", *place, "CHART ____.", *paragraphs])

@@ -2,7 +2,7 @@ from datetime import UTC, datetime, timedelta, timezone
 
 from gbe.broadcast.warning_draft import draft_warning
 from gbe.broadcast.warning_text import spell_position, spell_time
-from gbe.faults.entering import add_fault, end_fault, withdraw_fault
+from gbe.faults.entering import add_fault, change_fault, end_fault, withdraw_fault
 from gbe.sources.replay.replayer import replay
 from gbe.tracking.recomputing import recompute
 from tests.support import wire
@@ -66,6 +66,44 @@ async def test_a_reported_fault_is_warned_of_and_cancelled_afterwards(gbe, datab
     assert statement(await draft_warning(reader, "1")).endswith("TEMPORARILY DISCONTINUED.")
     await db.execute("select gbe.retire_aid('1')")
     assert (await draft_warning(reader, "1"))[:3] == (None, None, False)
+
+
+async def test_a_warning_was_in_error_only_if_its_fault_was_withdrawn(database, db):
+    now = datetime.now(UTC)
+
+    def ago(hours):
+        return (now - timedelta(hours=hours)).isoformat()
+
+    async def in_error(number):
+        """The draft must say the same before and after the figures are recomputed."""
+        before = await draft_warning(db, number)
+        await recompute(database)
+        after = await draft_warning(db, number)
+        assert (before.warning, after.warning, after.cancel_now) == (None, None, True)
+        assert before.cancellation == after.cancellation
+        return "WAS REPORTED IN ERROR" in after.cancellation
+
+    faults = {}
+    for number in ("kind", "times", "duplicate", "older", "moved", "false", "other"):
+        await add_aid(db, number, light="always", floating=True, logged_since=now.date() - timedelta(3))
+        if number != "other":
+            faults[number] = await add_fault(db, number, "unlit", "c", began=ago(9))
+    duplicate = await add_fault(db, "duplicate", "unlit", "c", began=ago(8))
+    older = await add_fault(db, "older", "unlit", "c", began=ago(40), ended=ago(30))
+    await recompute(database)
+
+    await change_fault(db, faults["kind"], {"kind": "damaged", "ended": ago(5)}, "c")
+    assert not await in_error("kind")
+    await change_fault(db, faults["times"], {"began": ago(30), "ended": ago(20)}, "c")
+    assert not await in_error("times")
+    for number, withdrawn in (("duplicate", duplicate), ("older", older)):
+        await end_fault(db, faults[number], "c", at=ago(5))
+        await withdraw_fault(db, withdrawn, "c")
+        assert not await in_error(number)
+    await change_fault(db, faults["moved"], {"number": "other"}, "c")
+    assert not await in_error("moved")
+    await withdraw_fault(db, faults["false"], "c")
+    assert await in_error("false")
 
 
 async def test_what_was_measured_is_warned_of_but_never_a_doubted_fix(database, db, tmp_path):

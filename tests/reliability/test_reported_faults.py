@@ -1,6 +1,6 @@
 from datetime import date
 
-from gbe.faults.entering import add_fault, withdraw_fault
+from gbe.faults.entering import add_fault, change_fault, withdraw_fault
 from gbe.tracking.recomputing import recompute
 from tests.reliability.timelines import add_hourly_aid, figures, hourly, moment, some
 from tests.support.register import add_aid
@@ -70,3 +70,27 @@ async def test_the_share_that_proved_false(gbe, database, db, record):
     assert "Proved false: 1 of 2 alarms (50.0%) and 1 of 2 reported faults (50.0%)." in gbe(
         "reliability", "1", "--to", "2024-01-03"
     )
+
+
+async def test_alarms_that_later_entries_take_away_have_not_proved_false(database, db, record):
+    for number in ("lifted", "retired", "changed", "joined"):
+        await add_hourly_aid(db, number)
+    await record(
+        hourly("lifted", 4, failed=[(30, 32), (50, 52)])
+        + hourly("retired", 4, failed=[(80, 82)])
+        + hourly("changed", 4)
+        + hourly("joined", 4, failed=[(10, 12), (14, 16)])
+    )
+    moved = await report(db, "changed", "unlit", 10, 12)
+    await recompute(database)
+    await db.execute(
+        "select gbe.add_out_of_service('lifted', 'seasonal', $1, $2, 'c')", moment(24), moment(60)
+    )
+    await db.execute("""select gbe.enter_aid_at('retired', '{"retired": "yes"}', $1)""", moment(70))
+    await change_fault(db, moved, {"began": moment(40).isoformat(), "ended": moment(42).isoformat()}, "c")
+    await report(db, "joined", "unlit", 11, 15)
+    await recompute(database)
+
+    assert await db.fetchval("select count(*) from gbe.alarms where withdrawn and kind = 'light_down'") == 5
+    counted = "select raised, withdrawn from gbe.false_alarms where (subject, kind) = ('alarm', 'light_down')"
+    assert tuple(await db.fetchrow(counted)) == (6, 0)

@@ -69,15 +69,20 @@ left join gbe_store.aton_history h on (h.aton_id, h.valid_from) = (e.aton_id, e.
 union all
 select o.aton_id, k.kind, 'discontinued', o.began, o.ended, m.ended, false, null, null
 from down_while_absent o
-cross join lateral (
-    select sum(d.discontinued_service_ms) as light_ms, sum(d.discontinued_floating_ms) as location_ms
-    from gbe_store.day d
-    where d.aton_id = o.aton_id and d.date between (o.began at time zone (select gbe.time_zone()))::date
-                                             and (coalesce(o.ended, now()) at time zone (select gbe.time_zone()))::date
-) d
-cross join lateral (values ('light_down', d.light_ms), ('off_position', d.location_ms)) as k (kind, lost_ms)
+cross join (values ('light_down', 'light'), ('off_position', 'location')) as k (kind, function)
 left join mended_while_absent m on (m.absence_id, m.kind) = (o.id, k.kind)
-where k.lost_ms > 0 and not exists (select from interrupted i where (i.absence_id, i.kind) = (o.id, k.kind))
+where not exists (select from interrupted i where (i.absence_id, i.kind) = (o.id, k.kind))
+  and exists (
+      select from gbe_store.stretch s
+      where (s.aton_id, s.function, s.state) = (o.aton_id, k.function, 'discontinued')
+        and s.ended > o.began and s.began < coalesce(o.ended, 'infinity')
+      union all
+      -- A day whose journal was gone before stretches were stored has only its totals.
+      select from gbe_store.day d
+      where d.aton_id = o.aton_id and d.off_position_service_ms is null
+        and d.date between (o.began at time zone (select gbe.time_zone()))::date
+                       and (coalesce(o.ended, now()) at time zone (select gbe.time_zone()))::date
+        and case k.function when 'light' then d.discontinued_service_ms else d.discontinued_floating_ms end > 0)
 union all
 -- Down time added next to an outage's days only lengthens that outage.
 select a.aton_id, a.kind, 'correction', t.began, t.ended, t.ended, false, a.down_ms, null
@@ -90,12 +95,10 @@ where not exists (
 
 -- Outages that began with a reported fault. `reported` is when the authority heard of it, if the log says.
 create or replace view gbe_store.outage_of_fault as
-select aton_id, k.kind, began, min(reported) as reported
-from gbe_store.fault f,
-     lateral (values ('light_down', f.kind in ('unlit', 'light-unreliable', 'missing')),
-                     ('off_position', f.kind in ('off-station', 'missing'))) as k (kind, counts)
-where not withdrawn and k.counts
-group by aton_id, k.kind, began;
+select aton_id, m.alarm_kind as kind, began, min(reported) as reported
+from gbe_store.fault f join gbe_store.monitored_function m on f.kind = any (m.fault_kinds)
+where not withdrawn
+group by aton_id, m.alarm_kind, began;
 
 create or replace view gbe.failures as
 select a.number, a.name, a."group", a.category, f.kind,
