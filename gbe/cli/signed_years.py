@@ -35,16 +35,18 @@ async def signed_years(connection: Connection, selection: Selection, *, in_full:
 
 def as_comparison(comparison: sign_off.Comparison, zone: tzinfo, selection: Selection) -> str:
     year, figures, changes = comparison.signature["year"], comparison.worth_showing, comparison.changes
-    if selection.numbers or selection.group or selection.category:
+    is_narrowed = bool(selection.numbers or selection.group or selection.category)
+    if is_narrowed or selection.functions:
         chosen = [row for row in comparison.figures if _is_chosen(row, selection)]
-        # Of a whole group or category, only the aids that have moved are listed.
+        # Of a whole fleet, group or category, only the aids that have moved are listed.
         figures = [
             row
             for row in chosen
-            if row["moved"] or (row["function"] == "overall" and (selection.numbers or not row["number"]))
+            if row["function"] in (selection.functions or ["overall"])
+            and (row["moved"] or selection.numbers or not row["number"])
         ]
         # A leading line moves with its members, so all changes are listed for it.
-        if not any(row["kind"] == "leading line" for row in chosen):
+        if is_narrowed and not any(row["kind"] == "leading line" for row in chosen):
             numbers = {row["number"] for row in chosen}
             changes = [one for one in changes if not one["numbers"] or numbers.intersection(one["numbers"])]
     figure_rows = [

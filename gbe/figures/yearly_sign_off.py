@@ -21,6 +21,7 @@ CONCERNS = {
     "no figure": "Aids with no figure",
 }
 
+_PARTS_OF_OVERALL = ("light", "location", "daymark")
 _SIGNATURES = """
     select id, year, state, signed_at, signed_by, comment, withdrawn_at, withdrawn_by, withdrawal_comment
     from gbe.sign_offs where $1::integer is null or year = $1 order by year desc, id desc
@@ -64,11 +65,16 @@ class Comparison(NamedTuple):
 
     @property
     def worth_showing(self) -> list[Record]:
-        """The overall figures of the fleet and the categories, and any other that has moved."""
+        """The overall figures of the fleet and the categories, and others that have moved.
+
+        A function that is part of the overall figure is left out if that has moved with it.
+        """
+        moved = {_subject(row) for row in self.moved if row["function"] == "overall"}
         return [
             row
             for row in self.figures
-            if row["moved"] or (row["kind"] in ("fleet", "category") and row["function"] == "overall")
+            if (row["kind"] in ("fleet", "category") and row["function"] == "overall")
+            or (row["moved"] and not (row["function"] in _PARTS_OF_OVERALL and _subject(row) in moved))
         ]
 
     @property
@@ -85,14 +91,13 @@ class Comparison(NamedTuple):
         signature, rules = self.signature, json.loads(self.signature["rules"])
         targets = ", ".join(f"{percent(target)}%" for _, target in sorted(rules["targets"].items()))
         remark = f": {' '.join(signature['comment'].split())}" if signature["comment"].strip() else "."
-        moved, changes = len(self.moved), len(self.changes)
+        moved, changes = len({row["number"] for row in self.moved if row["kind"] == "aid"}), len(self.changes)
         sentences = [
             f"{signature['year']} was signed by {signature['signed_by']} on "
             f"{signature['signed_at'].astimezone(zone):%Y-%m-%d at %H:%M}, as signature {signature['id']}{remark}",
             f"Discontinued time {'counted as down' if rules['discontinued-time'] == 'down' else 'was left out'}, "
             f"the targets were {targets}, days began in {rules['time_zone']}, and GBE was {rules['release']}.",
-            f"{_counted(moved, 'figure has', 'figures have')} moved since, "
-            f"and {_counted(changes, 'change bears', 'changes bear').lower()} on the signed days.",
+            f"Changes since then that bear on the signed days: {changes:,}. Aids whose figures have moved: {moved:,}.",
         ]
         if unexplained := self.unexplained:
             more = f" and {len(unexplained) - 10:,} more" if len(unexplained) > 10 else ""
@@ -103,8 +108,8 @@ class Comparison(NamedTuple):
         return sentences
 
 
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}" if count else f"No {one}"
+def _subject(row: Record) -> tuple[str, str, str]:
+    return row["period"], row["kind"], row["number"] or row["name"]
 
 
 def title_of(row: Mapping[str, Any] | Record) -> str:

@@ -126,6 +126,15 @@ async def test_changes_of_the_register_and_of_time_out_of_service_are_listed(dat
     assert (overall(changed, "A")["category"], changed.unexplained) == (2, [])
 
 
+async def test_the_signer_is_told_if_the_daemon_stopped_before_the_year_ended(db, fleet):
+    run = "insert into gbe_store.run values (default, 'one', $1, $1, true)"
+    await db.execute(run, datetime(YEAR, 12, 30, 18, tzinfo=UTC))
+    [concern] = (await sign_off.preview(db, YEAR)).concerns
+    assert concern["concern"] == "not counted" and f"{YEAR}-12-30 at 18:00" in concern["what"]
+    await db.execute(run, datetime(YEAR + 1, 1, 1, 1, tzinfo=UTC))
+    assert (await sign_off.preview(db, YEAR)).concerns == []
+
+
 async def test_a_move_that_no_trail_explains_is_named(db, fleet):
     await sign_off.sign(db, YEAR)
     await db.execute("update gbe_store.day set light_down_ms = 0 where light_down_ms > 0")
