@@ -12,7 +12,7 @@ from gbe.accounting.report import Session
 from gbe.accounting.reported import Fault
 from gbe.broadcast.composing import compose
 from gbe.broadcast.router_link import Answer, RouterLink
-from gbe.broadcast.tally import Tally
+from gbe.broadcast.tally import AisCounter
 from gbe.health.vitals import Vitals
 from gbe.runtime.clock import now_ms
 from gbe.settings.base import Address
@@ -35,7 +35,7 @@ class Broadcaster:
         address: Address,
         settings: RouterLinkSettings,
         fleet: Fleet,
-        tally: Tally,
+        tally: AisCounter,
         vitals: Vitals,
         may_speak: Callable[[], bool],
     ) -> None:

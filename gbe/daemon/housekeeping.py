@@ -5,6 +5,7 @@ import time
 
 import structlog
 
+from gbe.figures.changed_verdicts import announce_changed_verdicts
 from gbe.settings.daemon import StoreSettings
 from gbe.store.connection import Connection
 from gbe.store.packing import packing_steps
@@ -14,7 +15,7 @@ log = structlog.get_logger()
 _JOURNAL_EVERY_S = 3600
 _FIGURES_EVERY_S = 30
 _REFRESH_FIGURES = "select gbe_store.refresh_figures()"
-# By then every ledger has been saved, and has left the midnight that re-accounting will start from.
+# By then every ledger has been saved, and has left the midnight that a recomputation will start from.
 _FLUSHED_SINCE = "select coalesce(flushed_at > $1, false) from gbe_store.lease"
 
 
@@ -35,6 +36,8 @@ async def keep_house(connection: Connection, term: int, settings: StoreSettings)
             await _pack(connection, term)
             journal_due_s = time.monotonic() + _JOURNAL_EVERY_S
         more = await connection.fetchval(_REFRESH_FIGURES)
+        if not more:
+            await announce_changed_verdicts(connection)
         await asyncio.sleep(1 if more else _FIGURES_EVERY_S)
 
 

@@ -9,9 +9,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gbe.accounting.calendar import Calendar, Coverage
+from gbe.accounting.history import History, OutOfService
 from gbe.accounting.ledger import Timebase
 from gbe.accounting.light_season import LightSeason
-from gbe.accounting.profile import History, OutOfService, Profile, parse_sectors, timeout_ms
+from gbe.accounting.profile import Profile, parse_sectors, timeout_ms
 from gbe.accounting.reported import Fault
 from gbe.store.connection import Connection, stored_zone
 from gbe.store.fittings import Fitting
@@ -114,6 +115,7 @@ async def read_aids(
 async def read_timebase(connection: Connection, running_since: int | None = None) -> Timebase:
     """`running_since` stands in for when GBE first ran, if it never has."""
     recordings = await connection.fetch("select began, ended from gbe_store.recording")
-    first_ran = await connection.fetchval("select min(began) from gbe_store.run")
-    coverage = Coverage(((began, ended) for began, ended in recordings), first_ran or running_since)
+    runs = await connection.fetch("select began, last_seen from gbe_store.run")
+    first_ran = min((began for began, _ in runs), default=running_since)
+    coverage = Coverage(map(tuple, recordings), first_ran, map(tuple, runs))
     return Timebase(Calendar(await stored_zone(connection)), coverage)

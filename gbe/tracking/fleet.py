@@ -120,6 +120,8 @@ class Fleet:
         self.by_serial: dict[str, Account] = {}
         # Serials of the form SOURCE:DEVICE are only here, in lower case, which can make two aids' serials one.
         self.by_device: dict[str, tuple[Account, ...]] = {}
+        # For each such serial, the aids that have had it at any time. Each aid's `fittings` say when.
+        self.ever_fitted: dict[str, set[int]] = {}
         self.by_mmsi: dict[int, Account] = {}
         self.virtual: dict[int, Account] = {}
         # The accounts reflect every live session up to this one.
@@ -149,6 +151,8 @@ class Fleet:
     def _list(self, account: Account) -> None:
         aid = account.aid
         self.accounts[aid.id] = account
+        for fitting in aid.fittings:
+            self.ever_fitted.setdefault(fitting.serial, set()).add(aid.id)
         if aid.profile.retired:
             return
         if device := self._device(aid):

@@ -63,6 +63,7 @@ class Changes(NamedTuple):
 
 async def take_changes(connection: Connection, fleet: Fleet, with_keys: bool, after_id: int = 0) -> Changes:
     """Takes up some of the pending changes, and marks as late each account whose past they touch."""
+    await connection.execute("select gbe_store.apply_due_plans()")
     rows = await connection.fetch(
         "select id, aton_id, since, replayed from gbe_store.pending_change where id > $1 order by id limit $2",
         after_id,

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 
 import structlog
 
+from gbe.figures.changed_verdicts import announce_changed_verdicts
 from gbe.figures.settled import is_settled
 from gbe.runtime.clock import now_ms
 from gbe.runtime.tasks import wait_for_event
@@ -73,6 +74,7 @@ async def recompute(database: Database, on_progress: OnProgress = lambda done, t
             await asyncio.sleep(_POLL_S)
         while await connection.fetchval("select gbe_store.refresh_figures()"):
             pass
+        await announce_changed_verdicts(connection)
 
 
 async def _wait_briefly(connection: Connection) -> None:

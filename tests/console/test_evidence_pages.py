@@ -43,6 +43,9 @@ async def test_a_light_on_its_standby_is_not_plainly_working(database, db, tmp_p
     await replay_reports(database, tmp_path, "C7", [("F1", HOME)])
     assert "Lit, but degraded" in (await admin.get("/aid?number=7")).text
     text = (await admin.get("/")).text
+    assert "1 aid is not being monitored" in text and "Last known: light degraded. flasher 1 failed" in text
+    await db.execute("insert into gbe_store.run (daemon, began, last_seen) values ('test', now(), now())")
+    text = (await admin.get("/")).text
     assert "1 aid needs attention" in text and "Light degraded 7 flasher 1 failed" in text
 
 

@@ -81,13 +81,7 @@ $$;
 -- What people entered by a clock that was surely ahead stands, from now.
 create or replace function gbe_store.bring_entries_back(moment timestamptz) returns void
 language sql as $$
-    update gbe_store.aton_history h set valid_from = moment - later.place * interval '1 ms'
-    from (select aton_id, valid_from, row_number() over (partition by aton_id order by valid_from desc) as place
-          from gbe_store.aton_history where valid_from > moment) later
-    where (h.aton_id, h.valid_from) = (later.aton_id, later.valid_from);
-    update gbe_store.out_of_service
-    set began = least(began, moment - interval '1 ms'), ended = case when ended is not null then least(ended, moment) end
-    where greatest(began, ended) > moment;
+    select gbe_store.bring_register_back(moment);
     update gbe_store.fault
     set last_seen_working = case when last_seen_working is not null then least(last_seen_working, moment) end,
         began = least(began, moment), ended = case when ended is not null then least(ended, moment) end,

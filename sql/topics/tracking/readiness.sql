@@ -16,7 +16,9 @@ $$;
 
 -- An upgrade asks for all stored days again. That can wait for the daemon, if there has ever been one.
 create or replace function gbe_store.readiness(out reopen_within_s double precision, out is_behind boolean)
-language sql stable security definer set search_path = '' as $$
+language sql volatile security definer set search_path = '' as $$
+    select gbe_store.apply_due_plans() where has_function_privilege(session_user, 'gbe_store.apply_due_plans()', 'execute')
+                                         and current_setting('transaction_read_only') = 'off';
     select reopen_within_s,
            has_function_privilege(session_user, 'gbe_store.begin_term(text)', 'execute')
            and not exists (select from gbe_store.run where not stopped and last_seen > now() - interval '1 minute')

@@ -43,12 +43,12 @@ with faults as (
            (select o.kind from gbe_store.out_of_service o
             where o.aton_id = a.id and o.began <= now() and coalesce(o.ended > now(), true) limit 1) as absence,
            exists (select from gbe.daemon_runs where running) as daemon_runs
-    from gbe_store.aton a
+    from gbe_store.aton_now a
     left join gbe_store.aton_state s on s.aton_id = a.id
     left join faults f on f.aton_id = a.id
     left join troubles t on t.aton_id = a.id
     left join (select aton_id, max(since) as since from cut_off group by aton_id) c on c.aton_id = a.id
-    where not a.retired
+    where a.in_being
 ), judged as (
     select *,
            -- What holds whether or not anything is listening.
