@@ -99,7 +99,7 @@ def file_options(kind: TableKind) -> Callable[[_Command], _Command]:
             "--map",
             "mapped",
             metavar="COLUMN=HEADING",
-            help="Read a column from under another heading. With no heading, leave it unread.",
+            help="Read a column from under another heading, or from a place such as #3. With neither, leave it unread.",
         ),
         several(
             "--value",
@@ -115,6 +115,12 @@ def file_options(kind: TableKind) -> Callable[[_Command], _Command]:
         ),
         several("--clear", metavar="COLUMN", help="Let empty cells clear this column."),
         several("--only", metavar="HEADING=VALUE", help="Read only the rows that have this value."),
+        click.option(
+            "--header-row",
+            type=click.IntRange(0, limits.ROWS_WITH_EMPTY),
+            metavar="N",
+            help="The number of the row that holds the headings, or 0 if none does.",
+        ),
         click.option("--encoding", help="Such as cp1257, for a file that does not show its own."),
         click.option("--sheet", "--layer", "sheet", help="Which sheet, layer, list or zipped file to read."),
         click.option(
@@ -144,7 +150,9 @@ def file_options(kind: TableKind) -> Callable[[_Command], _Command]:
                 values=_values(kind, given.pop("values")),
                 only=_only(given.pop("only")),
                 preset=_preset(kind, given.pop("preset")),
-                **{name: given.pop(name) for name in ("encoding", "sheet", "crs", "date_order")},
+                **{
+                    name: given.pop(name) for name in ("encoding", "sheet", "crs", "date_order", "header_row")
+                },
             )
             command(*args, source=TableFile(kind, file, options, save_preset), **given)
 

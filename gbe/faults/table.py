@@ -7,13 +7,14 @@ from pathlib import Path
 
 from gbe.errors import UserError
 from gbe.faults.kinds import KINDS, kinds_named, split_kinds
-from gbe.register.cells import AID_NUMBER
+from gbe.register.cells import AID_NUMBER, REGISTER
 from gbe.tables import moments
 from gbe.tables.cell_text import Locale
 from gbe.tables.grid import advice_on_mapping
 from gbe.tables.reading import Reading, ReadOptions, Row
 from gbe.tables.spellings import as_typed, identifier, yes_or_no
 from gbe.tables.table_kind import EMPTY, NOTHING, YES_OR_NO, Column, TableKind
+from gbe.tables.time_columns import time_column
 from gbe.tables.value_map import ValueMap
 
 
@@ -30,8 +31,7 @@ def _id(text: str, locale: Locale) -> str:
 
 
 def _time(*verbs: str, nouns: tuple[str, ...] = ()) -> Column:
-    names = (f"{verb} {ending}" for verb in verbs for ending in ("", "at", "on", "date", "time"))
-    return Column(_moment, (*names, *(f"date {verb}" for verb in verbs)), nouns, dated=True)
+    return replace(time_column(*verbs, nouns=nouns), read=_moment)
 
 
 FAULT_LOG = TableKind(
@@ -58,24 +58,37 @@ FAULT_LOG = TableKind(
         "id": Column(_id, ("fault id",), clearable=False),
         "withdrawn": Column(yes_or_no, ("false alarm",), choices=YES_OR_NO),
         "other_number": replace(AID_NUMBER, other_names=(), blanks=NOTHING),
+        **{
+            name: replace(REGISTER.columns[name], clearable=False)
+            for name in ("latitude", "longitude", "district")
+        },
+        "list_name": Column(as_typed, clearable=False),
     },
     Path(__file__).with_name("presets"),
+    position_is_a_check=True,
 )
 
 
-def as_fault_log(reading: Reading, options: ReadOptions) -> Reading:
-    """Finishes a reading of FAULT_LOG: a translation of `kind` holds for each kind that a cell joins."""
+def as_fault_log(reading: Reading, options: ReadOptions, *, is_a_list: bool = False) -> Reading:
+    """Finishes a reading of FAULT_LOG. A list of what is open need not say when each fault began.
+
+    A translation of `kind` holds for each kind that a cell joins, and one of `number` for `other_number` too.
+    """
     how = options.as_preset(FAULT_LOG)
-    for column in ("kind", "began"):
+    for column in ("kind",) if is_a_list else ("kind", "began"):
         if reading.rows and column not in reading.headings and column not in how.set:
             note = f"\n  Note: {reading.advice}" if reading.advice else ""
             raise UserError(f"the file has no column {column}; {advice_on_mapping(column)}{note}")
-    values = ValueMap(how.values.get("kind", {}))
+    kinds = ValueMap(how.values.get("kind", {}))
+    numbers = ValueMap({} if "other_number" in how.values else how.values.get("number", {}))
 
     def translated(row: Row) -> Row:
-        if len(parts := split_kinds(row.cells.get("kind") or "")) < 2:
-            return row
-        meant = (part if (value := values.of(part)) is None else value for part in parts)
-        return row._replace(cells={**row.cells, "kind": "/".join(meant)})
+        cells = dict(row.cells)
+        if "kind" in how.values and len(parts := split_kinds(cells.get("kind") or "")) > 1:
+            cells["kind"] = "/".join(kinds.translated(part, part) for part in parts)
+        if other := cells.get("other_number"):
+            cells["other_number"] = numbers.translated(other, other)
+        return row._replace(cells=cells)
 
-    return replace(reading, rows=list(map(translated, reading.rows))) if "kind" in how.values else reading
+    is_translated = how.values.keys() & {"kind", "number"}
+    return replace(reading, rows=list(map(translated, reading.rows))) if is_translated else reading

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from decimal import Decimal
 
+# A row, as column to text.
+Cells = dict[str, str | None]
+
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\xad]")
 _SPACES = re.compile(r"\s+")
 _BREAK = re.compile(r"[\r\n\t]")
@@ -71,6 +74,10 @@ class Locale:
     decimal_mark: str = ""
     # "dmy" or "mdy", for a date such as 01/02/2026. Empty if nothing shows it.
     date_order: str = ""
+    # The same for 01.02.2026, in which the day comes first unless the user or the file says otherwise.
+    dotted_order: str = "dmy"
+    # 1 for the second of a time that the clocks repeat.
+    fold: int = 0
 
 
 def stored_number(value: float) -> str:

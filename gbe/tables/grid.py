@@ -14,6 +14,11 @@ from gbe.tables.table_kind import TableKind
 # Title rows and notes above the headings are skipped, up to this many.
 HEADING_SEARCH_ROWS = 50
 
+# Those of a list of features that has none.
+NO_HEADINGS = ("number",)
+# Names a column by its place, where its heading is missing or repeated.
+_BY_PLACE = re.compile(r"(?:#|column )([1-9][0-9]{0,3})", re.IGNORECASE)
+
 Rank = tuple[bool, int, int]
 
 
@@ -28,6 +33,21 @@ class Line(NamedTuple):
         return self.cells[index] if index < len(self.cells) else ""
 
 
+class TwoRowHeading(str):
+    """A heading and the one below it, as "Latitude Minutes". A column goes by that, or by either part."""
+
+    upper_row: str
+    lower_row: str
+    # Whether the upper one is merged, and begins in a column to the left.
+    continues: bool
+
+    @classmethod
+    def of(cls, upper: str, lower: str, continues: bool) -> "TwoRowHeading":
+        heading = cls(f"{upper} {lower}")
+        heading.upper_row, heading.lower_row, heading.continues = upper, lower, continues
+        return heading
+
+
 @dataclass(frozen=True)
 class Grid:
     headings: Sequence[str]
@@ -37,6 +57,8 @@ class Grid:
     notes: Sequence[str] = ()
     # The titles of the sheets, layers or lists that it was chosen from.
     sheets: Sequence[str] = ()
+    # Whether its server says that more rows follow on another page.
+    is_one_page: bool = False
 
 
 def advice_on_mapping(column: str) -> str:
@@ -51,8 +73,14 @@ class Headings:
     The file must have each heading that the user mapped. It may lack those of a preset.
     """
 
-    def __init__(self, mapped: Mapping[str, str], kind: TableKind, preset: Preset | None = None) -> None:
-        self.kind = kind
+    def __init__(
+        self,
+        mapped: Mapping[str, str],
+        kind: TableKind,
+        preset: Preset | None = None,
+        header_row: int | None = None,
+    ) -> None:
+        self.kind, self.header_row = kind, header_row
         self.mapped = {kind.column_named(column): heading for column, heading in mapped.items()}
         preset = preset or Preset()
         self._named = preset.headings() | {column: (heading,) for column, heading in self.mapped.items()}
@@ -64,25 +92,31 @@ class Headings:
         """Whether the user or the preset has said where the column is, or that it is not to be read."""
         return column in self._named
 
-    def _choices(self, cells: Sequence[str]) -> dict[str, list[list[int]]]:
+    def _choices(self, cells: Sequence[str], by_place: bool = True) -> dict[str, list[list[int]]]:
         """For each column, the places of each heading that the file has for it, the best first."""
         places: dict[str, list[int]] = {}
         for index, cell in enumerate(cells):
             if cell.strip():
                 places.setdefault(folded(cell), []).append(index)
+        for part, indexes in _parts_of_headings(cells).items():
+            places.setdefault(part, indexes)
         found = {}
         for column, tiers in self.kind.names.items():
             if column in self._named:
                 choices = [
                     [index for index in alike if cells[index].strip() == heading] or alike
                     for heading in self._named[column]
-                    if (alike := places.get(folded(heading)))
+                    if (alike := places.get(folded(heading)) or _at_place(heading, cells) * by_place)
                 ]
             else:
                 present = next(filter(None, (tier & places.keys() for tier in tiers)), ())
                 choices = [sorted(index for name in present for index in places[name])] if present else []
             if choices:
                 found[column] = choices
+        # Beside "Start date", "Start time" is only the time of day.
+        for column in self.kind.timed:
+            if column in found and (clocks := found.get(f"{column}_time")):
+                found[column][0] = [at for at in found[column][0] if at not in clocks[0]] or found[column][0]
         return found
 
     def candidates(self, cells: Sequence[str]) -> dict[str, list[int]]:
@@ -96,7 +130,7 @@ class Headings:
 
     def rank(self, cells: Sequence[str]) -> Rank:
         """Higher for a row that looks more like the headings. The first part says whether it can be them."""
-        found = self.candidates(cells)
+        found = self._choices(cells, by_place=False)
         return "number" in found, len(found), sum(1 for cell in cells if cell.strip())
 
     def best_row(self, rows: Iterable[Sequence[str]]) -> tuple[Rank, int]:
@@ -115,13 +149,30 @@ class Headings:
         for column, indexes in found.items():
             if len(indexes) > 1 and (column in self.kind.columns or self.is_named(column)):
                 rivals = " and ".join(f"{cells[index]!r} (column {index + 1})" for index in indexes[:10])
-                how = advice("Rename or remove one", on_a_page="Choose Not read above one, or rename it")
+                how = advice(
+                    f"Name one by its place, as with --map '{column}=#{indexes[0] + 1}'",
+                    on_a_page="Choose Not read above one, or rename it",
+                )
                 raise UserError(f"{column} is in the file more than once: {rivals}. {how}")
         return {column: indexes[0] for column, indexes in found.items()}
 
     def absent(self, places: Mapping[str, int]) -> dict[str, tuple[str, ...]]:
         """The preset's columns that the file lacks, with their headings."""
         return {column: names for column, names in self._named.items() if any(names) and column not in places}
+
+
+def _at_place(heading: str, cells: Sequence[str]) -> list[int]:
+    found = _BY_PLACE.fullmatch(heading.strip())
+    return [int(found[1]) - 1] if found and int(found[1]) <= len(cells) else []
+
+
+def _parts_of_headings(cells: Sequence[str]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
+    for index, cell in enumerate(cells):
+        if isinstance(cell, TwoRowHeading):
+            for part in (cell.lower_row,) if cell.continues else (cell.upper_row, cell.lower_row):
+                places.setdefault(folded(part), []).append(index)
+    return places
 
 
 def _listed(cells: Sequence[str]) -> str:

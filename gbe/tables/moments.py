@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from datetime import MAXYEAR, MINYEAR, datetime, time
+from datetime import MAXYEAR, MINYEAR, UTC, datetime, time, timedelta, tzinfo
 
-from gbe.errors import UserError
-from gbe.runtime.clock import parse_moment, to_datetime
+from gbe.runtime.clock import to_datetime
 from gbe.tables.advice import advice
 from gbe.tables.cell_text import Locale
 
@@ -33,35 +32,42 @@ _YEAR = r"(?P<year>\d{4}|\d\d)"
 _GAP = r"[-/., ]{0,3}(?:de |of )?"
 _CLOCK = r"(?P<clock>(?:,? |T).*)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-# With points the day always comes first. In 01/02/2026 it depends on the country.
 _DATES = [
     re.compile(pattern + _CLOCK, re.IGNORECASE)
     for pattern in (
         r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)[.日]?",
-        r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})\.?",
         rf"(?P<year>\d{{4}}){_GAP}{_MONTH}{_GAP}{_DAY}",
         rf"{_WEEKDAY}{_DAY}{_GAP}{_MONTH}{_GAP}{_YEAR}",
         rf"{_WEEKDAY}{_MONTH}{_GAP}{_DAY}[-/., ]{{1,2}}{_YEAR}",
     )
 ]
+# With points the day usually comes first. In 01/02/2026 it depends on the country.
+_DOTTED = re.compile(rf"(?P<first>\d\d?)\. ?(?P<second>\d\d?)\. ?(?P<year>\d{{4}})\.?{_CLOCK}")
 _EITHER_ORDER = re.compile(rf"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]{_YEAR}{_CLOCK}")
 _TIME = re.compile(
     r"(?:,? +(?:at )?|T)(\d\d?)(?:[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)?"
     r" ?(?:(Z|UTC|GMT)?([+-][\d:]+)?)",
     re.IGNORECASE,
 )
+_END_OF_DAY = re.compile(r"(?<=T)24(?=:00:00(?:[.,]0+)?(?:$|[Z+-]))")
 _UNIX_MS = re.compile(r"[1-3]\d{12}", re.ASCII)
 
 
-def date_order_of(cells: Iterable[str]) -> str:
-    """The one order that fits all of a file's dates such as 25/03/2026, if any of them shows it."""
+def day_and_month(cell: str) -> tuple[int, ...]:
+    """The first two numbers of a date that begins with them, in either order. Empty for any other cell."""
+    found = _DOTTED.fullmatch(text := cell.strip()) or _EITHER_ORDER.fullmatch(text)
+    return (int(found["first"]), int(found["second"])) if found else ()
+
+
+def date_order_of(cells: Iterable[str], *, dotted: bool = False) -> str:
+    """The one order that fits all of a file's dates such as 25/03/2026, if any of them shows it.
+
+    With `dotted`, the dates such as 25.03.2026 are judged in their place.
+    """
     orders = set()
     for cell in cells:
-        if (
-            (found := _EITHER_ORDER.fullmatch(cell.strip()))
-            and len(found["year"]) == 4
-            and "." not in cell[:3]
-        ):
+        found = (_DOTTED if dotted else _EITHER_ORDER).fullmatch(text := cell.strip())
+        if found and len(found["year"]) == 4 and dotted == ("." in text[:3]):
             orders |= {
                 order for order, part in zip(DATE_ORDERS, found.groups(), strict=False) if int(part) > 12
             }
@@ -70,15 +76,36 @@ def date_order_of(cells: Iterable[str]) -> str:
 
 def moment(text: str, locale: Locale) -> str:
     """ISO 8601, with an offset."""
+    written = as_written(text, locale)
+    return (written if written.tzinfo else in_zone(written, locale.zone, locale.fold)).isoformat()
+
+
+def as_written(text: str, locale: Locale) -> datetime:
+    """With a zone only if the text gives one. 24:00 is the next midnight. Raises ValueError."""
     if _UNIX_MS.fullmatch(text):
-        return to_datetime(int(text)).isoformat()
-    spelt = _as_iso(text, locale.date_order) if len(text) <= _LONGEST else ""
+        return to_datetime(int(text))
+    spelt, days = _END_OF_DAY.subn("00", _as_iso(text, locale) if len(text) <= _LONGEST else "")
     try:
-        return parse_moment(spelt, locale.zone).isoformat()
-    except UserError:
+        return datetime.fromisoformat(spelt.strip()) + timedelta(days)
+    except (ValueError, OverflowError):
         raise ValueError(
             f"{text[:_LONGEST]!r} is not an ISO 8601 time, such as 2026-03-29T21:00:00Z"
         ) from None
+
+
+def in_zone(local: datetime, zone: tzinfo, fold: int = 0) -> datetime:
+    """Raises ValueError for a time that the clocks skipped. A day begins even where they skip its midnight."""
+    placed = local.replace(tzinfo=zone)
+    if placed.utcoffset() == placed.replace(fold=1).utcoffset():
+        return placed
+    if placed.astimezone(UTC).astimezone(zone).replace(tzinfo=None) == local:
+        return placed.replace(fold=fold)
+    if local.time() == time():
+        return placed
+    raise ValueError(
+        f"there was no {local:%H:%M} on {local.date()} in {zone}, because the clocks went forward to summer time. "
+        f"Give the time that the clock showed, or add an offset, such as {placed.isoformat(' ', 'minutes')}"
+    )
 
 
 def day(text: str, locale: Locale) -> str:
@@ -92,11 +119,12 @@ def day(text: str, locale: Locale) -> str:
     return given.date().isoformat()
 
 
-def _as_iso(text: str, order: str) -> str:
+def _as_iso(text: str, locale: Locale) -> str:
+    order = locale.dotted_order if (dotted := _DOTTED.fullmatch(text)) else locale.date_order
     found = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
     if found:
         year, month, day_of_month = found["year"], _month(found["month"]), found["day"]
-    elif found := _EITHER_ORDER.fullmatch(text):
+    elif found := dotted or _EITHER_ORDER.fullmatch(text):
         year, month, day_of_month = found["year"], found["first"], found["second"]
         if order == "dmy":
             month, day_of_month = day_of_month, month

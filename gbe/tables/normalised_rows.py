@@ -1,6 +1,8 @@
 """Rows of any kind of table, spelt as its SQL function takes them."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -10,6 +12,7 @@ from gbe.tables.reading import Row
 from gbe.tables.table_kind import TableKind
 
 _REMEMBERED_CELLS = 256
+_AFTER_BEGAN = ("ended", "reported")
 
 
 class Entry(NamedTuple):
@@ -31,6 +34,13 @@ def speller(kind: TableKind, locale: Locale) -> Callable[[Row], Entry]:
 
         return read
 
+    def take_later_hour(row: Row, columns: dict[str, str | None]) -> None:
+        """When the clocks go back, 03:10 may follow 03:40."""
+        for column in filter(kind.timed.__contains__, _AFTER_BEGAN):
+            began, other = columns["began"], columns.get(column)
+            if began and other and datetime.fromisoformat(other) < datetime.fromisoformat(began):
+                columns[column] = kind.canonical(column, row.cells[column] or "", replace(locale, fold=1))
+
     def spell(row: Row) -> Entry:
         columns: dict[str, str | None] = {}
         problems = {}
@@ -41,6 +51,8 @@ def speller(kind: TableKind, locale: Locale) -> Callable[[Row], Entry]:
                 # SQL refuses empty text in any column, and still checks the rest of the row.
                 columns[column] = ""
                 problems[column] = str(error)
+        if "began" in columns and not problems:
+            take_later_hour(row, columns)
         return Entry(columns, problems, {WHOLE_ROW: row.warning} if row.warning else {})
 
     return spell

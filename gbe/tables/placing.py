@@ -3,11 +3,9 @@
 import re
 from collections.abc import Collection
 
-from gbe.tables.cell_text import Angled, Dated, Unreadable, tidy
+from gbe.tables.cell_text import Angled, Cells, Dated, Unreadable, tidy
 from gbe.tables.position_columns import AXES, PARTS
 from gbe.tables.positions import degrees, pair
-
-Cells = dict[str, str | None]
 
 _COMPASS_WORDS = {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W"}
 _BOTH_LETTERS = re.compile(r"([NS])[ ,/]*([EW])")

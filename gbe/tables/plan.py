@@ -34,6 +34,11 @@ class Outcome(NamedTuple):
     def changes_service_status(self) -> bool:
         return "status" in self.after or (self.action == "change" and "retired" in self.after)
 
+    def ends_something(self) -> bool:
+        """Whether it ends a fault or a time out of service, or retires an aid."""
+        ends = self.after.get("ended") and not self.before.get("ended")
+        return self.action == "change" and bool(ends or self.after.get("retired") is True)
+
     def changes_the_past(self) -> bool:
         return "logged_since" in self.after or (self.from_start and self.action == "change")
 
@@ -59,6 +64,8 @@ class Plan:
     places: Sequence[Place] = ()
     # Those of them that lie far from the others.
     far: Sequence[Place] = ()
+    # Why it is stored only if the user confirms it. Empty if it needs no confirmation.
+    to_confirm: str = ""
 
     def counts(self) -> Counter[Action]:
         return Counter(outcome.action for outcome in self.outcomes)

@@ -11,16 +11,17 @@ from itertools import islice
 from gbe.errors import UserError
 from gbe.tables.advice import advice
 from gbe.tables.cell_text import Coordinate, folded, tidy
-from gbe.tables.grid import Grid, Headings, Line
+from gbe.tables.grid import Grid, Headings, Line, TwoRowHeading
+from gbe.tables.hemispheres import local_mark
 from gbe.tables.positions import pair
 from gbe.tables.table_kind import NOTHING
 
 AXES = ("latitude", "longitude")
 PARTS = ("minutes", "seconds", "hemisphere")
 
-_CELLS_JUDGED = 200
+CELLS_JUDGED = 200
 # As pandas and Power Query name a column that has no heading.
-_UNHEADED = re.compile(r"|unnamed\d+|column\d+|field\d+")
+UNHEADED = re.compile(r"|unnamed\d+|column\d+|field\d+")
 _DEGREES = re.compile(r"d|deg|degrees?|grad|°|º")
 _MINUTES = re.compile(r"m|min|mins|minut\w*|['′’]")
 _SECONDS = re.compile(r"s|se[ck]|secs|se[ck][ou]nd\w*|[\"″”]|''")
@@ -29,18 +30,31 @@ _HEMISPHERE = {
     "longitude": re.compile(r"ew|we|eorw|eastwest"),
 }
 _EITHER_HEMISPHERE = re.compile(r"hemi?|hemispheres?")
-_LETTER = {"latitude": re.compile(r"[ns]|north|south"), "longitude": re.compile(r"[ew]|east|west")}
+_ENGLISH_LETTER = {"latitude": re.compile(r"[ns]|north|south"), "longitude": re.compile(r"[ew]|east|west")}
+_LETTER = {axis: re.compile(f"{_ENGLISH_LETTER[axis].pattern}|{local_mark(axis).pattern}") for axis in AXES}
+_UNSIGNED = ("n", "north", "e", "east")
 _WHOLE_DEGREES = re.compile(r"[nsew]? ?[-+−]?\d{1,3}([.,]0+)? ?[°º]? ?[nsew]?")
 _UNDER_60 = re.compile(r"-?[0-5]?\d([.,]\d+)? ?['′’\"″”]{0,2} ?[nsew]?")
 _HAS_DIGIT = re.compile(r"\d")
 _SIGNED = re.compile(r"[-+−].*|.*[nsew].*")
 
 
-def _mostly(cells: Iterable[str], fits: Callable[[str], object]) -> bool:
+def mostly(cells: Iterable[str], fits: Callable[[str], object]) -> bool:
     """Of the first cells that are not empty. One slip of the finger must not change what a column is."""
     typed = (text for cell in cells if cell and (text := tidy(cell).lower()) not in NOTHING)
-    verdicts = [bool(fits(text)) for text in islice(typed, _CELLS_JUDGED)]
+    verdicts = [bool(fits(text)) for text in islice(typed, CELLS_JUDGED)]
     return 2 * sum(verdicts) >= len(verdicts) > 0
+
+
+def own_heading(grid: Grid, index: int) -> str:
+    """Folded. Empty for a column that lies under the merged heading of one to its left."""
+    heading = grid.headings[index] if index < len(grid.headings) else ""
+    return "" if isinstance(heading, TwoRowHeading) and heading.continues else folded(heading)
+
+
+def column_called(grid: Grid, index: int) -> str:
+    heading = grid.headings[index].strip() if index < len(grid.headings) else ""
+    return f"column {index + 1}" + (f" ({heading!r})" if heading else "")
 
 
 def _is_pair(text: str) -> bool:
@@ -71,7 +85,7 @@ class PositionColumns:
             places["position"] = places["latitude"]
         elif not named("position") and "position" in places:
             has_axis = any(axis in places for axis in AXES)
-            if has_axis or not _mostly(self._cells(places["position"]), _is_pair):
+            if has_axis or not mostly(self._cells(places["position"]), _is_pair):
                 del places["position"]
         if "position" in places:
             for axis in AXES:
@@ -93,12 +107,10 @@ class PositionColumns:
         return (line.cell(index) for line in islice(self._grid.lines, most))
 
     def _heading(self, index: int) -> str:
-        return folded(self._grid.headings[index]) if index < len(self._grid.headings) else ""
+        return own_heading(self._grid, index)
 
     def _called(self, index: int) -> str:
-        return f"column {index + 1}" + (
-            f" ({self._grid.headings[index].strip()!r})" if self._heading(index) else ""
-        )
+        return column_called(self._grid, index)
 
     def _is_free(self, index: int) -> bool:
         return index >= 0 and index not in self._places.values()
@@ -111,7 +123,7 @@ class PositionColumns:
 
     def _has_whole_degrees(self, axis: str, beside: int) -> bool:
         lines = (line for line in self._grid.lines if line.cell(beside).strip())
-        return _mostly((line.cell(self._places[axis]) for line in lines), _WHOLE_DEGREES.fullmatch)
+        return mostly((line.cell(self._places[axis]) for line in lines), _WHOLE_DEGREES.fullmatch)
 
     def _drop_false_parts(self, axis: str, is_typed: bool) -> None:
         """A file may give each position twice: in decimal degrees, and in parts."""
@@ -120,7 +132,7 @@ class PositionColumns:
             if (name := f"{axis}_{part}") not in places or self._headings.is_named(name):
                 continue
             if part == "hemisphere":
-                belongs = is_typed and _mostly(self._cells(places[name]), str.isalpha)
+                belongs = is_typed and mostly(self._cells(places[name]), str.isalpha)
             elif part == "minutes":
                 belongs = is_typed and self._has_whole_degrees(axis, places[name])
             else:
@@ -132,25 +144,25 @@ class PositionColumns:
         """The columns under a merged heading, or headed only Min and Sec."""
         places, hemisphere = self._places, f"{axis}_hemisphere"
         index = places[axis] + 1
-        starts_with_letter = _mostly(self._cells(places[axis]), _LETTER[axis].fullmatch)
-        if starts_with_letter and self._is_free(index) and _UNHEADED.fullmatch(self._heading(index)):
+        starts_with_letter = mostly(self._cells(places[axis]), _LETTER[axis].fullmatch)
+        if starts_with_letter and self._is_free(index) and UNHEADED.fullmatch(self._heading(index)):
             places[hemisphere], places[axis], index = places[axis], index, index + 1
         for part, words in ((f"{axis}_minutes", _MINUTES), (f"{axis}_seconds", _SECONDS)):
             if part in places:
                 index = places[part] + 1
                 continue
-            headed_so = _UNHEADED.fullmatch(self._heading(index)) or words.fullmatch(self._heading(index))
+            headed_so = UNHEADED.fullmatch(self._heading(index)) or words.fullmatch(self._heading(index))
             if not (headed_so and self._is_open(part) and self._is_free(index)):
                 break
-            if not (_mostly(self._cells(index), _HAS_DIGIT.search) and self._has_whole_degrees(axis, index)):
+            if not (mostly(self._cells(index), _HAS_DIGIT.search) and self._has_whole_degrees(axis, index)):
                 break
             places[part], index = index, index + 1
         for beside in (index, places[axis] - 1):
-            unheaded = self._is_free(beside) and _UNHEADED.fullmatch(self._heading(beside))
+            unheaded = self._is_free(beside) and UNHEADED.fullmatch(self._heading(beside))
             if (
                 unheaded
                 and self._is_open(hemisphere)
-                and _mostly(self._cells(beside), _LETTER[axis].fullmatch)
+                and mostly(self._cells(beside), _LETTER[axis].fullmatch)
             ):
                 places[hemisphere] = beside
 
@@ -164,16 +176,22 @@ class PositionColumns:
                 letters = "[ns]" if axis == "latitude" else "[ew]"
                 either = rf"{_LETTER[axis].pattern}|(?=.*{letters})[ns][ ,/]*[ew]"
                 fits = re.compile(r"\D+" if _HEMISPHERE[axis].fullmatch(name) else either)
-                if _mostly(self._cells(index), fits.fullmatch):
+                if mostly(self._cells(index), fits.fullmatch):
                     self._places[part] = index
         words = re.findall(r"[^\W\d_]+", self._grid.headings[self._places[axis]].lower())
-        letters_in_heading = [word for word in words if _LETTER[axis].fullmatch(word)]
+        # In "Longitude z" and "Longitude (O)", only the second is surely a hemisphere.
+        in_brackets = re.findall(r"[(\[]°? ?(\w+)[)\]]", self._grid.headings[self._places[axis]].lower())
+        letters_in_heading = [
+            word
+            for word in words
+            if (_LETTER if word in in_brackets else _ENGLISH_LETTER)[axis].fullmatch(word)
+        ]
         # In "Lat D M S" the S is for seconds.
         alone = len(letters_in_heading) == 1 and not any(map(_MINUTES.fullmatch, words))
-        if alone and self._is_open(part) and letters_in_heading[0][0] in "sw":
+        if alone and self._is_open(part) and letters_in_heading[0] not in _UNSIGNED:
             if any(tidy(cell).startswith(("-", "−")) for cell in self._cells(self._places[axis])):
                 return
-            self.implied[part] = letters_in_heading[0][0].upper()
+            self.implied[part] = re.sub("(?<=^s)outh|(?<=^w)est", "", letters_in_heading[0]).upper()
             self._notes.append(
                 f"{axis}s without a letter are read as {self.implied[part]}, as their heading says"
             )
@@ -183,7 +201,7 @@ class PositionColumns:
         after = {axis: places[axis] + 1 for axis in axes if self._is_open(f"{axis}_minutes")}
         if len(after) == 2 and all(
             self._is_free(index)
-            and _mostly(self._cells(index), _UNDER_60.fullmatch)
+            and mostly(self._cells(index), _UNDER_60.fullmatch)
             and all(
                 _WHOLE_DEGREES.fullmatch(tidy(cell).lower()) for cell in self._cells(places[axis]) if cell
             )
@@ -196,31 +214,34 @@ class PositionColumns:
             own = [index for name, index in places.items() if name.startswith(axis)]
             before, beyond = min(own) - 1, max(own) + 1
             for index in (before, beyond) if f"{axis}_minutes" in places else ():
-                unheaded = self._is_free(index) and _UNHEADED.fullmatch(self._heading(index))
-                if unheaded and _mostly(self._cells(index), _UNDER_60.fullmatch):
+                unheaded = self._is_free(index) and UNHEADED.fullmatch(self._heading(index))
+                if unheaded and mostly(self._cells(index), _UNDER_60.fullmatch):
                     raise UserError(
                         f"{self._called(index)} has no heading, and may be part of the {axis}; give it one"
                     )
-            if not self._is_open(f"{axis}_hemisphere") or _mostly(
+            if not self._is_open(f"{axis}_hemisphere") or mostly(
                 self._cells(places[axis]), _SIGNED.fullmatch
             ):
                 continue
             both = all(lettered[one] or f"{one}_hemisphere" in places for one in axes)
             for index in lettered[axis]:
-                turns = any(cell.strip()[:1] in ("S", "s", "W", "w") for cell in self._cells(index))
+                turns = any(
+                    (mark := cell.strip().lower()) not in _UNSIGNED and _LETTER[axis].fullmatch(mark)
+                    for cell in self._cells(index)
+                )
                 if turns and (both or index in (before, beyond)):
                     raise self._doubt(index, f"{axis}_hemisphere")
 
     def _columns_of_letters(self, axis: str) -> list[int]:
         width = max(
-            len(self._grid.headings), *(len(line.cells) for line in self._grid.lines[:_CELLS_JUDGED]), 0
+            len(self._grid.headings), *(len(line.cells) for line in self._grid.lines[:CELLS_JUDGED]), 0
         )
-        other = _LETTER[AXES[axis == "latitude"]]
+        other = _ENGLISH_LETTER[AXES[axis == "latitude"]]
         found = []
         for index in filter(self._is_free, range(width)):
-            first = list(self._cells(index, _CELLS_JUDGED))
+            first = list(self._cells(index, CELLS_JUDGED))
             # With the letters of both axes, it is the quadrant of a cardinal mark.
-            if _mostly(first, _LETTER[axis].fullmatch) and not any(
+            if mostly(first, _LETTER[axis].fullmatch) and not any(
                 other.fullmatch(c.strip().lower()) for c in first
             ):
                 found.append(index)

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 
@@ -30,6 +30,12 @@ class Preset(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defau
     sheet: str | None = None
     crs: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    # The number of the row that holds the headings, or 0 if none does.
+    header_row: Annotated[int, msgspec.Meta(ge=0)] | None = None
+    # Whether the publisher gives some numbers to more than one aid.
+    repeated_numbers: bool = False
+    # Whether each file lists what is open at one time, and never says when anything ended.
+    lists_what_is_open: bool = False
     # Column to its heading, or to several, of which each row's first with a value is read.
     map: dict[str, str | tuple[str, ...]] = {}
     set: dict[str, str] = {}

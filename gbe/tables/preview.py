@@ -34,10 +34,14 @@ class Glance(NamedTuple):
     # There is either a reading or the reason why there is none.
     reading: Reading | None = None
     refusal: str = ""
+    # How the file was opened, such as which row holds its headings.
+    notes: Sequence[str] = ()
 
 
 @collector_paused()
-def glance_at(kind: TableKind, content: bytes, options: ReadOptions, finish: Finish) -> Glance:
+def glance_at(
+    kind: TableKind, content: bytes, options: ReadOptions, finish: Finish, file_name: str = ""
+) -> Glance:
     try:
         grid = grid_of(kind, content, options)
     except UserError as error:
@@ -45,12 +49,12 @@ def glance_at(kind: TableKind, content: bytes, options: ReadOptions, finish: Fin
         return Glance(sheets=list(map(showable, titles)), refusal=showable(str(error)))
     reading, refusal = None, ""
     try:
-        reading = finish(reading_of(kind, grid, options), options)
+        reading = finish(reading_of(kind, grid, options).of_file(file_name, content), options)
     except UserError as error:
         refusal = showable(str(error))
-    columns = _columns(grid, Headings(options.mapped, kind, options.preset), reading)
+    columns = _columns(grid, options.headings(kind), reading)
     fitting = fitting_presets(kind, grid.headings)
-    return Glance(columns, len(grid.lines), grid.sheets, fitting, reading, refusal)
+    return Glance(columns, len(grid.lines), grid.sheets, fitting, reading, refusal, grid.notes)
 
 
 def _columns(grid: Grid, headings: Headings, reading: Reading | None) -> list[FileColumn]:

@@ -3,9 +3,11 @@
 No database is needed.
 """
 
+import hashlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from pathlib import PurePath
 from typing import Literal, NamedTuple
 
 import msgspec
@@ -14,7 +16,7 @@ from gbe.errors import UserError
 from gbe.runtime.garbage import collector_paused
 from gbe.tables.cell_text import Locale
 from gbe.tables.formats.detecting import read_grid
-from gbe.tables.grid import Grid, Headings
+from gbe.tables.grid import NO_HEADINGS, Grid, Headings
 from gbe.tables.preset import Preset, advice_on_presets
 from gbe.tables.selection import Selection
 from gbe.tables.table_kind import TableKind
@@ -36,8 +38,13 @@ class ReadOptions:
     only: Mapping[str, Sequence[str]] = field(default_factory=dict)
     crs: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
-    # All of the above win over it.
+    # All of the others win over it.
     preset: Preset | None = None
+    # The number of the row that holds the headings, or 0 if none does.
+    header_row: int | None = None
+
+    def headings(self, kind: TableKind) -> Headings:
+        return Headings(self.mapped, kind, self.preset, self.as_preset(kind).header_row)
 
     def as_preset(self, kind: TableKind) -> Preset:
         """The preset, if there is one, with the other options laid over it."""
@@ -58,6 +65,7 @@ class ReadOptions:
             set=under.set | {kind.column_named(name): value for name, value in self.filled.items()},
             clear=tuple(dict.fromkeys([*under.clear, *kind.clearable(self.cleared)])),
             values=values,
+            header_row=under.header_row if self.header_row is None else self.header_row,
             derive={column: rules for column, rules in under.derive.items() if column not in mapped},
             only=under.only | {heading: tuple(patterns) for heading, patterns in self.only.items()},
             **{
@@ -88,9 +96,24 @@ class Reading:
     advice: str = ""
     # Which of the file's columns each was read from, counting from 0.
     places: Mapping[str, int] = field(default_factory=dict)
+    dotted_order: str = "dmy"
+    # For the record of imports: the file's name without its folder, and its SHA-256. Empty if there is no file.
+    file_name: str = ""
+    digest: str = ""
+    # Whether its server says that more rows follow on another page.
+    is_one_page: bool = False
+    # Whether the preset says that its publisher gives some numbers to more than one aid.
+    repeated_numbers: bool = False
+    # How many rows have each hemisphere's letter whose meaning must be given, by column and letter.
+    unknown_letters: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    # How the file was read, with the preset laid under the other options.
+    how: Preset = field(default_factory=Preset)
 
     def locale(self, zone: tzinfo) -> Locale:
-        return Locale(zone, self.decimal_mark, self.date_order)
+        return Locale(zone, self.decimal_mark, self.date_order, self.dotted_order)
+
+    def of_file(self, file_name: str, content: bytes) -> "Reading":
+        return replace(self, file_name=PurePath(file_name).name, digest=hashlib.sha256(content).hexdigest())
 
 
 @collector_paused()
@@ -104,23 +127,36 @@ def read_table(
     try:
         grid = grid_of(kind, content, options)
         advice = "" if options.preset else advice_on_presets(kind, grid.headings)
-        return replace(reading_of(kind, grid, options), advice=advice)
+        return replace(reading_of(kind, grid, options), advice=advice).of_file(file_name, content)
     except UserError as error:
         raise UserError(f"{file_name}: {error}" + (f"\n  Note: {advice}" if advice else "")) from None
 
 
 def grid_of(kind: TableKind, content: bytes, options: ReadOptions) -> Grid:
-    return read_grid(content, Headings(options.mapped, kind, options.preset), options.as_preset(kind))
+    return read_grid(content, options.headings(kind), options.as_preset(kind))
 
 
 def reading_of(kind: TableKind, grid: Grid, options: ReadOptions) -> Reading:
-    headings, typed = Headings(options.mapped, kind, options.preset), replace(options, preset=None)
-    selection = Selection(grid, headings, options.as_preset(kind), typed.as_preset(kind))
+    how, typed = options.as_preset(kind), replace(options, preset=None).as_preset(kind)
+    # An empty JSON list has no headings to look for.
+    if not grid.lines and grid.headings == NO_HEADINGS:
+        return Reading([], notes=grid.notes, is_one_page=grid.is_one_page, how=how)
+    selection = Selection(grid, options.headings(kind), how, typed)
     rows = [
         Row(line.label, cells, line.problem, line.warning)
         for line, cells in zip(selection.lines, selection.rows, strict=True)
     ]
     notes = [*grid.notes, *selection.notes]
     return Reading(
-        rows, selection.headings, notes, selection.decimal_mark, selection.date_order, places=selection.places
+        rows,
+        selection.headings,
+        notes,
+        selection.decimal_mark,
+        selection.date_order,
+        places=selection.places,
+        dotted_order=selection.dotted_order,
+        is_one_page=grid.is_one_page,
+        repeated_numbers=how.repeated_numbers,
+        unknown_letters=selection.hemispheres.unknown,
+        how=how,
     )

@@ -5,15 +5,17 @@ from itertools import compress, islice
 
 from gbe.errors import UserError
 from gbe.tables.advice import advice
-from gbe.tables.cell_text import Angled, Coordinate, Numeric, folded, tidy
+from gbe.tables.cell_text import Angled, Cells, Coordinate, Locale, Numeric, folded, tidy
 from gbe.tables.deriving import Derivation
 from gbe.tables.grid import Grid, Headings, Line
+from gbe.tables.hemispheres import Hemispheres
 from gbe.tables.moments import date_order_of
-from gbe.tables.placing import Cells, join_parts
+from gbe.tables.placing import join_parts
 from gbe.tables.position_columns import AXES, PositionColumns, is_subheading
 from gbe.tables.preset import Preset
 from gbe.tables.projection import convert
 from gbe.tables.table_kind import POSITION_PARTS
+from gbe.tables.time_columns import TimeColumns, refuse_half_converted
 from gbe.tables.value_map import ValueMap
 
 _NAMED_IN_A_NOTE = 60
@@ -35,9 +37,9 @@ class Selection:
             clearing = advice("--clear", on_a_page="clearing its empty cells")
             raise UserError(f"the file has no column {absent[0]}, so {clearing} would clear it for every aid")
         if self._kind.has_positions:
-            found = PositionColumns(grid, headings, self.places, self.notes)
-            found.find()
-            self._filled = found.implied | self._filled
+            self._find_positions(headings)
+        times = TimeColumns(grid, headings, self.places, self.notes)
+        times.find()
         self._note_columns(headings)
 
         self.lines = self._wanted_lines()
@@ -50,9 +52,23 @@ class Selection:
         self._derive()
         self.headings = {column: self._heading(index) for column, index in self.places.items()}
         self.decimal_mark = self._decimal_mark()
-        self.date_order = how.date_order or self._date_order()
+        self.date_order, self.dotted_order = self._date_orders()
+        times.join(self.rows, Locale(date_order=self.date_order, dotted_order=self.dotted_order))
+        self.hemispheres = Hemispheres(how.values)
         if self._kind.has_positions:
             self._place()
+
+    def _find_positions(self, headings: Headings) -> None:
+        found = PositionColumns(self._grid, headings, self.places, self.notes)
+        try:
+            found.find()
+        except UserError as doubt:
+            if not self._kind.position_is_a_check:
+                raise
+            self.notes.append(f"positions are not checked: {doubt}")
+            for column in (*AXES, *POSITION_PARTS):
+                self.places.pop(column, None)
+        self._filled = found.implied | self._filled
 
     def _heading(self, index: int) -> str:
         return self._grid.headings[index].strip() if index < len(self._grid.headings) else ""
@@ -83,7 +99,8 @@ class Selection:
             if column in self._kind.columns and column not in (*AXES, *self._filled, *self._derivations):
                 self.notes.append(f"the file has no {' or '.join(names)}, so {column} is not read")
         given = {*self.places, *self._filled}
-        if self._kind.has_positions and not (set(AXES) <= given or "position" in given):
+        needs_position = self._kind.has_positions and not self._kind.position_is_a_check
+        if needs_position and not (set(AXES) <= given or "position" in given):
             self.notes.append("the file has no latitude and longitude, so it can only change aids that exist")
         for column in self._typed.set.keys() & self.places.keys():
             filling = advice("--set", on_a_page="the value that you gave")
@@ -91,7 +108,12 @@ class Selection:
 
     def _wanted_lines(self) -> list[Line]:
         # Printed lists repeat their headings on every page.
-        lines = [line for line in self._grid.lines if line.cells != self._grid.headings]
+        headings, number = self._grid.headings, self.places["number"]
+        lines = [
+            line
+            for line in self._grid.lines
+            if line.cell(number) != headings[number] or list(line.cells[: len(headings)]) != list(headings)
+        ]
         lines = [line for line in lines if not is_subheading(line, self.places)]
         if lines and _TOTALS.fullmatch(folded(lines[-1].cell(self.places["number"]))):
             self.notes.append(f"{lines.pop().label} is left out, as a row of totals")
@@ -151,17 +173,23 @@ class Selection:
         marks = {found[1] for found in typed if found}
         return marks.pop() if len(marks) == 1 else ""
 
-    def _date_order(self) -> str:
+    def _date_orders(self) -> tuple[str, str]:
+        """The order of dates such as 01/02/2026, and of those such as 01.02.2026."""
         dated = [name for name, column in self._kind.columns.items() if column.dated and name in self.places]
-        order = date_order_of(cell for name in dated for cells in self.rows if (cell := cells.get(name)))
-        if order:
-            self.notes.append(f"its dates show that the {'day' if order == 'dmy' else 'month'} comes first")
-        return order
+        dates = [cell for name in dated for cells in self.rows if (cell := cells.get(name))]
+        refuse_half_converted(dates)
+        if self._how.date_order:
+            return self._how.date_order, self._how.date_order
+        order, dotted = date_order_of(dates), date_order_of(dates, dotted=True)
+        if shown := order or dotted.replace("dmy", ""):
+            self.notes.append(f"its dates show that the {'day' if shown == 'dmy' else 'month'} comes first")
+        return order, dotted or "dmy"
 
     def _place(self) -> None:
         has_parts = POSITION_PARTS.keys() & {*self.places, *self._filled}
         east_first = folded(self.headings.get("position", "")).startswith(("lon", "lng", "xy"))
         for cells in self.rows:
+            self.hemispheres.translate(cells)
             if (
                 has_parts
                 or isinstance(cells.get("latitude"), Angled)

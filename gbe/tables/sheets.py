@@ -8,6 +8,7 @@ from gbe.errors import UserError
 from gbe.tables import limits
 from gbe.tables.advice import advice
 from gbe.tables.grid import HEADING_SEARCH_ROWS, Grid, Headings, Line, Rank
+from gbe.tables.heading_row import find_headings
 
 
 class SheetRows(NamedTuple):
@@ -60,9 +61,9 @@ def read_sheet(sheets: Sequence[SheetRows], headings: Headings, name: str | None
     lines = list(_lines(sheet, limits.Tally()))
     if not lines:
         raise UserError("the sheet is empty")
-    _, start = headings.best_row(line.cells for line in lines[:HEADING_SEARCH_ROWS])
+    found = find_headings(lines, headings)
     titles = [one.title for one in sheets if one.visible or one is sheet]
-    return Grid(lines[start].cells, lines[start + 1 :], sheets=titles)
+    return Grid(found.headings, lines[found.body :], notes=found.notes, sheets=titles)
 
 
 def _lines(sheet: SheetRows, tally: limits.Tally) -> Iterator[Line]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gbe.errors import UserError
 from gbe.tables.cell_text import Dated, Locale, Numeric, Unreadable, folded, tidy
+from gbe.tables.moments import day
 
 # Takes a tidied cell that is not blank. Gives SQL's spelling, or None for "none". Raises ValueError.
 Reader = Callable[[str, Locale], str | None]
@@ -40,6 +41,10 @@ POSITION_PARTS = {
     },
 }
 
+# A table with times may give their zone in this column, and the time of day of `began` in `began_time`.
+TIME_ZONE = "time_zone"
+
+_DATE_OR_TIME = re.compile(r"^date | (at|on|date|time|since)$")
 _NOT_STORABLE = re.compile("[\0\ud800-\udfff]")
 _STORED_NUMBERS = Locale(decimal_mark=".")
 
@@ -74,10 +79,17 @@ class TableKind:
     columns: Mapping[str, Column]
     # The folder of its shipped presets, each NAME.toml.
     presets: Path
+    # Whether a row's position only checks that its number names the right aid.
+    position_is_a_check: bool = False
 
     @property
     def has_positions(self) -> bool:
         return "latitude" in self.columns
+
+    @cached_property
+    def timed(self) -> tuple[str, ...]:
+        """The columns that hold a moment, and not only a day."""
+        return tuple(name for name, column in self.columns.items() if column.dated and column.read is not day)
 
     @cached_property
     def names(self) -> Mapping[str, list[set[str]]]:
@@ -85,9 +97,21 @@ class TableKind:
         tiers = {name: [column.other_names, column.rarer_names] for name, column in self.columns.items()}
         if self.has_positions:
             tiers |= {name: [others] for name, others in POSITION_PARTS.items()}
+        for name in self.timed:
+            headings = (
+                name.replace("_", " "),
+                *self.columns[name].other_names,
+                *self.columns[name].rarer_names,
+            )
+            stems = {_DATE_OR_TIME.sub("", heading) for heading in headings}
+            patterns = ("{} time", "time {}", "time of {}", "{} hour", "{} time utc")
+            tiers[f"{name}_time"] = [tuple(pattern.format(stem) for stem in stems for pattern in patterns)]
+            tiers[TIME_ZONE] = [("tz", "utc offset")]
         return {name: [set(map(folded, tier)) for tier in ((name,), *more)] for name, more in tiers.items()}
 
     def column_named(self, name: str) -> str:
+        if name in self.names:
+            return name
         for column, tiers in self.names.items():
             if any(folded(name) in tier for tier in tiers):
                 return column

@@ -51,7 +51,9 @@ class Upload:
 
     async def _glance(self, visit: Visit) -> Glance:
         content, options = uploaded_file(visit), read_options(visit.form, self.kind)
-        return await asyncio.to_thread(glance_at, self.kind, content, options, self.finish)
+        return await asyncio.to_thread(
+            glance_at, self.kind, content, options, self.finish, visit.form["kept_name"]
+        )
 
     def _render(
         self, visit: Visit, glance: Glance, preview: Preview | None = None, status: int = 200

@@ -10,6 +10,7 @@ from gbe.errors import UserError
 from gbe.runtime.tables import unguard_formula
 from gbe.tables import limits
 from gbe.tables.grid import HEADING_SEARCH_ROWS, Grid, Headings, Line
+from gbe.tables.heading_row import find_headings
 
 # Two ways of making a spreadsheet keep leading zeros.
 _KEPT_AS_TEXT = re.compile(r"=\"([^\"]*)\"|'([0-9.]+)")
@@ -36,11 +37,11 @@ def read_csv(text: str, headings: Headings) -> Grid:
             raise
     if not rows:
         raise UserError("the file is empty")
-    _, start = headings.best_row(cells for _, cells in rows[:HEADING_SEARCH_ROWS])
-    names = rows[start][1]
-    body = [(line, cells) for line, cells in rows[start + 1 :] if not _is_comment(cells)]
+    top = rows[: HEADING_SEARCH_ROWS + (headings.header_row or 0) + 1]
+    names, start, notes = find_headings([Line(f"line {line}", cells) for line, cells in top], headings)
+    body = [(line, cells) for line, cells in rows[start:] if not _is_comment(cells)]
     usual_width = max([len(names), *(width for width, _ in Counter(len(c) for _, c in body).most_common(1))])
-    return Grid(names, [_line(line, cells, len(names), usual_width) for line, cells in body])
+    return Grid(names, [_line(line, cells, len(names), usual_width) for line, cells in body], notes=notes)
 
 
 def _without_empty_end(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from gbe.tables import limits
 from gbe.tables.cell_text import Coordinate, Numeric, Unreadable, folded
-from gbe.tables.grid import Grid, Line
+from gbe.tables.grid import NO_HEADINGS, Grid, Line
 
 
 class _SparseCells(Sequence[str]):
@@ -88,4 +88,4 @@ class Features:
         return place
 
     def grid(self, crs: str = "", notes: Sequence[str] = ()) -> Grid:
-        return Grid(self._headings or ["number"], self._lines, crs, notes)
+        return Grid(self._headings or NO_HEADINGS, self._lines, crs, notes)

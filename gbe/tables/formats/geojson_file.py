@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from gbe.errors import UserError
@@ -41,9 +42,14 @@ def read_geojson(text: str, list_name: str | None = None) -> Grid:
                     columns[name] = Dated(to_datetime(columns[name]).isoformat())
             features.add(number, columns)
     notes = [f"elements left out, because they are not tagged nodes: {left_out}"] if left_out else []
-    if holder.get("exceededTransferLimit"):
-        notes.append("the server cut this list short (exceededTransferLimit), so it is only a part")
-    return features.grid(_crs(holder, listed), notes)
+    # Esri's JSON says it beside the list, and its GeoJSON in the collection's properties.
+    about = (holder, holder.get("properties"))
+    is_one_page = any(isinstance(part, dict) and part.get("exceededTransferLimit") for part in about)
+    if is_one_page:
+        notes.append(
+            "the server cut this list short (exceededTransferLimit), so it is only a part: one page of several"
+        )
+    return replace(features.grid(_crs(holder, listed), notes), is_one_page=is_one_page)
 
 
 def _fraction(digits: str) -> Numeric:

@@ -79,7 +79,10 @@ def _value(cell: Element) -> str:
         case "float" | "percentage" | "currency":
             return _number(float(cell.attrib[f"{_OFFICE}value"]), shown.strip())
         case "date" | "time" as kind:
-            return Dated(cell.attrib[f"{_OFFICE}{kind}-value"])
+            # A time of day is stored as a duration: PT21H30M00S.
+            return Dated(
+                re.sub(r"^PT(\d+)H(\d+)M([\d.]+)S$", r"\1:\2:\3", cell.attrib[f"{_OFFICE}{kind}-value"])
+            )
         case "boolean":
             return "yes" if cell.get(f"{_OFFICE}boolean-value") == "true" else "no"
         case None if cell.get(f"{_TABLE}formula") and cell.find(f"{_TEXT}p") is None:

@@ -4,7 +4,8 @@ create or replace procedure gbe_store.stage_faults(entries jsonb, labels text[])
 language plpgsql as $$
 declare
     known constant text[] :=
-        '{number,other_number,id,kind,began,ended,reported,last_seen_working,source,comment,withdrawn}';
+        '{number,other_number,id,kind,began,ended,reported,last_seen_working,source,comment,withdrawn,'
+        'latitude,longitude,district,list}';
 begin
     if to_regclass('pg_temp.gbe_fault_entry') is not null then
         drop table pg_temp.gbe_fault_entry;
@@ -23,6 +24,8 @@ begin
                'kind', case when e.given ->> 'kind' is null then 'a kind is required' end,
                'began', case when e.given ->> 'began' is null then 'a time is required' end,
                'id', case when length(e.given ->> 'id') > 200 then 'it may have 200 characters' end)) as problems,
+           -- What is kept in as_imported beside what the file said.
+           jsonb_strip_nulls(jsonb_build_object('list', e.given -> 'list')) as marks,
            '{}'::jsonb as warnings, false as is_repeat, null::integer as fault_id,
            null::gbe_store.fault as former, null::gbe_store.fault as wanted, '{}'::jsonb as before, '{}'::jsonb as after
     from jsonb_array_elements(entries) with ordinality as e (given, place)
@@ -32,12 +35,57 @@ begin
     cross join lateral (select coalesce(by_number.id, by_other.id), coalesce(by_number.number, by_other.number))
         as a (id, number)
     cross join lateral (
-        select e.given - coalesce(array_agg(key), '{}') - '{number,other_number,id}'::text[],
+        select e.given - coalesce(array_agg(key), '{}') - '{number,other_number,id,latitude,longitude,district,list}'::text[],
                coalesce(jsonb_object_agg(key, case when key = any (known) then 'is empty'
                                                    else 'is not a column of the fault log' end), '{}')
         from jsonb_each_text(e.given) where value = '' or key <> all (known)) as g (columns, problems)
     cross join lateral (select gbe_store.fault_with(null, g.columns) offset 0) as s (fault);
+    analyze pg_temp.gbe_fault_entry (place, aton_id, file_id, kind, began, fault_id);
+end
+$$;
 
+-- So that 1, 01, D1 and 1st District are one district.
+create or replace function gbe_store.district_key(district text) returns text
+language sql immutable
+return coalesce(substring(lower(district) from '^(?:d|cgd|district)?[ -]?0*([0-9]+)(?:[.]0|st|nd|rd|th)?(?: district)?$'),
+                regexp_replace(lower(district), '\W', '', 'g'));
+
+-- Numbers repeat between districts and authorities, so a row that says where it is must be where its aid is.
+create or replace procedure gbe_store.check_fault_places(entries jsonb)
+language plpgsql as $$
+declare
+    near_km constant integer := 10;
+    -- A buoy that is off station or missing may be reported where it has drifted to.
+    drift_km constant integer := 200;
+begin
+    with said as (
+        select place, given ->> 'district' as district, nullif(given ->> 'latitude', '')::float8 as latitude,
+               nullif(given ->> 'longitude', '')::float8 as longitude
+        from jsonb_array_elements(entries) with ordinality as e (given, place) where given ?| '{district,latitude}'
+    ), judged as (
+        select e.place, case when gbe_store.district_key(s.district) <> gbe_store.district_key(a.district)
+                             then format('the fault is in district %s, but aid %s is in district %s',
+                                         s.district, a.number, a.district) end as other_district,
+               case when d.km > near_km then format('the fault''s position is %s km from aid %s, %s',
+                                                    round(d.km), a.number, a.name) end as far,
+               a.floating and e.kind in ('off-station', 'missing') and d.km <= drift_km as may_have_drifted
+        from said s join pg_temp.gbe_fault_entry e using (place) join gbe_store.aton a on a.id = e.aton_id,
+        -- 0, 0 stands for no position.
+        lateral (select case when s.latitude + s.longitude is not null and (s.latitude, s.longitude) <> (0, 0) then 12742 * asin(least(1, sqrt(abs(
+            sind((s.latitude - a.latitude) / 2) ^ 2
+            + cosd(s.latitude) * cosd(a.latitude) * sind((s.longitude - a.longitude) / 2) ^ 2)))) end) as d (km)
+    )
+    update pg_temp.gbe_fault_entry e
+    set problems = jsonb_strip_nulls(jsonb_build_object(
+            'district', j.other_district, 'latitude', case when not j.may_have_drifted then j.far end)) || e.problems,
+        warnings = jsonb_strip_nulls(jsonb_build_object('latitude', case when j.may_have_drifted then j.far end))
+    from judged j where j.place = e.place and coalesce(j.other_district, j.far) is not null;
+end
+$$;
+
+create or replace procedure gbe_store.mark_repeated_faults()
+language plpgsql as $$
+begin
     update pg_temp.gbe_fault_entry e
     set is_repeat = e.said = r.first_said,
         warnings = case when e.said = r.first_said then jsonb_build_object('', 'it repeats ' || r.first_label) else '{}' end,
@@ -50,57 +98,14 @@ begin
           from pg_temp.gbe_fault_entry where problems = '{}'
           window alike as (partition by aton_id, kind, file_id, case when file_id is null then began end order by place)) r
     where r.place = e.place and r.turn > 1;
-    analyze pg_temp.gbe_fault_entry (place, aton_id, file_id, kind, began, fault_id);
-end
-$$;
-
--- Pairs entries with stored faults one to one, the surest pairs first.
-create or replace procedure gbe_store.match_faults()
-language plpgsql as $$
-begin
-    loop
-        with entry as materialized (
-            select place, aton_id, file_id, kind, began, reported from pg_temp.gbe_fault_entry
-            where fault_id is null and problems = '{}' and not is_repeat
-        ), free as (
-            select * from gbe_store.fault f
-            where not exists (select from pg_temp.gbe_fault_entry e where e.fault_id = f.id)
-        ), stored as materialized (
-            -- A file does not know what has been changed here since.
-            select f.id, f.external_id, a.id as aton_id, f.as_imported ->> 'kind' as kind,
-                   (f.as_imported ->> 'began')::timestamptz as began, f.reported, 0 as by_hand
-            from free f join gbe_store.aton a on a.number = f.as_imported ->> 'number'
-            union all
-            select id, external_id, aton_id, kind, began, reported, 1 from free
-        ), pair as (
-            select e.place, s.id, s.by_hand, case when e.kind <> s.kind then 4 when e.began <> s.began then 2 else 0 end as doubt
-            from entry e join stored s on (s.external_id, s.aton_id) = (e.file_id, e.aton_id)
-            union all
-            -- GBE's own export has its own ids.
-            select e.place, s.id, s.by_hand, case when e.file_id = s.id::text then 1 else 3 end
-            from entry e join stored s using (aton_id, kind, began)
-            where e.file_id is null or s.external_id is null or e.file_id = s.id::text
-            union all
-            select e.place, s.id, s.by_hand, 5
-            from entry e join stored s on (s.external_id, s.began) = (e.file_id, e.began)
-            union all
-            select e.place, s.id, s.by_hand, 6
-            from entry e join stored s on (s.id::text, s.aton_id, s.reported) = (e.file_id, e.aton_id, e.reported)
-        ), ranked as (
-            select place, id, row_number() over (partition by place order by doubt, by_hand, id) as for_entry,
-                   row_number() over (partition by id order by doubt, by_hand, place) as for_fault
-            from pair
-        )
-        update pg_temp.gbe_fault_entry e set fault_id = f.id, former = f
-        from ranked r join gbe_store.fault f using (id) where r.place = e.place and (r.for_entry, r.for_fault) = (1, 1);
-        exit when not found;
-    end loop;
 end
 $$;
 
 -- Of what an entry says, only what its file has not said before is applied.
-create or replace function gbe_store.fault_as_imported(former gbe_store.fault, said jsonb, aid integer, file_id text)
-returns gbe_store.fault
+drop function if exists gbe_store.fault_as_imported(gbe_store.fault, jsonb, integer, text);
+create or replace function gbe_store.fault_as_imported(
+    former gbe_store.fault, said jsonb, aid integer, file_id text, marks jsonb
+) returns gbe_store.fault
 language plpgsql as $$
 declare
     news jsonb := said - array(select key from jsonb_each(former.as_imported) where value = said -> key);
@@ -108,7 +113,9 @@ declare
 begin
     wanted.aton_id := case when news ? 'number' then aid else former.aton_id end;
     wanted.external_id := coalesce(former.external_id, file_id);
-    wanted.as_imported := coalesce(former.as_imported, '{}') || said;
+    wanted.as_imported := coalesce(case when former.withdrawn then former.as_imported else former.as_imported - 'undone' end, '{}') || said
+        -- A fault stays with the list whose editions gave it.
+        || case when former.as_imported ? 'listed' then marks - 'list' else marks end;
     -- Logs close a false alarm at any time at all.
     if wanted.withdrawn and wanted.ended not between wanted.began and clock_timestamp() then
         wanted.ended := null;
@@ -125,7 +132,7 @@ begin
                case when e.fault_id is null then '{}' else gbe_store.differing(v.former, v.wanted) end,
                case when e.fault_id is not null then gbe_store.differing(v.wanted, v.former)
                     when (w.fault).withdrawn then v.wanted else v.wanted - 'withdrawn' end
-        from (select gbe_store.fault_as_imported(e.former, e.said, e.aton_id, e.file_id) offset 0) as w (fault),
+        from (select gbe_store.fault_as_imported(e.former, e.said, e.aton_id, e.file_id, e.marks) offset 0) as w (fault),
              lateral (select gbe_store.fault_values(e.former) - 'external_id',
                              gbe_store.fault_values(w.fault) - 'external_id' offset 0) as v (former, wanted))
     where not e.is_repeat and e.said is not null;
@@ -145,7 +152,7 @@ begin
                    and f.began < coalesce((e.wanted).ended, 'infinity') and e.began < coalesce(f.ended, 'infinity'))) as twin
         from pg_temp.gbe_fault_entry e join absent f using (aton_id) group by e.place
     )
-    update pg_temp.gbe_fault_entry e set warnings = jsonb_build_object('', coalesce(
+    update pg_temp.gbe_fault_entry e set warnings = e.warnings || jsonb_build_object('', coalesce(
         'fault ' || a.dropped || ' came with the same id and is no longer stated; it stays open until you end it',
         'it overlaps fault ' || a.twin || ', which is not in this file; if they are one, withdraw either'))
     from alike a where a.place = e.place and e.problems = '{}' and not e.is_repeat and coalesce(a.dropped, a.twin) > 0;
@@ -167,31 +174,21 @@ begin
 end
 $$;
 
--- Times are read and spelt in the zone of the database. The SET clause undoes that on return.
-create or replace function gbe.import_faults(
-    entries jsonb, skip_bad boolean = false, dry_run boolean = false, comment text = 'Imported', labels text[] = null
-) returns table (
-    place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb, days_kept date[]
+-- Says what becomes of each entry, and stores the good ones.
+create or replace function gbe_store.store_staged_faults(skip_bad boolean, dry_run boolean, reason text)
+returns table (
+    place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb, days_kept date[],
+    fault_id integer
 )
-language plpgsql security definer set search_path = '' set timezone = 'UTC' set jit = off as $$
+language plpgsql set timezone = 'UTC' as $$
 #variable_conflict use_column
 declare
-    reason text := gbe_store.required_comment(import_faults.comment);
     floor timestamptz := (select journal_floor from gbe_store.setting);
+    this_import integer := gbe_store.current_import();
     first_problem text;
+    saved integer[];
+    places integer[];
 begin
-    if jsonb_typeof(entries) is distinct from 'array' or entries @? 'strict $[*] ? (@.type() != "object")' then
-        raise exception 'the entries must be a JSON array of objects, such as [{"number": "159", "kind": "unlit", ...}]';
-    end if;
-    if not dry_run then
-        call gbe_store.keep_writers_out('fault');
-    end if;
-    perform set_config('timezone', gbe.time_zone(), true);
-    call gbe_store.stage_faults(entries, labels);
-    call gbe_store.match_faults();
-    call gbe_store.judge_faults();
-    call gbe_store.warn_of_faults();
-
     select concat_ws(', column ', e.label, nullif(p.key, '')) || ': ' || p.value into first_problem
     from pg_temp.gbe_fault_entry e, jsonb_each_text(e.problems) p order by e.place limit 1;
     if first_problem is not null and not (skip_bad or dry_run) then
@@ -205,14 +202,61 @@ begin
            case when e.problems = '{}' then e.before else '{}' end,
            case when e.problems = '{}' then e.after else '{}' end, e.problems, e.warnings,
            case when e.problems = '{}' and e.after <> '{}' and floor is not null
-                then array(select r.date from gbe_store.days_out_of_reach(e.former, e.wanted) r) else '{}' end
+                then array(select r.date from gbe_store.days_out_of_reach(e.former, e.wanted) r) else '{}' end,
+           e.fault_id
     from pg_temp.gbe_fault_entry e order by e.place;
-
-    if not dry_run then
-        perform gbe_store.save_faults(array(
-            select e.wanted from pg_temp.gbe_fault_entry e
-            where e.problems = '{}' and not e.is_repeat and e.wanted is distinct from e.former order by e.place), reason);
+    if dry_run then
+        return;
     end if;
+
+    select gbe_store.save_faults(coalesce(array_agg(e.wanted order by e.place), '{}'), reason),
+           array_agg(e.place order by e.place)
+    into saved, places
+    from pg_temp.gbe_fault_entry e where e.problems = '{}' and not e.is_repeat and e.wanted is distinct from e.former;
+    if this_import is not null then
+        insert into gbe_store.imported_fault
+        select this_import, s.id, case when e.fault_id is not null then to_jsonb(e.former) end,
+               to_jsonb(e.wanted) || jsonb_build_object('id', s.id)
+        from unnest(saved, places) as s (id, place) join pg_temp.gbe_fault_entry e using (place);
+        update gbe_store.import set stated_faults = array(
+            select unnest(saved) union select e.fault_id from pg_temp.gbe_fault_entry e where e.fault_id is not null)
+        where id = this_import;
+    end if;
+end
+$$;
+
+-- Times are read and spelt in the zone of the database. The SET clause undoes that on return.
+drop function if exists gbe.import_faults(jsonb, boolean, boolean, text, text[]);
+create or replace function gbe.import_faults(
+    entries jsonb, skip_bad boolean = false, dry_run boolean = false, comment text = 'Imported', labels text[] = null,
+    similar_rows text = null
+) returns table (
+    place integer, number text, action text, before jsonb, after jsonb, problems jsonb, warnings jsonb, days_kept date[],
+    fault_id integer
+)
+language plpgsql security definer set search_path = '' set timezone = 'UTC' set jit = off as $$
+declare
+    reason text := gbe_store.required_comment(import_faults.comment);
+begin
+    if jsonb_typeof(entries) is distinct from 'array' or entries @? 'strict $[*] ? (@.type() != "object")' then
+        raise exception 'the entries must be a JSON array of objects, such as [{"number": "159", "kind": "unlit", ...}]';
+    elsif similar_rows not in ('same', 'new') then
+        raise exception 'similar_rows must be same, new or null';
+    end if;
+    if not dry_run then
+        call gbe_store.keep_writers_out('fault');
+    end if;
+    perform set_config('timezone', gbe.time_zone(), true);
+    call gbe_store.stage_faults(entries, labels);
+    call gbe_store.check_fault_places(entries);
+    call gbe_store.mark_repeated_faults();
+    call gbe_store.match_faults();
+    if similar_rows is distinct from 'new' then
+        call gbe_store.match_edited_faults(similar_rows);
+    end if;
+    call gbe_store.judge_faults();
+    call gbe_store.warn_of_faults();
+    return query select * from gbe_store.store_staged_faults(skip_bad, dry_run, reason);
 end
 $$;
 comment on function gbe.import_faults is
