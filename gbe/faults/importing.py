@@ -17,7 +17,7 @@ from gbe.faults.listing import COLUMNS, local_time
 from gbe.faults.open_lists import ListedRow, OpenList
 from gbe.faults.table import FAULT_LOG
 from gbe.store.connection import Connection, stored_zone
-from gbe.store.imports import recorded_import
+from gbe.store.imports import notes_on_import, recorded_import
 from gbe.tables.advice import advice
 from gbe.tables.normalised_rows import Entry, speller
 from gbe.tables.plan import WHOLE_ROW, BadRows, Outcome, Plan, first_of
@@ -83,7 +83,7 @@ async def apply_fault_import(
             raise BadRows(done.plan)
         if done.plan.to_confirm and not (open_list and open_list.confirmed):
             raise UserError(f"nothing was stored, because {done.plan.to_confirm}")
-    return done
+    return done._replace(notes=[*done.notes, *await notes_on_import(connection, record.id)])
 
 
 class _Importer:

@@ -40,8 +40,8 @@ _FAULTS = """
                     else f.ended is null and not f.withdrawn and coalesce(
                         f.as_imported ->> 'list' in ($1, $2), f.as_imported ->> 'source' = $2, false) end as belongs
         from gbe_store.fault f
-        left join gbe.register named on named.number = f.as_imported ->> 'number'
-        join gbe.register a on a.id = coalesce(named.id, f.aton_id)
+        left join gbe_store.aton named on named.number = f.as_imported ->> 'number'
+        join gbe_store.aton a on a.id = coalesce(named.id, f.aton_id)
         where not gbe_store.is_undone(f)
     )
     select id, listed_aid, number, kind, began, ended, external_id, coalesce(as_imported, '{}'), belongs

@@ -55,6 +55,16 @@ async def get_import(connection: Connection, import_id: int) -> Record:
     return found
 
 
-async def undo_import(connection: Connection, import_id: int, comment: str) -> None:
-    """SQL refuses it, and names the cause, if something later rests on the import."""
+async def undo_import(connection: Connection, import_id: int, comment: str) -> list[str]:
+    """Returns what the user must be told. SQL refuses it, with the cause, if something later rests on it."""
     await connection.execute("select gbe.undo_import($1, $2)", import_id, comment)
+    return await notes_on_import(connection, import_id)
+
+
+async def notes_on_import(connection: Connection, import_id: int | None) -> list[str]:
+    """The corrections that are in question, now that the import has changed the faults of their days."""
+    notes: list[str] = await connection.fetchval(
+        "select gbe_store.notes_on_corrections(array(select fault_id from gbe_store.imported_fault where import_id = $1))",
+        import_id,
+    )
+    return notes

@@ -17,7 +17,7 @@ HEADING_SEARCH_ROWS = 50
 # Those of a list of features that has none.
 NO_HEADINGS = ("number",)
 # Names a column by its place, where its heading is missing or repeated.
-_BY_PLACE = re.compile(r"(?:#|column )([1-9][0-9]{0,3})", re.IGNORECASE)
+BY_PLACE = re.compile(r"(?:#|column )([1-9][0-9]{0,3})", re.IGNORECASE)
 
 Rank = tuple[bool, int, int]
 
@@ -162,7 +162,7 @@ class Headings:
 
 
 def _at_place(heading: str, cells: Sequence[str]) -> list[int]:
-    found = _BY_PLACE.fullmatch(heading.strip())
+    found = BY_PLACE.fullmatch(heading.strip())
     return [int(found[1]) - 1] if found and int(found[1]) <= len(cells) else []
 
 

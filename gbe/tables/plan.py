@@ -15,6 +15,7 @@ Action = Literal["add", "change", "keep", "bad"]
 # Stands for the column in a problem or a warning that concerns the whole row.
 WHOLE_ROW = ""
 
+_MOST_TRIED = 5000
 _FOREIGN_VALUE = re.compile("is not one of|is neither|is not a whole number")
 
 
@@ -69,6 +70,11 @@ class Plan:
 
     def counts(self) -> Counter[Action]:
         return Counter(outcome.action for outcome in self.outcomes)
+
+    def is_worth_trying(self) -> bool:
+        """Whether a preview should work out its figures. That stores it for a moment, which a large one must not."""
+        counts = self.counts()
+        return 0 < counts["add"] + counts["change"] <= _MOST_TRIED
 
     def changes_service_status(self) -> bool:
         """If so, past figures are out of date until the daemon, or `settle`, has taken the change up."""

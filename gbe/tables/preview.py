@@ -1,11 +1,12 @@
 """A file's first rows and what each of its columns is read as, for someone who has yet to say how to read it."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gbe.errors import UserError
 from gbe.runtime.garbage import collector_paused
-from gbe.tables.cell_text import showable
+from gbe.tables.cell_text import folded, showable
 from gbe.tables.grid import Grid, Headings
 from gbe.tables.preset import fitting_presets
 from gbe.tables.reading import Reading, ReadOptions, grid_of, reading_of
@@ -23,6 +24,8 @@ class FileColumn(NamedTuple):
     # Empty if it is not read.
     read_as: str
     cells: Sequence[str]
+    # What names it in a mapping: its heading, or its place if that is missing or repeated.
+    name: str = ""
 
 
 class Glance(NamedTuple):
@@ -77,10 +80,11 @@ def _columns(grid: Grid, headings: Headings, reading: Reading | None) -> list[Fi
             return "••••"
         return showable(cell[:_CHARACTERS]) + "…" * (len(cell) > _CHARACTERS)
 
-    lines = grid.lines[:_ROWS]
+    lines, alike = grid.lines[:_ROWS], Counter(map(folded, grid.headings))
     return [
         FileColumn(
-            showable(heading), read_as.get(index, ""), [shown(index, line.cell(index)) for line in lines]
+            showable(heading), read_as.get(index, ""), [shown(index, line.cell(index)) for line in lines],
+            showable(heading) if heading.strip() and alike[folded(heading)] == 1 else f"#{index + 1}",
         )
         for index, heading in enumerate(grid.headings[:_COLUMNS])
     ]

@@ -109,10 +109,11 @@ class Selection:
     def _wanted_lines(self) -> list[Line]:
         # Printed lists repeat their headings on every page.
         headings, number = self._grid.headings, self.places["number"]
+        named = [(index, heading) for index, heading in enumerate(headings) if heading]
         lines = [
             line
             for line in self._grid.lines
-            if line.cell(number) != headings[number] or list(line.cells[: len(headings)]) != list(headings)
+            if line.cell(number) != headings[number] or not named or any(line.cell(at) != text for at, text in named)
         ]
         lines = [line for line in lines if not is_subheading(line, self.places)]
         if lines and _TOTALS.fullmatch(folded(lines[-1].cell(self.places["number"]))):

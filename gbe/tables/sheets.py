@@ -63,7 +63,9 @@ def read_sheet(sheets: Sequence[SheetRows], headings: Headings, name: str | None
         raise UserError("the sheet is empty")
     found = find_headings(lines, headings)
     titles = [one.title for one in sheets if one.visible or one is sheet]
-    return Grid(found.headings, lines[found.body :], notes=found.notes, sheets=titles)
+    # A sheet leaves out the empty cells at the end of a row, but a column there can be named by its place.
+    names = [*found.headings, *[""] * (max(len(line.cells) for line in lines) - len(found.headings))]
+    return Grid(names, lines[found.body :], notes=found.notes, sheets=titles)
 
 
 def _lines(sheet: SheetRows, tally: limits.Tally) -> Iterator[Line]:

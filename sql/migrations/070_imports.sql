@@ -1,7 +1,7 @@
 -- The record of imports, the lists of open faults, and the console's memory of how a layout is read.
 
 create table gbe_store.import (
-    id integer generated always as identity primary key,
+    id integer primary key,
     at timestamptz not null default clock_timestamp(),
     author text not null,
     kind text not null check (kind in ('register', 'faults', 'out-of-service')),

@@ -54,7 +54,7 @@ async def test_without_ids_nothing_doubles_and_what_was_changed_by_hand_stays(
         "697.1 light-unreliable 2025-03-02 withdrawn",
         "697.1 off-station 2025-03-02 2025-03-09 ended",
     ]
-    moved = await load_log("number,kind,began\n697.1,off-station,2025-03-03")
+    moved = await load_log("number,kind,began\n697.1,off-station,2025-03-03", similar_rows="new")
     assert "it overlaps fault 3, which is not in this file" in moved.plan.warnings()[0]
     await load_log(log, cleared=["ended"])
     assert (await logged())[0] == "1 missing 2025-02-27 open"
@@ -170,8 +170,11 @@ async def test_digitraffic(db, load_log, logged):
 
 
 async def test_uscg(db, load_log, logged):
-    await add_aids(db, "99005", "99010.1", "900200000003", "900200000004")
     sample = (SAMPLES / "uscg-discrepancies.geojson").read_text()
+    numbers = ("99005", "99010.1", "900200000003", "900200000004")
+    for number, feature in zip(numbers, json.loads(sample)["features"], strict=False):
+        east, north = feature["geometry"]["coordinates"]
+        await add_aid(db, number, floating=True, logged_since=date(2019, 1, 1), latitude=north, longitude=east)
     with pytest.raises(BadRows, match="corrected, but the file does not say when"):
         await load_log(sample.replace("DISCREPANCIES -", "DISCREPANCIES CORRECTED -"), "uscg")
     await load_log(sample, "uscg")

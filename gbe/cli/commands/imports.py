@@ -2,6 +2,7 @@
 
 import click
 
+from gbe.cli.messages import say
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.runtime.tables import Table, named
@@ -34,6 +35,7 @@ async def list_imports(output: Output) -> None:
 async def undo(import_id: int, comment: str) -> None:
     """Put back all that an import changed. It is refused if something later rests on the import."""
     async with connected() as connection:
-        await imports.undo_import(connection, import_id, comment)
+        notes = await imports.undo_import(connection, import_id, comment)
         undone = await imports.get_import(connection, import_id)
     click.echo(f"Import {import_id}, of {undone['file_name']}, is undone")
+    say("Note", notes)

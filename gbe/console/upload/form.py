@@ -4,6 +4,7 @@ Its drop-downs only write lines into the fields `map` and `value`, so there is o
 """
 
 import base64
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count, takewhile
@@ -63,7 +64,14 @@ def read_options(form: Fields, kind: TableKind) -> ReadOptions:
         form["crs"].strip() or None,
         _DATE_ORDERS.get(form["date_order"]),
         shipped_preset(kind, form["preset"]) if form["preset"] else None,
+        _header_row(form["header_row"].strip()),
     )
+
+
+def _header_row(typed: str) -> int | None:
+    if typed and not re.fullmatch("[0-9]{1,7}", typed):
+        raise BadFields({"header_row": f"{typed[:20]!r} is not the number of a row"})
+    return int(typed) if typed else None
 
 
 def _take_chosen_columns(form: Fields, kind: TableKind) -> dict[str, str]:

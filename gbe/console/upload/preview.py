@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gbe.tables.cell_text import showable, tidy
+from gbe.tables.hemispheres import CHOICES
 from gbe.tables.plan import Action, Outcome, Place, Plan, first_of
 from gbe.tables.reading import Reading
 from gbe.tables.table_kind import TableKind
@@ -21,6 +22,7 @@ class Spelling(NamedTuple):
     column: str
     text: str
     rows: int
+    choices: Sequence[str] = ()
 
 
 class Preview(NamedTuple):
@@ -33,6 +35,9 @@ class Preview(NamedTuple):
     dots: Sequence[Place]
     far: Sequence[Place]
     digest: str
+    # How many of the changes end a fault or a time out of service, or retire an aid.
+    ended: int = 0
+    to_confirm: str = ""
 
 
 def preview_of(kind: TableKind, reading: Reading, plan: Plan, notes: Sequence[str]) -> Preview:
@@ -50,6 +55,8 @@ def preview_of(kind: TableKind, reading: Reading, plan: Plan, notes: Sequence[st
         _thinned(plan.places),
         list(plan.far[:_MOST_DOTS]),
         digest_of(plan),
+        sum(outcome.ends_something() for outcome in changed),
+        plan.to_confirm,
     )
 
 
@@ -63,11 +70,20 @@ def _unknown_spellings(kind: TableKind, reading: Reading, plan: Plan) -> list[Sp
         (column, text)
         for outcome, column in plan.foreign_values()
         if kind.columns[column].choices
-        and (text := tidy(cells[outcome.label].get(column) or ""))
+        and (text := tidy(cells.get(outcome.label, {}).get(column) or ""))
         # A translation could not say this one.
         and "=" not in text
     )
-    return sorted(Spelling(*key, rows) for key, rows in found.most_common(_SPELLINGS_SHOWN))
+    words = [
+        Spelling(column, text, rows, kind.columns[column].choices)
+        for (column, text), rows in found.most_common(_SPELLINGS_SHOWN)
+    ]
+    letters = [
+        Spelling(column, letter, rows, CHOICES[column.partition("_")[0]])
+        for (column, letter), rows in reading.unknown_letters.items()
+        if not kind.position_is_a_check
+    ]
+    return sorted(words + letters)
 
 
 def _thinned(places: Sequence[Place]) -> Sequence[Place]:

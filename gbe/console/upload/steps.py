@@ -3,20 +3,23 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aiohttp import web
 
 from gbe.console.frame.page import Done
-from gbe.console.frame.visit import Visit
+from gbe.console.frame.visit import Fields, Visit
 from gbe.console.upload.form import LARGEST_FILE_MB, read_options, uploaded_file
 from gbe.console.upload.preview import Preview, digest_of, preview_of
+from gbe.console.upload.remembering import offered_choices, remember_choices, take_offer
 from gbe.errors import UserError
+from gbe.runtime.tables import Table
 from gbe.tables.plan import Plan
 from gbe.tables.preset import preset_names, shipped_preset
 from gbe.tables.preview import Finish, Glance, glance_at
 from gbe.tables.reading import Reading
 from gbe.tables.table_kind import TableKind
+from gbe.tracking.previewing import moved_figures
 
 
 @dataclass(frozen=True)
@@ -34,20 +37,32 @@ class Upload:
         glance = Glance()
         with suppress(UserError):
             glance = await self._glance(visit)
-        return self._render(visit, glance)
+        return await self._render(visit, glance)
 
     async def act(self, visit: Visit) -> Done | web.Response:
+        take_offer(visit.form)
         glance, button = await self._glance(visit), visit.form["button"]
         if glance.reading is None:
             visit.problem = glance.refusal
-            return self._render(visit, glance, status=422)
+            return await self._render(visit, glance, status=422)
         plan, notes = await self.enter(visit, glance.reading, button != "store")
         if button == "store":
-            return _stored(visit, plan, notes)
+            done = _stored(visit, plan, [*glance.notes, *notes])
+            await remember_choices(visit, self.kind, glance)
+            return done
         if button == "download":
             return visit.download(plan.changes(), self.download_name)
         preview = await asyncio.to_thread(preview_of, self.kind, glance.reading, plan, notes)
-        return self._render(visit, glance, preview)
+        return await self._render(visit, glance, preview, await self._figures(visit, glance.reading, plan))
+
+    async def _figures(self, visit: Visit, reading: Reading, plan: Plan) -> Table | None:
+        """The yearly figures that storing the good rows would move. None if that was not tried."""
+        if not plan.is_worth_trying():
+            return None
+        agreed = replace(visit, form=Fields(visit.form, skip_bad="yes", confirmed="yes"))
+        with suppress(UserError):
+            return await moved_figures(visit.db, lambda: self.enter(agreed, reading, False))
+        return None
 
     async def _glance(self, visit: Visit) -> Glance:
         content, options = uploaded_file(visit), read_options(visit.form, self.kind)
@@ -55,8 +70,8 @@ class Upload:
             glance_at, self.kind, content, options, self.finish, visit.form["kept_name"]
         )
 
-    def _render(
-        self, visit: Visit, glance: Glance, preview: Preview | None = None, status: int = 200
+    async def _render(
+        self, visit: Visit, glance: Glance, preview: Preview | None = None, figures: Table | None = None, status: int = 200
     ) -> web.Response:
         return visit.render(
             self.template,
@@ -68,6 +83,8 @@ class Upload:
             largest_mb=LARGEST_FILE_MB,
             glance=glance,
             preview=preview,
+            figures=figures,
+            offer=await offered_choices(visit, self.kind, glance),
         )
 
 

@@ -70,6 +70,19 @@ begin
 end
 $$;
 
+-- A new fault gets the next free id, and the sequence follows only at the commit. So a preview uses up no ids.
+create or replace function gbe_store.advance_fault_ids() returns trigger
+language plpgsql security definer set search_path = '' as $$
+begin
+    perform setval('gbe_store.fault_id_seq', new.id) from gbe_store.fault_id_seq where last_value <= new.id;
+    return null;
+end
+$$;
+
+drop trigger if exists advance_ids on gbe_store.fault;
+create constraint trigger advance_ids after insert on gbe_store.fault initially deferred
+    for each row execute function gbe_store.advance_fault_ids();
+
 -- Stores sound faults with their trail, and returns their ids. One without an id is new.
 create or replace function gbe_store.save_faults(faults gbe_store.fault[], reason text) returns integer[]
 language plpgsql set jit = off as $$
@@ -77,9 +90,11 @@ declare
     author text := gbe_store.actor();
     journal_floor timestamptz := (select journal_floor from gbe_store.setting);
 begin
+    call gbe_store.keep_writers_out('fault');
     faults := array(
-        select jsonb_populate_record(f, jsonb_build_object(
-            'id', coalesce(f.id, nextval(pg_get_serial_sequence('gbe_store.fault', 'id')))))
+        select jsonb_populate_record(f, jsonb_build_object('id', coalesce(
+            f.id, (select coalesce(max(id), 0) from gbe_store.fault)
+                  + count(*) filter (where f.id is null) over (rows unbounded preceding))))
         from unnest(faults) f);
 
     with pair as materialized (

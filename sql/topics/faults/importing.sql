@@ -54,7 +54,8 @@ return coalesce(substring(lower(district) from '^(?:d|cgd|district)?[ -]?0*([0-9
 create or replace procedure gbe_store.check_fault_places(entries jsonb)
 language plpgsql as $$
 declare
-    near_km constant integer := 10;
+    near_km constant integer := 2;
+    far_km constant integer := 50;
     -- A buoy that is off station or missing may be reported where it has drifted to.
     drift_km constant integer := 200;
 begin
@@ -66,9 +67,9 @@ begin
         select e.place, case when gbe_store.district_key(s.district) <> gbe_store.district_key(a.district)
                              then format('the fault is in district %s, but aid %s is in district %s',
                                          s.district, a.number, a.district) end as other_district,
-               case when d.km > near_km then format('the fault''s position is %s km from aid %s, %s',
-                                                    round(d.km), a.number, a.name) end as far,
-               a.floating and e.kind in ('off-station', 'missing') and d.km <= drift_km as may_have_drifted
+               case when d.km > near_km then format('the fault''s position is %s km from aid %s', round(d.km), a.number) end as far,
+               d.km <= case when a.floating and e.kind in ('off-station', 'missing') then drift_km else far_km end
+                   as may_be_right
         from said s join pg_temp.gbe_fault_entry e using (place) join gbe_store.aton a on a.id = e.aton_id,
         -- 0, 0 stands for no position.
         lateral (select case when s.latitude + s.longitude is not null and (s.latitude, s.longitude) <> (0, 0) then 12742 * asin(least(1, sqrt(abs(
@@ -77,8 +78,8 @@ begin
     )
     update pg_temp.gbe_fault_entry e
     set problems = jsonb_strip_nulls(jsonb_build_object(
-            'district', j.other_district, 'latitude', case when not j.may_have_drifted then j.far end)) || e.problems,
-        warnings = jsonb_strip_nulls(jsonb_build_object('latitude', case when j.may_have_drifted then j.far end))
+            'district', j.other_district, 'latitude', case when not j.may_be_right then j.far end)) || e.problems,
+        warnings = jsonb_strip_nulls(jsonb_build_object('latitude', case when j.may_be_right then j.far end))
     from judged j where j.place = e.place and coalesce(j.other_district, j.far) is not null;
 end
 $$;

@@ -1,5 +1,7 @@
 -- The record of imports, and undoing one. Each kind of import has its own function that puts things back.
 
+insert into gbe_store.write_gate values ('import') on conflict do nothing;
+
 -- The import that this transaction is making, or NULL.
 create or replace function gbe_store.current_import() returns integer
 language plpgsql stable security definer set search_path = '' as $$
@@ -25,10 +27,12 @@ declare
     new_id integer;
 begin
     call gbe_store.check_right_to_import(kind);
-    -- Imports of one kind take their ids in the order in which they take effect.
+    -- Imports are numbered in the order in which they take effect, and a preview uses up no number.
+    call gbe_store.keep_writers_out('import');
     call gbe_store.keep_writers_out(case kind when 'faults' then 'fault' else 'aton' end);
-    insert into gbe_store.import (author, kind, file_name, digest)
-    values (gbe_store.actor(), kind, file_name, digest) returning id into new_id;
+    insert into gbe_store.import (id, author, kind, file_name, digest)
+    values ((select coalesce(max(id), 0) + 1 from gbe_store.import), gbe_store.actor(), kind, file_name, digest)
+    returning id into new_id;
     perform set_config('gbe.import_id', new_id::text, true);
     return new_id;
 end
@@ -52,7 +56,8 @@ declare
     reason text := format('Import %s was undone: %s', import_id, gbe_store.required_comment(comment));
     made gbe_store.import;
 begin
-    select * into made from gbe_store.import where id = import_id for no key update;
+    call gbe_store.keep_writers_out('import');
+    select * into made from gbe_store.import where id = import_id;
     if not found then
         raise exception 'there is no import %', import_id;
     elsif made.undone_at is not null then
@@ -94,4 +99,6 @@ call gbe_store.publish('gbe.imports', 'Every file that was imported.', $$
     undo_comment: Why.
 $$);
 
-call gbe_store.allow('gbe_operator', 'execute on function gbe_store.begin_import, gbe_store.finish_import, gbe.undo_import');
+call gbe_store.allow('gbe_operator',
+    'select (import_id, fault_id) on gbe_store.imported_fault',
+    'execute on function gbe_store.begin_import, gbe_store.finish_import, gbe.undo_import');

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import click
 
+from gbe.cli.corrected_days import ask_about_corrections
 from gbe.cli.messages import say
 from gbe.cli.running import asynchronous, connected
 from gbe.faults import entering, listing
@@ -32,6 +33,7 @@ async def _confirm(connection: Connection, fault_id: int, done: str) -> None:
     fault = await listing.get_fault(connection, fault_id)
     click.echo(f"Fault {fault_id} {done}: aid {fault['number']}, {fault['kind']}")
     say("Note", await listing.notes_on(connection, fault_id))
+    await ask_about_corrections(connection, fault_id)
 
 
 @click.command(epilog=f"KIND is one of: {', '.join(KINDS)}.")

@@ -8,7 +8,7 @@ import click
 from gbe.cli.file_options import TableFile, file_options
 from gbe.cli.messages import say
 from gbe.cli.output import Output, table_options
-from gbe.cli.plans import show_plan
+from gbe.cli.plans import show_moved_figures, show_plan
 from gbe.cli.running import asynchronous, connected
 from gbe.faults.importing import SimilarRows, apply_fault_import, plan_fault_import
 from gbe.faults.open_lists import open_list_at
@@ -68,4 +68,8 @@ async def import_(
             plan, notes = await store(skip_bad=skip_bad, open_list=open_list)
         show_plan(plan, output, dry_run=dry_run, skip_bad=skip_bad)
         say("Note", notes)
-        say("Warning", [plan.to_confirm] if dry_run and plan.to_confirm else [])
+        if dry_run:
+            say("Warning", filter(None, [plan.to_confirm]))
+        if dry_run and plan.is_worth_trying():
+            agreed = open_list and open_list._replace(confirmed=True)
+            await show_moved_figures(connection, lambda: store(skip_bad=True, open_list=agreed))
