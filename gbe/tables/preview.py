@@ -83,7 +83,9 @@ def _columns(grid: Grid, headings: Headings, reading: Reading | None) -> list[Fi
     lines, alike = grid.lines[:_ROWS], Counter(map(folded, grid.headings))
     return [
         FileColumn(
-            showable(heading), read_as.get(index, ""), [shown(index, line.cell(index)) for line in lines],
+            showable(heading),
+            read_as.get(index, ""),
+            [shown(index, line.cell(index)) for line in lines],
             showable(heading) if heading.strip() and alike[folded(heading)] == 1 else f"#{index + 1}",
         )
         for index, heading in enumerate(grid.headings[:_COLUMNS])

@@ -113,7 +113,9 @@ class Selection:
         lines = [
             line
             for line in self._grid.lines
-            if line.cell(number) != headings[number] or not named or any(line.cell(at) != text for at, text in named)
+            if line.cell(number) != headings[number]
+            or not named
+            or any(line.cell(at) != text for at, text in named)
         ]
         lines = [line for line in lines if not is_subheading(line, self.places)]
         if lines and _TOTALS.fullmatch(folded(lines[-1].cell(self.places["number"]))):

@@ -174,7 +174,9 @@ async def test_uscg(db, load_log, logged):
     numbers = ("99005", "99010.1", "900200000003", "900200000004")
     for number, feature in zip(numbers, json.loads(sample)["features"], strict=False):
         east, north = feature["geometry"]["coordinates"]
-        await add_aid(db, number, floating=True, logged_since=date(2019, 1, 1), latitude=north, longitude=east)
+        await add_aid(
+            db, number, floating=True, logged_since=date(2019, 1, 1), latitude=north, longitude=east
+        )
     with pytest.raises(BadRows, match="corrected, but the file does not say when"):
         await load_log(sample.replace("DISCREPANCIES -", "DISCREPANCIES CORRECTED -"), "uscg")
     await load_log(sample, "uscg")

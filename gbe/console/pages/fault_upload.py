@@ -29,7 +29,12 @@ async def _enter(visit: Visit, reading: Reading, dry_run: bool) -> FaultPlan:
     if dry_run:
         return await plan_fault_import(visit.db, reading, open_list=open_list, similar_rows=similar_rows)
     return await apply_fault_import(
-        visit.db, reading, form["kept_name"], skip_bad=bool(form["skip_bad"]), open_list=open_list, similar_rows=similar_rows
+        visit.db,
+        reading,
+        form["kept_name"],
+        skip_bad=bool(form["skip_bad"]),
+        open_list=open_list,
+        similar_rows=similar_rows,
     )
 
 

@@ -71,7 +71,12 @@ class Upload:
         )
 
     async def _render(
-        self, visit: Visit, glance: Glance, preview: Preview | None = None, figures: Table | None = None, status: int = 200
+        self,
+        visit: Visit,
+        glance: Glance,
+        preview: Preview | None = None,
+        figures: Table | None = None,
+        status: int = 200,
     ) -> web.Response:
         return visit.render(
             self.template,

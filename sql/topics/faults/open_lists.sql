@@ -25,13 +25,14 @@ returns table (
 )
 language plpgsql security definer set search_path = '' set timezone = 'UTC' set jit = off as $$
 #variable_conflict use_column
+declare
+    columns jsonb := jsonb_path_query_array(entries, 'strict $[*].columns');
 begin
     if not dry_run then
         call gbe_store.keep_writers_out('fault');
     end if;
     perform set_config('timezone', gbe.time_zone(), true);
-    call gbe_store.stage_faults((select coalesce(jsonb_agg(value -> 'columns' order by ordinality), '[]')
-                                 from jsonb_array_elements(entries) with ordinality), labels);
+    call gbe_store.stage_faults(columns, labels);
     update pg_temp.gbe_fault_entry e set fault_id = f.id, former = f, marks = g.value -> 'marks'
     from jsonb_array_elements(entries) with ordinality as g
     left join gbe_store.fault f on f.id = (g.value ->> 'fault_id')::integer

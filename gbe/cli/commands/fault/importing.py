@@ -8,7 +8,7 @@ import click
 from gbe.cli.file_options import TableFile, file_options
 from gbe.cli.messages import say
 from gbe.cli.output import Output, table_options
-from gbe.cli.plans import show_moved_figures, show_plan
+from gbe.cli.plans import show_plan
 from gbe.cli.running import asynchronous, connected
 from gbe.faults.importing import SimilarRows, apply_fault_import, plan_fault_import
 from gbe.faults.open_lists import open_list_at
@@ -70,6 +70,3 @@ async def import_(
         say("Note", notes)
         if dry_run:
             say("Warning", filter(None, [plan.to_confirm]))
-        if dry_run and plan.is_worth_trying():
-            agreed = open_list and open_list._replace(confirmed=True)
-            await show_moved_figures(connection, lambda: store(skip_bad=True, open_list=agreed))
