@@ -121,10 +121,8 @@ class _Importer:
 
     async def enter_list(self, edition: OpenList) -> FaultPlan:
         connection, reading = self._connection, self._reading
-        edition = edition._replace(
-            at=edition.at.replace(microsecond=edition.at.microsecond // 1000 * 1000),
-            name=await open_lists.name_of_list(connection, reading, edition.name),
-        )
+        edition = await open_lists.with_its_name(connection, reading, edition)
+        edition = edition._replace(at=edition.at.replace(microsecond=edition.at.microsecond // 1000 * 1000))
         open_lists.check_edition(reading, edition.at, await connection.fetchval("select clock_timestamp()"))
         rows, outcomes, unread, warnings = await self._checked_rows(edition)
         changes = await open_lists.changes_by_edition(
@@ -147,7 +145,12 @@ class _Importer:
         if not self._dry_run:
             listed = _as_json([{"aton_id": row.aton_id, "cells": row.cells} for row in rows])
             await connection.execute(
-                "select gbe_store.keep_list_edition($1, $2, $3, $4)", edition.name, edition.at, unread, listed
+                "select gbe_store.keep_list_edition($1, $2, $3, $4, $5)",
+                edition.name,
+                edition.former_name,
+                edition.at,
+                unread,
+                listed,
             )
 
         at = local_time(edition.at.isoformat(), self._zone)

@@ -105,7 +105,7 @@ def _next_edition(editions: Sequence[datetime], after: datetime) -> datetime | N
 def _faults_in(report: list[_Sighting], editions: Sequence[datetime]) -> Iterator[ListedFault]:
     for kind in dict.fromkeys(kind for sighting in report for kind in sighting.kinds):
         place = 0
-        for has_kind, sightings in groupby(report, key=lambda sighting: kind in sighting.kinds):  # noqa: B023
+        for has_kind, sightings in groupby(report, key=lambda sighting: kind in sighting.kinds):
             run = list(sightings)
             is_a_change, place = place > 0, place + len(run)
             if not has_kind:

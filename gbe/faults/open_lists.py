@@ -30,7 +30,7 @@ _NAMES = "select distinct list from gbe.imports where list is not null and undon
 _EDITIONS = """
     select distinct on (e.open_at) e.open_at, e.import_id, e.unread_aids
     from gbe_store.list_edition e join gbe.imports i on i.id = e.import_id
-    where e.list = $1 and i.undone_at is null order by e.open_at, e.import_id desc
+    where e.list in ($1, $2) and i.undone_at is null order by e.open_at, e.import_id desc
 """
 # An open fault that a plain import brought from the same publisher ($2) belongs to the list too.
 _FAULTS = """
@@ -52,6 +52,7 @@ _FAULTS = """
         union select aton_id from gbe_store.listed_row where $5 = any (import_ids))
     order by id
 """
+_HAS_ROWS = "select exists (select from gbe_store.listed_row where list = $1)"
 _ROWS = "select aton_id, cells, import_ids from gbe_store.listed_row where list = $1 and aton_id = any ($2)"
 
 
@@ -63,6 +64,8 @@ class OpenList(NamedTuple):
     name: str = ""
     # Whether it may end an unusual share of the list's faults.
     confirmed: bool = False
+    # The name of editions that came before it with no rows, and so could not say which list they were.
+    former_name: str | None = None
 
 
 class ListedRow(NamedTuple):
@@ -133,11 +136,11 @@ def default_name(reading: Reading, own_name: str | None = None) -> str:
     return ", ".join(filter(None, [reading.how.set.get("source"), own_name, *chosen]))[:_LONGEST_NAME]
 
 
-async def name_of_list(connection: Connection, reading: Reading, asked: str) -> str:
-    if asked := " ".join(asked.split()):
+async def with_its_name(connection: Connection, reading: Reading, edition: OpenList) -> OpenList:
+    if asked := " ".join(edition.name.split()):
         if len(asked) > _LONGEST_NAME or not asked.isprintable():
             raise UserError(f"the name of a list may have {_LONGEST_NAME} characters, all printable")
-        return asked
+        return edition._replace(name=asked)
     names = sorted(
         {default_name(reading, name) for row in reading.rows if (name := row.cells.get("list_name"))}
     )
@@ -151,7 +154,12 @@ async def name_of_list(connection: Connection, reading: Reading, asked: str) -> 
         raise UserError(
             f"the file may be of several lists: {', '.join(map(repr, names[:10]))}. Give one {how}"
         )
-    return names[0] if names else default_name(reading) or UNNAMED
+    bare = default_name(reading) or UNNAMED
+    if not names:
+        return edition._replace(name=bare)
+    return edition._replace(
+        name=names[0], former_name=None if await connection.fetchval(_HAS_ROWS, bare) else bare
+    )
 
 
 def check_edition(reading: Reading, at: datetime, now: datetime) -> None:
@@ -180,7 +188,8 @@ async def changes_by_edition(
 ) -> ListChanges:
     """`edition` has its name. `unread_aids` have a bad row, so the edition says nothing of what they lack."""
     earlier = {
-        at: (number, set(unread)) for at, number, unread in await connection.fetch(_EDITIONS, edition.name)
+        at: (number, set(unread))
+        for at, number, unread in await connection.fetch(_EDITIONS, edition.name, edition.former_name)
     }
     notes = [f"it is read as the list {edition.name!r}; editions imported before: {len(earlier)}"]
     replaced, _ = earlier.pop(edition.at, (None, None))
@@ -191,8 +200,8 @@ async def changes_by_edition(
     for *columns, as_imported, belongs in await connection.fetch(
         _FAULTS, edition.name, publisher, edition.at, in_file, replaced
     ):
-        fault = _Stored(*columns, msgspec.json.decode(as_imported), belongs)  # type: ignore[call-arg]
-        stored[fault.aton_id].append(fault)
+        found = _Stored(*columns, msgspec.json.decode(as_imported), belongs)  # type: ignore[call-arg]
+        stored[found.aton_id].append(found)
 
     numbers = {row.aton_id: row.number for row in rows} | {aid: of[0].number for aid, of in stored.items()}
     times = {import_id: at for at, (import_id, _) in earlier.items()}

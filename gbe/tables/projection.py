@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 from gbe.errors import UserError
 from gbe.tables.advice import advice
-from gbe.tables.cell_text import Numeric, Unreadable, tidy
-from gbe.tables.placing import Cells
+from gbe.tables.cell_text import Cells, Numeric, Unreadable, tidy
 from gbe.tables.positions import degrees
 
 if TYPE_CHECKING:

@@ -164,7 +164,7 @@ class Selection:
             further = self._grid.lines if column in self._how.further_rows else ()
             of_aid = {line.cell(number): value for line in further if (value := derivation.of(line))}
             for line, cells in zip(self.lines, self.rows, strict=True):
-                if value := derivation.of(line) or of_aid.get(line.cell(number)):
+                if value := derivation.of(line) or of_aid.get(line.cell(number), ""):
                     cells[column] = value
 
     def _decimal_mark(self) -> str:

@@ -99,7 +99,7 @@ async def test_editions_of_a_log_whose_slips_are_put_right(db, load_log, seeds):
         await (trial := db.transaction()).start()
         for at in dates:
             rows = []
-            for one in filter(lambda one: one.began <= at, reports):  # noqa: B023
+            for one in filter(lambda one: one.began <= at, reports):
                 slip = slips[one][0] if at < slips[one][1] else None
                 kind, began = (
                     one.new_kind if slip == "kind" else one.kind,

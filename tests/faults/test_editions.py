@@ -67,7 +67,9 @@ async def test_a_doubtful_row_is_asked_about(db, load_log):
         "3,missing,2025-03-01,2025-03-05",
         "2,unlit,2025-03-02,2025-03-06",
     ):
-        with pytest.raises(BadRows, match="may be an edited row of fault 2(.|\n)*--similar-rows same or new"):
+        with pytest.raises(
+            BadRows, match=r"may be an edited row of fault 2(.|\n)*--similar-rows same or new"
+        ):
             await load_log(kept + row)
     await load_log(kept + "2,missing,2025-02-01,2025-02-05", similar_rows="same")
     await load_log(kept + "2,missing,2025-02-04,2025-02-09", similar_rows="new")
@@ -126,7 +128,7 @@ async def test_a_fault_must_lie_where_its_aid_is(db, load_log):
     await add_light_list(db, values={"number": {"*": "D1-*"}})
     prefixed = {"values": {"number": {"*": "D1-*"}}}
     with pytest.raises(
-        BadRows, match="in district 17, but aid D1-777 is in district 1(.|\n)*km from aid D1-777"
+        BadRows, match=r"in district 17, but aid D1-777 is in district 1(.|\n)*km from aid D1-777"
     ):
         await load_log(sample("uscg-other-district.geojson"), "uscg", **prefixed)
     with pytest.raises(UserError, match="one page of several"):
@@ -144,7 +146,7 @@ async def test_a_list_guards_against_being_cut_short_and_leaves_what_people_know
     rows = [f"{number},unlit\n" for number in range(1, 13)]
     await load_log(head + "".join(rows), open_at="2025-03-01")
     await end_fault(db, 2, "mended", at="2025-03-03")
-    with pytest.raises(UserError, match="would end 10 of the 11 faults that were open.*--yes"):
+    with pytest.raises(UserError, match=r"would end 10 of the 11 faults that were open.*--yes"):
         await load_log(head + rows[0], open_at="2025-03-08")
     for at, cause in [("2999-01-01", "in the future"), ("soon", "the time of the list: 'soon' is not")]:
         with pytest.raises(UserError, match=cause):

@@ -1,6 +1,6 @@
 """Finding the headings, and the columns that change what another means."""
 
-from datetime import datetime, time
+from datetime import date, datetime, time
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -122,16 +122,16 @@ def test_a_time_of_day_is_joined_to_its_date_or_asked_about():
     ]
     unheaded = [
         ["number", "kind", "began", "", "ended"],
-        [1, "unlit", datetime(2025, 6, 3), time(22), datetime(2025, 6, 4), time(2)],
+        [1, "unlit", date(2025, 6, 3), time(22), date(2025, 6, 4), time(2)],
     ]
     assert spans(workbook(Log=unheaded)) == four_hours
 
     foreign = f"number,kind,began,kell,ended,kell\n{day}"
     with pytest.raises(
-        UserError, match="column 4 .* may hold the time of day of began.* --map 'began_time=#4'"
+        UserError, match=r"column 4 .* may hold the time of day of began.* --map 'began_time=#4'"
     ):
         spans(foreign)
-    with pytest.raises(UserError, match="column 6 .* may hold the time of day of ended"):
+    with pytest.raises(UserError, match=r"column 6 .* may hold the time of day of ended"):
         spans(foreign, mapped={"began_time": "#4"})
     assert spans(foreign, mapped={"began_time": "#4", "ended_time": "#6"}) == four_hours
     assert spans(foreign, mapped={"began_time": "", "ended_time": ""}) == [("06-03 00:00", 24)]
@@ -157,7 +157,7 @@ def test_dates_at_the_edges():
     assert spans(sample("dots-mdy-told.csv"), date_order="mdy") == [("03-04 10:00", 24)]
     assert spans("number,kind,began,ended\n1,unlit,03.12.2025,03.13.2025") == [("03-12 00:00", 24)]
     with pytest.raises(
-        UserError, match="swapped the day and the month.*2025-03-06.*left '25/06/2025 22:00' as text"
+        UserError, match=r"swapped the day and the month.*2025-03-06.*left '25/06/2025 22:00' as text"
     ):
         spans(sample("half-converted.xlsx"))
     assert spans(sample("midnight-24.csv")) == [("03-01 21:10", pytest.approx(26 + 5 / 6))]

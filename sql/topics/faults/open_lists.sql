@@ -44,13 +44,15 @@ end
 $$;
 
 -- Keeps the edition that is being imported. Each of `listed` has an aton_id and cells.
-create or replace function gbe_store.keep_list_edition(list text, open_at timestamptz, unread_aids integer[], listed jsonb)
-returns void
+create or replace function gbe_store.keep_list_edition(
+    list text, former_name text, open_at timestamptz, unread_aids integer[], listed jsonb
+) returns void
 language plpgsql security definer set search_path = '' as $$
 #variable_conflict use_variable
 declare
     this_import integer := gbe_store.current_import();
 begin
+    update gbe_store.list_edition e set list = list where e.list = former_name;
     insert into gbe_store.list_edition values (this_import, list, open_at, unread_aids);
     with given as materialized (
         select distinct * from jsonb_to_recordset(listed) as (aton_id integer, cells jsonb)
