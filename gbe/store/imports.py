@@ -64,7 +64,8 @@ async def undo_import(connection: Connection, import_id: int, comment: str) -> l
 async def notes_on_import(connection: Connection, import_id: int | None) -> list[str]:
     """The corrections that are in question, now that the import has changed the faults of their days."""
     notes: list[str] = await connection.fetchval(
-        "select gbe_store.notes_on_corrections(array(select fault_id from gbe_store.imported_fault where import_id = $1))",
+        "select gbe_store.notes_on_corrections("
+        "array(select fault_id from gbe_store.imported_fault where import_id = $1))",
         import_id,
     )
     return notes

@@ -24,6 +24,10 @@ _WORDS = {
 # O: Ost, Oeste. V: väst. L: leste, länsi. I: itä. Z: zuid, zachód. P: pohjoinen. Then Cyrillic and Greek.
 _LETTERS = {"latitude": "zpjlсюβν", "longitude": "oöøvlizвзαδ"}
 CHOICES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
+# In a whole position, it is the longitude's letter that stands at the end.
+_AXIS_OF = {"position": "longitude"} | {
+    name: axis for axis in CHOICES for name in (axis, f"{axis}_hemisphere")
+}
 _AT_AN_END = re.compile(r"^([^\W\d_]{1,9})(?= ?\d)|(?<=[\d\W])([^\W\d_]{1,9})$")
 
 
@@ -43,10 +47,7 @@ class Hemispheres:
         self.unknown: Counter[tuple[str, str]] = Counter()
 
     def translate(self, cells: Cells) -> None:
-        for column, axis in [
-            ("position", "longitude"),
-            *((name, axis) for axis in CHOICES for name in (axis, f"{axis}_hemisphere")),
-        ]:
+        for column, axis in _AXIS_OF.items():
             # Most cells are plain numbers.
             if type(cell := cells.get(column)) is str and not (cell[:1].isdigit() and cell[-1:].isdigit()):
                 cells[column] = self._translated(tidy(cell), axis, is_alone=column.endswith("hemisphere"))

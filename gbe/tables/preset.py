@@ -30,12 +30,6 @@ class Preset(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defau
     sheet: str | None = None
     crs: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
-    # The number of the row that holds the headings, or 0 if none does.
-    header_row: Annotated[int, msgspec.Meta(ge=0)] | None = None
-    # Whether the publisher gives some numbers to more than one aid.
-    repeated_numbers: bool = False
-    # Whether each file lists what is open at one time, and never says when anything ended.
-    lists_what_is_open: bool = False
     # Column to its heading, or to several, of which each row's first with a value is read.
     map: dict[str, str | tuple[str, ...]] = {}
     set: dict[str, str] = {}
@@ -47,6 +41,12 @@ class Preset(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defau
     derive: dict[str, dict[str, dict[str, str]]] = {}
     # Columns that are also derived from an aid's further rows, which `only` leaves out.
     further_rows: tuple[str, ...] = ()
+    # The number of the row that holds the headings, or 0 if none does.
+    header_row: Annotated[int, msgspec.Meta(ge=0)] | None = None
+    # Whether the publisher gives some numbers to more than one aid.
+    repeated_numbers: bool = False
+    # Whether each file lists what is open at one time, and never says when anything ended.
+    lists_what_is_open: bool = False
 
     def headings(self) -> dict[str, tuple[str, ...]]:
         return {column: (names,) if isinstance(names, str) else names for column, names in self.map.items()}

@@ -1,6 +1,5 @@
 """Uploads month after month: the headings, remembered choices, lists of what is open, and undoing."""
 
-from datetime import date
 from pathlib import Path
 
 from playwright.async_api import expect
@@ -46,11 +45,10 @@ async def test_columns_with_one_heading_are_chosen_by_their_place(db, admin):
 
 
 async def test_a_list_shows_what_it_ends_and_can_be_undone(db, console, client_of):
+    today = await db.fetchval("select gbe.today()")
     for number in range(10):
-        await add_aid(
-            db, str(number), light="always", category=1, logged_since=date.today().replace(month=1, day=1)
-        )
-    otto, year = await client_of(console, "otto"), date.today().year - 1
+        await add_aid(db, str(number), light="always", category=1, logged_since=today.replace(month=1, day=1))
+    otto, year = await client_of(console, "otto"), today.year - 1
 
     async def upload(content, at, **more):
         shown = await otto.post("/faults/upload", "upload", file=content.encode(), open_at=at)
