@@ -141,9 +141,7 @@ class RouterLink:
                     except ProtocolError as error:
                         self._vitals.counts["router_bad_lines"] += 1
                         if (bad_lines := bad_lines + 1) >= _BAD_LINES_IN_A_ROW:
-                            raise ProtocolError(
-                                error.code, f"it sends lines that cannot be read: {error}"
-                            ) from None
+                            raise ProtocolError(error.code, f"its lines are unreadable: {error}") from None
                 if understood:
                     silence.reschedule(asyncio.get_running_loop().time() + patience_s)
                 await asyncio.sleep(0)  # a read from a full buffer does not yield
@@ -181,7 +179,7 @@ async def _next_sentence(reader: asyncio.StreamReader) -> snme.Sentence:
     try:
         line = await reader.readuntil()
     except (asyncio.IncompleteReadError, asyncio.LimitOverrunError):
-        raise ConnectionError("the router closed the connection, or sent a line that is too long") from None
+        raise ConnectionError("the router closed the connection, or sent too long a line") from None
     if isinstance(sentence := snme.decode(line.rstrip()), snme.Refused):
         raise ConnectionError(sentence.reason)
     return sentence

@@ -78,9 +78,7 @@ class Dispatcher:
         caller = Caller(aid.id, aid.number, hello, shift_ms, reported_at, hurry_to_s, write, close)
         exchange = Exchange(caller, Chain(aid.key, transcript.mac or ""), queue, self._settings)
         self._exchanges[aid.id] = exchange
-        task = asyncio.create_task(
-            exchange.run(self._has_room_for_firmware), name=f"commands for {aid.number}"
-        )
+        task = asyncio.create_task(exchange.run(self._may_send_image), name=f"commands for {aid.number}")
         self._tasks.add(task)
         task.add_done_callback(lambda _: self._forget(aid.id, exchange, task, close))
         return exchange
@@ -91,7 +89,7 @@ class Dispatcher:
         regime = account.ledger.regime_at(now)
         return self._settings.adrift_interval_s if regime.profile.floating and not regime.absence else None
 
-    def _has_room_for_firmware(self) -> bool:
+    def _may_send_image(self) -> bool:
         room = max(1, self._capacity // 2)
         return len(self._exchanges) <= room or sum(e.loading for e in self._exchanges.values()) < room
 

@@ -66,9 +66,7 @@ class Exchange:
         self._send(Inquiry(offer.token) if offer.inquiry else self._command(offer))
         if not self._caller.hello.challenge:  # this version never answers, so do not wait for it
             return False
-        while (
-            isinstance(reply := await self._next_message(), Need) and self.loading and reply.id == offer.token
-        ):
+        while isinstance(reply := await self._read(), Need) and self.loading and reply.id == offer.token:
             if reply.offset >= int(offer.arguments[1]):
                 raise ProtocolError("FIELD", f"the image ends before offset {reply.offset}")
             if (window := await self._queue.window(offer, reply.offset)) is None:
@@ -96,7 +94,7 @@ class Exchange:
     def _send(self, *messages: Message) -> None:
         self._caller.write(b"".join(map(self._chain.seal, messages)))
 
-    async def _next_message(self) -> Message | None:
+    async def _read(self) -> Message | None:
         """The controller's next message. None if it has gone, or has not answered in time."""
         now = asyncio.get_running_loop().time()
         if now >= self._deadline:

@@ -68,7 +68,7 @@ async def restore(database: Database, path: Path, replace: bool) -> None:
         )
         async with (
             database.connection() as loading,
-            database.right_of_way(loading),
+            database.evicting_readers(loading),
             lent(loading) as server,
         ):
             await asyncio.to_thread(_load, programs, server, path, settings, failure)
@@ -132,7 +132,7 @@ def _if_from_newer(listing: str, major: int) -> str:
 def _load(programs: Path, server: str, path: Path, settings: Collection[str], failure: str) -> None:
     unpack = [str(programs / "pg_restore"), "--no-owner", "--no-privileges", "--file=-", str(path.absolute())]
     run_script = [str(programs / "psql"), "--no-psqlrc", "--set=ON_ERROR_STOP=1", "--set=VERBOSITY=terse"]
-    with tempfile.TemporaryFile() as error_output:
+    with tempfile.TemporaryFile() as stderr:
         whole = False
         with (
             suppress(BrokenPipeError),
@@ -141,11 +141,9 @@ def _load(programs: Path, server: str, path: Path, settings: Collection[str], fa
                 env=_environment(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
-                stderr=error_output,
+                stderr=stderr,
             ) as psql,
-            subprocess.Popen(
-                unpack, env=_environment(), stdout=subprocess.PIPE, stderr=error_output
-            ) as script,
+            subprocess.Popen(unpack, env=_environment(), stdout=subprocess.PIPE, stderr=stderr) as script,
         ):
             assert psql.stdin is not None and script.stdout is not None
             psql.stdin.write(_BEFORE)
@@ -155,8 +153,8 @@ def _load(programs: Path, server: str, path: Path, settings: Collection[str], fa
                 psql.stdin.write(_AFTER)
                 whole = True
         if psql.returncode or not whole:
-            error_output.seek(0)
-            raise _failure(f"{failure}, and the database is unchanged", error_output.read())
+            stderr.seek(0)
+            raise _failure(f"{failure}, and the database is unchanged", stderr.read())
 
 
 def _copy_script(script: IO[bytes], psql: IO[bytes], settings: Collection[str]) -> None:
@@ -170,6 +168,6 @@ def _copy_script(script: IO[bytes], psql: IO[bytes], settings: Collection[str]) 
     shutil.copyfileobj(script, psql)
 
 
-def _failure(what: str, error_output: bytes) -> UserError:
-    cause = " ".join(error_output.decode(errors="replace").split())[:600]
+def _failure(what: str, stderr: bytes) -> UserError:
+    cause = " ".join(stderr.decode(errors="replace").split())[:600]
     return UserError(without_passwords(f"{what}: {cause}" if cause else what))

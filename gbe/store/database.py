@@ -106,7 +106,7 @@ class Database:
             raise
         await connection.close()
 
-    def right_of_way(self, connection: Connection) -> AbstractAsyncContextManager[None]:
+    def evicting_readers(self, connection: Connection) -> AbstractAsyncContextManager[None]:
         """A block in which readers that keep this connection from changing the schema are disconnected."""
         return evict_blocking_readers(
             connection.get_server_pid(), lambda: self.connect_to_first_that_answers(self._connect_timeout_s)
@@ -115,7 +115,7 @@ class Database:
     async def prepare(self, time_zone: str | None = None) -> None:
         """Sets up a new database or upgrades an old one, and checks the zone against the stored one."""
         async with self.connection() as connection:
-            async with self.right_of_way(connection):
+            async with self.evicting_readers(connection):
                 await bring_up_to_date(connection)
             # Readers may not set the zone, so they must not try when it is the same under another name.
             if time_zone is not None and await connection.fetchval(_IS_ANOTHER_ZONE, time_zone):

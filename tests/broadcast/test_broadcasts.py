@@ -147,7 +147,7 @@ async def test_a_stalled_router_is_dropped_and_the_link_mends_itself(gbe, db):
         await until_true(db, "select sum(noaisdur) > 0 from gbe.day_sum")
         router.stalled = False
         router.say(b"\xff\x00 nonsense\r\n" * 200)
-        await served.process.says("it talks nonsense")
+        await served.process.says("its lines are unreadable")
 
 
 async def test_the_router_link_can_use_tls_and_checks_the_certificate(gbe, db, tmp_path):

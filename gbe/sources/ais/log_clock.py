@@ -72,9 +72,7 @@ class Judge:
         if reading.clock is None:
             if (wrong := self.receivers.standing_verdict(reading)) is None:
                 wrong = self.receivers.is_wrong(*_around(readings, index), reading)
-            believed = not wrong and (
-                _has_time_nearby(readings, index) or self.coverage.holds(reading.time_ms)
-            )
+            believed = not wrong and (_is_near_any(readings, index) or self.coverage.holds(reading.time_ms))
         else:
             believed = self._believes_clock(reading.clock, readings, index)
         if believed:
@@ -96,7 +94,7 @@ def _around(readings: Sequence[LogTime], index: int) -> tuple[Sequence[LogTime],
     return readings[max(0, index - NEIGHBOURS) : index], readings[index + 1 : index + 1 + NEIGHBOURS]
 
 
-def _has_time_nearby(readings: Sequence[LogTime], index: int) -> bool:
+def _is_near_any(readings: Sequence[LogTime], index: int) -> bool:
     """Whether another time lies near this stamp. In a sparse log, a time further off counts as near."""
     time_ms = readings[index].time_ms
     if index and abs(time_ms - readings[index - 1].time_ms) <= NEAR_MS:
