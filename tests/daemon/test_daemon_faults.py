@@ -91,7 +91,7 @@ async def test_a_router_that_talks_nonsense_stalls_and_goes_away(trial, database
     trial.begin_reporting()
     await trial.hears("STORED")
     router.say(random.Random(0).randbytes(100_000) + b"\r\n" + b"x" * 100_000)
-    await served.process.says("it talks nonsense")
+    await served.process.says("its lines are unreadable")
     await served.process.says("the router link is up", times=2)
     router.stalled = True
     await served.process.says("the router link is down", times=2)
