@@ -4,7 +4,7 @@ import re
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from gbe.settings.base import Address, Seconds, Section
 
@@ -79,9 +79,9 @@ class NotifyRule(Section, frozen=True):
     escalate_email: tuple[str, ...] = ()
     escalate_webhook: str | None = None
     # Templates for each webhook's request.
-    headers: dict[str, str] = {}
+    headers: dict[str, str] = field(default_factory=dict)
     body: str | None = None
-    escalate_headers: dict[str, str] = {}
+    escalate_headers: dict[str, str] = field(default_factory=dict)
     escalate_body: str | None = None
 
     def __post_init__(self) -> None:

@@ -34,6 +34,8 @@ class FieldRule(Section, frozen=True):
     below: Finite | None = None
     values: dict[str, str | bool] | None = None
     optional: bool = False
+    # For a time that is neither ISO 8601 nor a Unix time, with the codes of strptime.
+    format: str | None = None
 
 
 # Text is short for a rule with only that path. An empty one takes the preset's rule away.
@@ -54,6 +56,8 @@ class Fields(Section, frozen=True):
     volts: Rule = None
     temperature: Rule = None
     low_battery: Rule = None
+    accuracy: Rule = None
+    server_time: Rule = None
 
 
 class IgnoreRule(Section, frozen=True):

@@ -1,5 +1,7 @@
 """When each aid had which telemetry device."""
 
+from collections.abc import Mapping, Sequence
+
 from msgspec import Struct
 
 
@@ -9,3 +11,18 @@ class Fitting(Struct, frozen=True, gc=False):
     serial: str
     began: int
     ended: int
+
+
+def holders_at(fittings: Mapping[int, Sequence[Fitting]], serial: str, moment: int) -> list[int]:
+    """Of the aids whose fittings are given by id, those that had the device then. Several are a conflict.
+
+    An aid's first entry holds for all earlier time, but not against an aid that has since given the device up.
+    """
+    ends = {
+        aton_id: fitting.ended
+        for aton_id, its_own in fittings.items()
+        for fitting in its_own
+        if fitting.serial == serial and fitting.began <= moment < fitting.ended
+    }
+    first_end = min(ends.values(), default=None)
+    return [aton_id for aton_id, ended in ends.items() if ended == first_end]

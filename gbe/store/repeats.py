@@ -15,6 +15,7 @@ from gbe.store.journal import fingerprint, report_from_row
 # A message's session is filed this close to its own time: at its arrival, or else at that time.
 FILED_WITHIN_MS = 60_000
 _RECENT_SESSIONS = 1000
+_LONGEST_DROPPED = 2000
 _FIX = ("fix_time", "latitude", "longitude", "accuracy_m")
 
 # The raw payload counts too, since another mapping gives it another fingerprint.
@@ -56,6 +57,8 @@ def _merged(held: Report, new: Report) -> Report:
         news |= {"position": new.position, "accuracy_m": new.accuracy_m}
     elif new.position == "NOFIX":
         news |= dict.fromkeys(_FIX)
+    if held.dropped and new.dropped and new.dropped not in held.dropped:
+        news["dropped"] = f"{held.dropped}; {new.dropped}"[-_LONGEST_DROPPED:]
     if held.readings and new.readings:
         news["readings"] = held.readings | new.readings
     return replace(held, **news | {"arrived": max(held.arrived, new.arrived)})

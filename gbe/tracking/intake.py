@@ -35,6 +35,8 @@ def _is_surely_new(account: Account, session: Session, lookup: Lookup) -> bool:
     if account.stamped_to is None:
         account.stamped_to = (state.last_contact or 0) + FILED_WITHIN_MS
     newest, account.stamped_to = account.stamped_to, max(account.stamped_to, lookup.stamp)
+    if not session.reports:
+        return False
     report = session.reports[0]
     return (
         newest < lookup.stamp

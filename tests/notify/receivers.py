@@ -53,7 +53,8 @@ class MailServer:
 
     def __init__(self):
         self.port, self.texts = free_port(), []
-        self.settings = f'[notify.smtp]\naddress = "127.0.0.1:{self.port}"\nsender = "gbe@example.org"\nsecurity = "none"\n'
+        self.settings = f'[notify.smtp]\naddress = "127.0.0.1:{self.port}"\n'
+        self.settings += 'sender = "gbe@example.org"\nsecurity = "none"\n'
 
     async def handle_RCPT(self, _server, _session, envelope, address, _options):
         if address.startswith("nobody@"):

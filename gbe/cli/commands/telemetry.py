@@ -1,5 +1,6 @@
 """gbe telemetry"""
 
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -11,7 +12,7 @@ from gbe.errors import UserError
 from gbe.runtime.clock import now_ms
 from gbe.runtime.tables import Table
 from gbe.sources.replay.recording import Recording
-from gbe.sources.telemetry.mapping import mapping_named
+from gbe.sources.telemetry.mapping import Ignored, mapping_named
 from gbe.sources.telemetry.payload import Unreadable
 from gbe.sources.telemetry.recorded import recorded_messages
 from gbe.sources.telemetry.trying import COLUMNS, fate, field_rows
@@ -37,6 +38,10 @@ def try_payloads(name: str, file: Path, topic: str, output: Output) -> None:
         rows += [(number, *row) for row in field_rows(mapping, message)]
         try:
             fates.append(f"Payload {number}: {fate(mapping, message, now_ms())}.")
+            with suppress(Ignored):
+                faults += (
+                    f"payload {number} would lose a field: {why}" for why in mapping.read(message).dropped
+                )
         except Unreadable as error:
             advice = "; give --topic" * ("$topic" in str(error) and not message.topic)
             faults.append(f"payload {number} would be refused: {error}{advice}")

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 from gbe.accounting.profile import History, Profile
 from gbe.store.aids import read_aids
 from gbe.store.connection import Connection
+from gbe.store.fittings import Fitting, holders_at
 
 _HOLDERS = """
     select serial, mmsi, valid_from, valid_until, aton_id, ais
@@ -25,8 +26,8 @@ class Holder(NamedTuple):
 class Directory:
     def __init__(self) -> None:
         self._holders: dict[str | int, list[Holder]] = defaultdict(list)
-        # For a telemetry source's serial in lower case, the ways in which the register has spelt it.
-        self._spellings: dict[str, set[str]] = defaultdict(set)
+        # For a telemetry device's serial in lower case, the fittings of each aid that has had it.
+        self._fittings: dict[str, dict[int, tuple[Fitting, ...]]] = defaultdict(dict)
         # Those whose reports are read by their entry: real AIS aids, and those of the telemetry source.
         self.real_aids: dict[int, History] = {}
 
@@ -39,13 +40,14 @@ class Directory:
             for name in (serial, mmsi):
                 if name is not None:
                     directory._holders[name].append(holder)
-            if telemetry_source and (serial or "").lower().startswith(f"{telemetry_source.lower()}:"):
-                directory._spellings[serial.lower()].add(serial)
-                real.add(holder.aton_id)
-            elif holder.ais == "real":
+            is_device = telemetry_source and (serial or "").lower().startswith(f"{telemetry_source.lower()}:")
+            if is_device or holder.ais == "real":
                 real.add(holder.aton_id)
         async for aids in read_aids(connection, real):
             directory.real_aids |= {aid.id: aid.history for aid in aids}
+            for aid in aids:
+                for fitting in aid.fittings:
+                    directory._fittings[fitting.serial][aid.id] = aid.fittings
         # An aid's first entry holds for all earlier time, but not against one that really had the serial then.
         for holders in directory._holders.values():
             holders.sort(key=lambda holder: holder.valid_until)
@@ -59,8 +61,7 @@ class Directory:
 
     def device_holders(self, serial: str, moment: int) -> list[int]:
         """The ids of the aids that had it in any letter case."""
-        holders = (self.holder(spelling, moment) for spelling in self._spellings.get(serial.lower(), ()))
-        return [holder.aton_id for holder in holders if holder]
+        return holders_at(self._fittings.get(serial.lower(), {}), serial.lower(), moment)
 
     def profile(self, aton_id: int, moment: int) -> Profile:
         return self.real_aids[aton_id].profile_at(moment)[0]

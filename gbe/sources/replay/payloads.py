@@ -8,8 +8,8 @@ from gbe.accounting.report import Session
 from gbe.sources.ais.log_scan import WILD_TIME
 from gbe.sources.replay.directory import Directory
 from gbe.sources.replay.summary import Summary
-from gbe.sources.telemetry.adapter import telemetry_session
-from gbe.sources.telemetry.mapping import Ignored, Mapping, Reading
+from gbe.sources.telemetry.adapter import telemetry_session, trusted_time
+from gbe.sources.telemetry.mapping import Ignored, MappedMessage, Mapping
 from gbe.sources.telemetry.payload import Message, Unreadable
 from gbe.sources.telemetry.recorded import recorded_messages
 from gbe.sources.telemetry.unknown_devices import UnknownDevices
@@ -71,7 +71,7 @@ class Payloads:
 
     def _timed(
         self, messages: Iterable[Message], skipped: Counter[str]
-    ) -> Iterator[tuple[int, Reading, Message]]:
+    ) -> Iterator[tuple[int, MappedMessage, Message]]:
         for number, message in enumerate(messages, 1):
             try:
                 reading = self._mapping.read(message)
@@ -82,12 +82,12 @@ class Payloads:
                     self._complaints.setdefault(error.field, f"unreadable, as payload {number}: {error}")
                 ] += 1
             else:
-                if reading.time is None or not self._mapping.settings.trust_stamps:
+                if (time := trusted_time(self._mapping, reading, None)) is None:
                     skipped["no time of its own"] += 1
                 else:
-                    yield reading.time, reading, message
+                    yield time, reading, message
 
-    def _session(self, time: int, reading: Reading, message: Message) -> tuple[Session, Lookup] | None:
+    def _session(self, time: int, reading: MappedMessage, message: Message) -> tuple[Session, Lookup] | None:
         serial = f"{self._mapping.name}:{reading.device}"
         aton_ids = self._directory.device_holders(serial, time)
         if len(aton_ids) == 1:

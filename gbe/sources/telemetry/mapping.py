@@ -24,10 +24,13 @@ from gbe.sources.telemetry.presets import preset
 from gbe.sources.telemetry.values import UNKNOWN, Convert, converter, spelt
 
 FIELDS = Fields.__struct_fields__
-_OF_THE_FIX = ("latitude", "longitude", "fix_time")
+_OF_THE_FIX = ("latitude", "longitude", "fix_time", "accuracy")
+# Where these cannot be read, what was known before must not pass for true.
+_UNKNOWN_IF_UNREADABLE = ("light", "valid")
+_GATEWAY_TOLERANCE_MS = 2000
 
 
-class Reading(Struct, gc=False):
+class MappedMessage(Struct, gc=False):
     """None is for what the message does not say. A state that it says unclearly is "unknown"."""
 
     device: str
@@ -43,6 +46,11 @@ class Reading(Struct, gc=False):
     volts: float | None = None
     temperature: float | None = None
     low_battery: bool | str | None = None
+    accuracy: float | None = None
+    # When a server on the way received it.
+    server_time: int | None = None
+    # For each field that could not be read, its name and why.
+    dropped: tuple[str, ...] = ()
 
 
 class Ignored(Exception):
@@ -63,6 +71,16 @@ class Field(NamedTuple):
                 except ValueError as error:
                     raise Unreadable(self.name, f"{shown(value)} at {path.text} {error}") from None
         return self.if_missing
+
+
+def _fill(reading: MappedMessage, fields: list[Field], document: Document, message: Message) -> None:
+    for field in fields:
+        try:
+            value = field.read(document, message)
+        except Unreadable as error:
+            reading.dropped += (str(error),)
+            value = UNKNOWN if field.name in _UNKNOWN_IF_UNREADABLE else None
+        setattr(reading, field.name, value)
 
 
 class _Sieve:
@@ -113,6 +131,7 @@ class Mapping:
         self._reads_topic, self._reads_query = "$topic" in roots, "$query" in roots or self.preset.forms
         self._of_the_fix = [field for field in self.fields.values() if field.name in _OF_THE_FIX]
         self._others = [field for field in self.fields.values() if field.name not in ("device", *_OF_THE_FIX)]
+        self._timed_by_gateway = self.preset.timed_by_gateway and settings.fields.time is None
 
     @contextmanager
     def _naming(self, key: str) -> Iterator[None]:
@@ -127,30 +146,51 @@ class Mapping:
             rule = _rule_in_force(getattr(self.settings.fields, name), getattr(self.preset.fields, name))
             if rule is not None:
                 with self._naming(f"fields.{name}"):
-                    if_missing = UNKNOWN if name in ("light", "valid") and not rule.optional else None
+                    if_missing = UNKNOWN if name == "valid" and not rule.optional else None
                     yield Field(name, parse_paths(rule.path or ()), converter(name, rule, zone), if_missing)
 
-    def read(self, message: Message) -> Reading:
-        """Raises Unreadable or Ignored."""
+    def read(self, message: Message) -> MappedMessage:
+        """Raises Unreadable if it cannot tell whose message it is, or Ignored. A bad field is only dropped."""
         for sieve in self._envelope_sieves:
             sieve.check({}, message)
         document = read_document(message, self.preset.forms)
         # Before the other sieves, or a payload in the wrong format would pass for another event.
         if (device := self.fields["device"].read(document, message)) is None:
-            raise Unreadable("device", f"there is nothing at {_either(self.fields['device'].paths)}")
+            raise self._without_device(document, message)
         for sieve in self._body_sieves:
             sieve.check(document, message)
-        reading = Reading(device)
-        for field in self._others:
-            setattr(reading, field.name, field.read(document, message))
+        reading = MappedMessage(device)
+        _fill(reading, self._others, document, message)
         # Beside "no fix", coordinates are placeholders, and need not be readable.
         if reading.valid in (True, None):
-            for field in self._of_the_fix:
-                setattr(reading, field.name, field.read(document, message))
+            _fill(reading, self._of_the_fix, document, message)
             if (reading.latitude is None) != (reading.longitude is None):
-                lacking = self.fields["latitude" if reading.latitude is None else "longitude"]
-                raise Unreadable(lacking.name, f"the fix has nothing at {_either(lacking.paths)}")
+                self._drop_half_a_fix(reading, document, message)
+        elif reading.valid == UNKNOWN and not self._speaks_of_a_fix(document, message):
+            reading.valid = None
+        if (
+            self._timed_by_gateway
+            and reading.server_time is not None
+            and abs((reading.time or 0) - reading.server_time) > _GATEWAY_TOLERANCE_MS
+        ):
+            reading.time = reading.server_time
         return reading
+
+    def _without_device(self, document: Document, message: Message) -> Unreadable:
+        for version in self.preset.other_versions:
+            if Path(version.path).find(document, message) is not None:
+                return Unreadable("body", f"it is an event of {version.name}")
+        return Unreadable("device", f"there is nothing at {_either(self.fields['device'].paths)}")
+
+    def _drop_half_a_fix(self, reading: MappedMessage, document: Document, message: Message) -> None:
+        lacking = self.fields["latitude" if reading.latitude is None else "longitude"]
+        reading.latitude = reading.longitude = None
+        if first_found(lacking.paths, document, message) is None:
+            reading.dropped += (f"{lacking.name}: the fix has nothing at {_either(lacking.paths)}",)
+
+    def _speaks_of_a_fix(self, document: Document, message: Message) -> bool:
+        fields = (self.fields["valid"], *self._of_the_fix)
+        return any(first_found(field.paths, document, message) for field in fields)
 
     def raw(self, message: Message) -> bytes:
         """For the journal: the body, behind the topic or the query if values are read from there."""

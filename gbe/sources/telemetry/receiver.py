@@ -10,8 +10,9 @@ from gbe.accounting.report import Session
 from gbe.health.metrics import TELEMETRY_OUTCOMES, TelemetryOutcome, telemetry_counter
 from gbe.health.vitals import Vitals
 from gbe.runtime.clock import now_ms
-from gbe.sources.lateness import LagWatch
-from gbe.sources.telemetry.adapter import is_possible, telemetry_session
+from gbe.sources.lateness import LATE_MS, LagWatch
+from gbe.sources.telemetry.adapter import telemetry_session, trusted_time
+from gbe.sources.telemetry.device import Device
 from gbe.sources.telemetry.mapping import Ignored, Mapping
 from gbe.sources.telemetry.payload import Message, Unreadable
 from gbe.sources.telemetry.unknown_devices import UnknownDevices
@@ -67,21 +68,32 @@ class Receiver:
 
     def _judge(self, message: Message) -> Accepted | Declined:
         reading, now = self.mapping.read(message), now_ms()
-        serial, stamp = f"{self.name}:{reading.device}", reading.time
-        if stamp is not None and not (self.mapping.settings.trust_stamps and is_possible(stamp, now)):
-            stamp = None
+        serial = f"{self.name}:{reading.device}"
+        device, earliest = Device(self._fleet, serial), 0
+        stamp = trusted_time(self.mapping, reading, now)
+        if stamp is not None and now - stamp > LATE_MS:
+            earliest = device.oldest_message(now)
+            stamp = trusted_time(self.mapping, reading, now, earliest)
         if stamp is not None and not message.retained:
             self._lag.note(reading.device, stamp, now)
-        accounts = self._fleet.by_device.get(serial.lower(), ())
+        sent = now if stamp is None else min(stamp, now)
+        accounts = device.holders(sent)
+        if not accounts and now - sent <= LATE_MS and not message.retained:
+            # It was registered a moment ago, and its clock may be a little slow.
+            accounts = device.holders(now)
         if len(accounts) != 1:
-            self._unknown.note(self.name, reading, min(now, stamp or now))
-            if not accounts:
-                return self.decline("unknown_device", f"no aid has the serial {serial}")
-            numbers = ", ".join(sorted(account.aid.number for account in accounts))
-            return self.decline("ambiguous_device", f"several aids have the serial {serial}: {numbers}")
+            self._unknown.note(self.name, reading, sent)
+            if accounts:
+                numbers = ", ".join(sorted(account.aid.number for account in accounts))
+                return self.decline("ambiguous_device", f"several aids have the serial {serial}: {numbers}")
+            if device.holders(now):
+                return self.decline("unknown_device", f"no aid had the serial {serial} at the message's time")
+            return self.decline("unknown_device", f"no aid has the serial {serial}")
         aid = accounts[0].aid
         accounts[0].note_link(self.link, now)
-        return Accepted(*telemetry_session(aid.id, aid.profile, self.mapping, reading, message, now))
+        return Accepted(
+            *telemetry_session(aid.id, aid.profile, self.mapping, reading, message, now, earliest)
+        )
 
     def submit(self, accepted: Accepted, on_verdict: Callable[[bool], None]) -> None:
         """`on_verdict` learns whether the journal now holds it. If not, it may safely be submitted again."""

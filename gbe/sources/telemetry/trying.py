@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from gbe.runtime.clock import to_datetime
-from gbe.sources.telemetry.adapter import is_possible
-from gbe.sources.telemetry.mapping import FIELDS, Field, Ignored, Mapping, Reading
+from gbe.sources.telemetry.adapter import trusted_time
+from gbe.sources.telemetry.mapping import FIELDS, Field, Ignored, MappedMessage, Mapping
 from gbe.sources.telemetry.payload import Document, Message, Unreadable, first_found, read_document, shown
 from gbe.sources.telemetry.values import UNKNOWN, spelt
 
@@ -32,13 +32,13 @@ def _meaning(mapping: Mapping, field: Field, document: Document, message: Messag
     try:
         value: Any = field.read(document, message)
     except Unreadable:
-        return "unreadable"
+        return f"{UNKNOWN} (this value is not mapped)" if field.name in ("light", "valid") else "unreadable"
+    if value is None:
+        return "not given"
     if field.name == "device":
         return f"{mapping.name}:{value}"
-    if field.name in ("time", "fix_time"):
+    if field.name in ("time", "fix_time", "server_time"):
         return to_datetime(value).isoformat()
-    if value == UNKNOWN:
-        return f"{UNKNOWN} (this value is not mapped)"
     return value if isinstance(value, str) else spelt(value) or ""
 
 
@@ -49,14 +49,15 @@ def fate(mapping: Mapping, message: Message, now: int) -> str:
     except Ignored as reason:
         return f"ignored: {reason}"
     remarks = [f"a report for the aid whose serial is {mapping.name}:{reading.device}", *_remarks(reading)]
-    if reading.time is None or not mapping.settings.trust_stamps:
-        remarks.append("it is timed by its arrival")
-    elif not is_possible(reading.time, now):
-        return "kept raw, with the alarm wrong_clock: its time is impossible"
+    if (stamp := trusted_time(mapping, reading, now)) is None or stamp != reading.time:
+        remarks.append("it is timed by its arrival" + " at the server" * (stamp is not None))
+        if reading.time is not None and mapping.settings.trust_stamps:
+            remarks.append("its own time is impossible, which raises wrong_clock")
+    remarks += (f"dropped {fault}" for fault in reading.dropped)
     return "; ".join(remarks)
 
 
-def _remarks(reading: Reading) -> Iterator[str]:
+def _remarks(reading: MappedMessage) -> Iterator[str]:
     if reading.valid not in (True, None):
         yield "it has no valid fix"
     elif reading.fix_time is not None and reading.time is not None and reading.fix_time < reading.time:

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict, defaultdict
 
-from gbe.sources.telemetry.mapping import Reading
+from gbe.sources.telemetry.mapping import MappedMessage
 from gbe.store.connection import Connection
 
 # For each source, in memory and in the database. Those that have been quiet longest give way.
@@ -16,7 +16,7 @@ class UnknownDevices:
     def __init__(self) -> None:
         self._unsaved: dict[str, OrderedDict[str, _Row]] = defaultdict(OrderedDict)
 
-    def note(self, source: str, reading: Reading, moment: int) -> None:
+    def note(self, source: str, reading: MappedMessage, moment: int) -> None:
         devices, device = self._unsaved[source], reading.device.lower()
         _, _, north, east, first, last = devices.pop(device, (source, device, None, None, moment, moment))
         if reading.latitude or reading.longitude:

@@ -152,6 +152,8 @@ class WebPort:
         verdict = receiver.receive(gate.message(body, query))
         if isinstance(verdict, Declined):
             status = _STATUS[verdict.outcome]
+            if verdict.outcome == "unreadable" and not receiver.mapping.preset.understands_refusals:
+                return _answer(202, verdict.reason)
             return _answer(status, verdict.reason) if status >= 400 or receiver.can_store else _busy()
         committed: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
         receiver.submit(verdict, lambda stored: None if committed.done() else committed.set_result(stored))

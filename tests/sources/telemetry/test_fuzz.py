@@ -112,7 +112,9 @@ async def test_fuzz_of_every_format(db):
         try:
             if case % 5 == 0:
                 assert all(row[-1] for row in field_rows(source, message)) and fate(source, message, NOW)
-            batch.append(telemetry_session(aid.id, aid.profile, source, source.read(message), message, NOW))
+            reading = source.read(message)
+            outcomes.update(fault.partition(":")[0] for fault in reading.dropped)
+            batch.append(telemetry_session(aid.id, aid.profile, source, reading, message, NOW))
         except (Unreadable, Ignored) as refusal:
             assert str(refusal).isascii() and str(refusal).isprintable() and len(str(refusal)) < 300
             outcomes[str(refusal).partition(":")[0]] += 1

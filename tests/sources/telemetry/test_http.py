@@ -80,9 +80,9 @@ async def test_each_report_is_at_its_own_time_and_says_no_more_than_it_knows(cen
     assert await gbe.post(plain("ahead", -30, **good)) == STORED
     await status_becomes(db, "ahead", state="working")
     for number, time in (("future", now_ms() + 3_600_000), ("reset", "1980-01-06T00:00:00Z")):
-        assert [await gbe.post(plain(number, time=time, **good)) for _ in range(2)] == [STORED, REPEAT]
+        assert [await gbe.post(plain(number, time=time, **good)) for _ in range(2)] == [STORED, STORED]
         await until_true(db, f"select 'wrong_clock' = any (({ALARMS})::text[])", number)
-        await status_becomes(db, number, state="unknown")
+        await status_becomes(db, number, state="working")
 
     for fix_time in (now_ms() - 3_600_000, now_ms() + 10**9):
         assert await gbe.post(plain("fix", fix_time=fix_time, volts=fix_time % 7, **good)) == STORED
@@ -90,7 +90,7 @@ async def test_each_report_is_at_its_own_time_and_says_no_more_than_it_knows(cen
 
     await gbe.post(plain("unclear", **good))
     await status_becomes(db, "unclear", state="working")
-    await gbe.post(plain("unclear", valid=False, position="in", **ON_STATION))
+    await gbe.post(plain("unclear", valid=False, position="in", light="dim", **ON_STATION))
     await status_becomes(db, "unclear", light="unknown", location="unknown")
 
     time = now_ms()
@@ -98,9 +98,9 @@ async def test_each_report_is_at_its_own_time_and_says_no_more_than_it_knows(cen
     assert [await gbe.post(half) for half in halves * 2] == [STORED, STORED, REPEAT, REPEAT]
     await status_becomes(db, "split", light="down", location="in")
 
-    body = plain(age_s=7200, light="lit")
-    assert [await gbe.post(body, "/in/u") for _ in range(2)] == [STORED, REPEAT]
-    await status_becomes(db, "untrusted", state="working")
+    for light, state in (("failed", "light_down"), ("lit", "working"), ("failed", "light_down")):
+        assert await gbe.post(plain(time=time - 7_200_000, light=light), "/in/u") == STORED
+        await status_becomes(db, "untrusted", state=state)
 
 
 async def test_repeats_are_stored_once_also_at_once_and_after_a_restart(centre, db):
@@ -184,7 +184,13 @@ async def test_tokens_and_bad_requests(centre, db, capfd, caplog):
         '{"device_id": "a", "power": 4, "params": "***"}',
     ]
 
-    assert await gbe.post(f"id=a&power={token}") == (400, 'volts: "***" at power is not a number')
+    # The phone client would send it again for ever after an error.
+    assert await gbe.post(b"power=1") == (202, "device: there is nothing at id or deviceid or device_id")
+    assert await gbe.post(b"{}", "/in/lora") == (400, "device: there is nothing at deviceInfo.devEui")
+    assert await gbe.post(f"id=a&power={token}") == STORED
+    assert (
+        await db.fetchval("select max(dropped) from gbe.reports") == 'volts: "***" at power is not a number'
+    )
     assert await gbe.post(b"\0", "/in/lora?event=join") == (202, 'its $query.event is "join"')
     for chunked in (None, True):
         assert await gbe.post(b"x" * 70_000, chunked=chunked) == (413, "body: it is larger than 65536 bytes")
@@ -199,7 +205,7 @@ async def test_tokens_and_bad_requests(centre, db, capfd, caplog):
     ]
     assert all(" 400 " in answer for answer in broken)
 
-    await gbe.counts(stored=4, unauthorized=5, unreadable=5)
+    await gbe.counts(stored=5, unauthorized=5, unreadable=5)
     logged = "".join(capfd.readouterr()) + caplog.text
     assert "telemetry not stored" in logged
     told = logged + "".join(broken) + await gbe.page("/metrics") + await gbe.page("/health")

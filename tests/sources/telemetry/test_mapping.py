@@ -1,5 +1,6 @@
 import codecs
 import json
+import re
 from datetime import datetime
 from pathlib import Path
 from typing import get_args
@@ -14,7 +15,7 @@ from gbe.settings.loading import load_settings
 from gbe.settings.telemetry import Format
 from gbe.sources.telemetry import presets
 from gbe.sources.telemetry.credentials import read_token
-from gbe.sources.telemetry.mapping import FIELDS, Ignored, Mapping, Reading, mapping_named
+from gbe.sources.telemetry.mapping import FIELDS, Ignored, MappedMessage, Mapping, mapping_named
 from gbe.sources.telemetry.payload import Message, Unreadable
 from tests.sources.telemetry.rig import CONTACT, EXAMPLE, SAMPLES, TOKEN, mapping, source
 
@@ -34,7 +35,7 @@ def read(rules="", **fields):
 def test_every_format_is_a_file_and_has_an_example():
     files = {path.stem for path in Path(presets.__file__).parent.glob("*.toml")}
     assert files == set(get_args(Format)) == {source.format for source in EXAMPLE.sources}
-    assert Reading.__struct_fields__ == FIELDS
+    assert MappedMessage.__struct_fields__ == (*FIELDS, "dropped")
 
 
 @pytest.mark.parametrize(
@@ -43,7 +44,7 @@ def test_every_format_is_a_file_and_has_an_example():
         (
             "trackers",
             Message(sample("traccar.json")),
-            Reading(
+            MappedMessage(
                 "990000000000017",
                 at("21:10"),
                 59.60012,
@@ -53,17 +54,20 @@ def test_every_format_is_a_file_and_has_an_example():
                 light="lit",
                 volts=12.61,
                 low_battery=False,
+                server_time=at("21:10:03.412"),
             ),
         ),
         (
             "direct",
             Message(sample("osmand.json")),
-            Reading("990019", at("21:10:00.250"), 59.62031, 24.64052, light="lit", volts=12.58),
+            MappedMessage(
+                "990019", at("21:10:00.250"), 59.62031, 24.64052, light="lit", volts=12.58, accuracy=4.5
+            ),
         ),
         (
             "ttn",
             Message(sample("ttn.json"), topic="v3/a@b/devices/example-buoy-20/up"),
-            Reading(
+            MappedMessage(
                 "02AB00000000CD20",
                 at("21:10:00.317"),
                 59.63041,
@@ -72,17 +76,26 @@ def test_every_format_is_a_file_and_has_an_example():
                 heel=0,
                 heel_alert=False,
                 volts=12.55,
+                server_time=at("21:10:00.317"),
             ),
         ),
         (
             "lora",
             Message(sample("chirpstack.json"), query="event=up"),
-            Reading("02ab00000000cd21", at("21:10:00.281"), 59.64051, 24.68072, light="lit", volts=12.55),
+            MappedMessage(
+                "02ab00000000cd21",
+                at("21:10:00.281"),
+                59.64051,
+                24.68072,
+                light="lit",
+                volts=12.55,
+                server_time=at("21:10:00.317"),
+            ),
         ),
         (
             "seastate",
             Message(sample("digitraffic-sse.json"), topic="sse-v2/site/8659"),
-            Reading("8659", at("21:10"), light="lit", heel=4.2, heel_alert=False, temperature=2),
+            MappedMessage("8659", at("21:10"), light="lit", heel=4.2, heel_alert=False, temperature=2),
         ),
     ],
 )
@@ -95,11 +108,11 @@ def test_osmand_queries_and_forms(as_form):
     lines = sample("osmand-query.txt").splitlines()
     messages = [Message(line) if as_form else Message(b"", line.decode()) for line in lines]
     assert list(map(mapping_named(EXAMPLE, "direct").read, messages)) == [
-        Reading("990018", at("21:10"), 59.61021, 24.62043, light="lit", volts=12.58),
-        Reading("990018", at("21:20"), 59.61023, 24.6204, light="lit"),
-        Reading("990018", at("21:30"), 59.6102, 24.62045, light="lit"),
-        Reading("990018", at("21:40"), valid=False, light="failed"),
-        Reading("990018", light="failed", volts=12.41),
+        MappedMessage("990018", at("21:10"), 59.61021, 24.62043, light="lit", volts=12.58, accuracy=4),
+        MappedMessage("990018", at("21:20"), 59.61023, 24.6204, light="lit"),
+        MappedMessage("990018", at("21:30"), 59.6102, 24.62045, light="lit"),
+        MappedMessage("990018", at("21:40"), valid=False, light="failed"),
+        MappedMessage("990018", light="failed", volts=12.41),
     ]
 
 
@@ -109,8 +122,8 @@ def test_chirpstack_events_as_its_own_package_writes_them():
     uplink = integration.UplinkEvent(device_info=device, f_cnt=0, f_port=2)
     uplink.time.FromNanoseconds(at("21:10") * 1_000_000 + 123_456_789)
     uplink.rx_info.add(gateway_id="01").location.latitude = 59.5
-    assert lora.read(Message(MessageToJson(uplink).encode())) == Reading(
-        "02ab00000000cd21", at("21:10:00.123"), light="unknown"
+    assert lora.read(Message(MessageToJson(uplink).encode())) == MappedMessage(
+        "02ab00000000cd21", at("21:10:00.123")
     )
     uplink.object.update({"fault": False, "volts": 0, "latitude": 59, "longitude": 24.5})
     reading = lora.read(Message(MessageToJson(uplink).encode(), topic="application/1/device/2/event/up"))
@@ -149,8 +162,12 @@ def test_other_events_are_ignored(format, body, topic):
     ("rule", "values", "meanings"),
     [
         ("", ["lit", " OFF", "Failed", "warning"], ["lit", "off", "failed", "warning"]),
-        ("", [None, "", True, 1, "on", [], {"a": 1}], ["unknown"] * 7),
-        (f"values = {CONTACT}", [True, "False", 0, "lit", None], ["failed", "lit", *["unknown"] * 3]),
+        ("", [None, "", True, 1, "on", [], {"a": 1}], [None, None, *["unknown"] * 5]),
+        (
+            f"values = {CONTACT}",
+            [True, "False", 0, "lit", None],
+            ["failed", "lit", "unknown", "unknown", None],
+        ),
         (
             'values = { 1 = "lit", "2.5" = "OFF", 3 = "unknown" }',
             [1.0, "01", 2.5, 3, True],
@@ -158,7 +175,7 @@ def test_other_events_are_ignored(format, body, topic):
         ),
         (
             f"scale = 0.1, below = 0.3, values = {CONTACT}",
-            [2, 3, "4", None],
+            [2, 3, "4", "NULL"],
             ["failed", "lit", "lit", "unknown"],
         ),
         (f"below = 1, above = 2, values = {CONTACT}", [0, 1, 2, 3], ["failed", "lit", "lit", "failed"]),
@@ -177,10 +194,10 @@ def test_paths_scales_and_rules_taken_away():
         fields.light = ""
     """
     fields = {"cells": [{"mv": 1}, {"mv": 12_345}], "air.kelvin": 280, "latitude": 91, "longitude": 181}
-    assert read(rules, **fields, satellites=2, light="lit") == Reading(
+    assert read(rules, **fields, satellites=2, light="lit") == MappedMessage(
         "a", valid=False, volts=12.345, temperature=6.85
     )
-    assert read(rules, latitude=59, longitude=24) == Reading("a", valid="unknown")
+    assert read(rules, latitude=59, longitude=24) == MappedMessage("a", valid="unknown")
 
 
 @pytest.mark.parametrize(
@@ -188,6 +205,8 @@ def test_paths_scales_and_rules_taken_away():
     [
         *(1774732200, 1774732200000, 1774732200.0, "1774732200", "2026-03-28T21:10Z", "2026-03-28t21:10:00z"),
         *("2026-03-28T23:10:00 02:00", "2026-03-28T23:10:00.000+0200", " 2026-03-28 23:10:00 "),
+        *("2026-03-28T21:10:00+00:00[UTC]", "2026-03-28T21:10Z[Etc/UTC]", "2026-03-28T22:10:00[Europe/Oslo]"),
+        *("2026-03-28 21:10:00 UTC", "2026-03-28 21:10:00.000 +0000 UTC"),
     ],
 )
 def test_times(time):
@@ -207,20 +226,58 @@ def test_times(time):
         (b'{"device": "a\\u0000"}', r'device: "a\\u0000" at device is not a name'),
         (b'{"device": "\\u212a"}', "device: .* ASCII"),
         (b'{"device": true}', "device: true"),
-        (b'{"device": "a", "time": "28.03.2026 21:10"}', "time: .* is not a time"),
-        (b'{"device": "a", "time": "2026-03-28"}', "time: .* is not a time"),
-        (b'{"device": "a", "time": 1e18}', "time: .* is not a time"),
-        (b'{"device": "a", "volts": "12,5"}', 'volts: "12,5" at volts is not a number'),
-        (b'{"device": "a", "volts": NaN}', "volts: NaN"),
-        (b'{"device": "a", "volts": true}', "volts: true"),
-        (b'{"device": "a", "latitude": 596, "longitude": 24}', "latitude: 596 .* not between -90 and 90"),
-        (b'{"device": "a", "latitude": 59}', "longitude: the fix has nothing"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_what_cannot_be_read_is_named(body, complaint):
     with pytest.raises(Unreadable, match=complaint):
         mapping("json").read(Message(body))
+
+
+@pytest.mark.parametrize(
+    ("fields", "complaint"),
+    [
+        ({"time": "28.03.2026 21:10"}, "time: .* is not a time"),
+        ({"time": "2026-03-28"}, "time: .* is not a time"),
+        ({"time": "2026-03-28T21:10[No/Where]"}, "time: .* is not a time"),
+        ({"time": 1e18}, "time: .* is not a time"),
+        ({"volts": "12,5"}, 'volts: "12,5" at volts is not a number'),
+        ({"volts": float("nan")}, "volts: NaN"),
+        ({"volts": True}, "volts: true"),
+        ({"temperature": "NULL"}, 'temperature: "NULL"'),
+        ({"low_battery": "maybe"}, "low_battery: .* is not one of the values"),
+        ({"latitude": 214.7, "longitude": 24}, "latitude: 214.7 .* not between -90 and 90"),
+        ({"latitude": 59}, "longitude: the fix has nothing"),
+    ],
+)
+def test_a_bad_field_costs_that_field_alone(fields, complaint):
+    reading = read(light="failed", heel=3, **fields)
+    [dropped] = reading.dropped
+    assert re.match(complaint, dropped)
+    assert reading == MappedMessage("a", light="failed", heel=3, dropped=(dropped,))
+
+
+def test_a_time_by_its_format():
+    for time_format, time in (("%y-%m-%d %H:%M:%S", "26-03-28 23:10:00"), ("%Y%m%d%H%M", 202603282310)):
+        rules = f'time_zone = "Europe/Tallinn"\nfields.time = {{ format = "{time_format}" }}'
+        assert read(rules, time=time).time == at("21:10")
+        assert read(rules, time="soon").dropped == (
+            f'time: "soon" at time is not a time in the format {time_format}',
+        )
+
+
+@pytest.mark.parametrize(
+    "gateway_time", ["1980-01-06T00:00:00Z", "2026-03-28T21:40:00Z", "2026-03-28T20:40:00Z"]
+)
+def test_a_gateways_wrong_clock_gives_way_to_the_servers(gateway_time):
+    event = json.loads(sample("chirpstack.json")) | {"time": gateway_time}
+    assert mapping("chirpstack").read(Message(json.dumps(event).encode())).time == at("21:10:00.317")
+
+
+def test_an_event_of_chirpstack_3_is_named():
+    event = {"applicationID": "1", "devEUI": "AqsAAAAAzSE=", "fPort": 2, "objectJSON": "{}"}
+    with pytest.raises(Unreadable, match="it is an event of ChirpStack 3"):
+        mapping("chirpstack").read(Message(json.dumps(event).encode(), "event=up"))
 
 
 @pytest.mark.parametrize(
@@ -233,7 +290,7 @@ def test_what_cannot_be_read_is_named(body, complaint):
     ],
 )
 def test_a_body_reads_like_a_clean_one(body):
-    assert mapping("json").read(Message(body)) == Reading("7", light="unknown", volts=12)
+    assert mapping("json").read(Message(body)) == MappedMessage("7", volts=12)
 
 
 BROKER = "mqtt://127.0.0.1"
@@ -259,6 +316,8 @@ BROKER = "mqtt://127.0.0.1"
         (source("json", "fields.volts = { above = 1 }"), "fields.volts: above, below and values are for"),
         (source("json", "fields.light = { above = 1 }"), "fields.light: a threshold gives true or false"),
         (source("json", 'fields.light = { values = { 1 = "on" } }'), "'on' is not one of: lit, off"),
+        (source("json", 'fields.time = { format = "%H:%M" }'), "fields.time: format must give the date"),
+        (source("json", 'fields.volts = { format = "%H" }'), "fields.volts: format is for time"),
         (source("ttn", f"fields.light = {{ values = {CONTACT} }}"), "fields.light: it has no path"),
     ],
     ids=lambda value: "" if "\n" in value else value,

@@ -79,7 +79,7 @@ def test_try_shows_each_field_and_needs_neither_database_nor_secrets(embedded_gb
     assert (rows[1, "light"], rows[1, "latitude"]) == (('"ON"', "lit"), (None, "not mapped"))
     assert rows[2, "light"] == ('"DIM"', "unknown (this value is not mapped)")
     assert result.returncode == 1
-    assert 'payload 2 would be refused: heel: "steep" at heelAngle is not a number' in result.stderr
+    assert 'payload 2 would lose a field: heel: "steep" at heelAngle is not a number' in result.stderr
     assert not (gbe.folder / "data").exists()
 
 
@@ -96,7 +96,7 @@ async def test_a_replay_gives_figures_once_and_lists_what_it_could_not_place(gbe
         reports[0],
         *({"device": "a", "time": time} for time in (None, 0, start_s - 90 * 86_400, start_s + 10**8)),
         *({"device": device, "time": start_s, **ON_STATION} for device in ("new", "TWIN")),
-        *({"device": "a", "volts": volts} for volts in ("high", "low")),
+        *({"device": device, "time": start_s} for device in (True, False)),
     ]
     (file := gbe.folder / "payloads.gz").write_bytes(
         gzip.compress(json.dumps(reports[::-1] + others).encode())
@@ -110,7 +110,7 @@ async def test_a_replay_gives_figures_once_and_lists_what_it_could_not_place(gbe
         WILD_TIME: 3,
         "serial not in the register: s:new": 1,
         "several aids had the serial s:twin": 1,
-        'unreadable, as payload 15: volts: "high" at volts is not a number': 2,
+        "unreadable, as payload 15: device: true at device is not a name of up to 64 ASCII characters": 2,
     }
     figures = [await total(db, column, "1") for column in ("daydur", "lighterrdur", "totalsess")]
     assert figures == [3_600_000, 1_200_000, 7]
