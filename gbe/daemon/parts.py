@@ -11,7 +11,7 @@ from datetime import UTC
 from gbe.accounting.calendar import Calendar
 from gbe.accounting.report import Session
 from gbe.broadcast.broadcaster import Broadcaster
-from gbe.broadcast.tally import Tally
+from gbe.broadcast.tally import AisCounter
 from gbe.commands.dispatcher import Dispatcher
 from gbe.errors import UserError
 from gbe.health.server import HealthServer
@@ -41,7 +41,7 @@ class Parts:
         self.serving = asyncio.Event()
         self.vitals = Vitals(settings.store.flush_interval_s)
         self.fleet = Fleet(source.name for source in settings.telemetry.sources)
-        self.tally = Tally(Calendar(UTC), settings.router.ack_timeout_s)
+        self.tally = AisCounter(Calendar(UTC), settings.router.ack_timeout_s)
         self.intake = Intake(self.fleet, self.vitals, self._heard)
         self.dispatcher = Dispatcher(settings.commands, settings.controllers.max_connections)
         self.listener = Listener(settings.controllers, self.fleet, self.intake, self.dispatcher, self.vitals)

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from typing import NamedTuple, Self
 
-from gbe.accounting.profile import History, Profile
+from gbe.accounting.history import History
+from gbe.accounting.profile import Profile
 from gbe.store.aids import read_aids
 from gbe.store.connection import Connection
 from gbe.store.fittings import Fitting, holders_at
