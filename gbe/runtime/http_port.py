@@ -58,12 +58,13 @@ class _Connection(asyncio.Protocol):
         self._port = port
         self._transport: asyncio.Transport | None = None
         self._opening: asyncio.Task[object] | None = None
+        self._aborted = False
 
     @property
     def is_being_served(self) -> bool:
         return self.request is not None and self.request.content.is_eof()
 
-    def open(self, client: socket.socket, tls: ssl.SSLContext | None) -> None:
+    def shake_hands(self, client: socket.socket, tls: ssl.SSLContext | None) -> None:
         def forget_unless_open(opening: asyncio.Task[object]) -> None:
             self._opening = None
             if opening.cancelled() or opening.exception():
@@ -75,6 +76,7 @@ class _Connection(asyncio.Protocol):
 
     def abort(self) -> None:
         self._port.forget(self)
+        self._aborted = True
         if self._transport is not None:
             self._transport.abort()
         elif self._opening is not None:
@@ -84,6 +86,8 @@ class _Connection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self.handler.connection_made(transport)
+        if self._aborted:
+            self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
         if self.request is not None:
@@ -107,8 +111,6 @@ class _Connection(asyncio.Protocol):
 
 
 class HttpPort:
-    """It accepts connections itself, because the event loop's server hides one until its TLS handshake is done."""
-
     def __init__(self, server: web.Server, max_connections: int, tls: ssl.SSLContext | None = None) -> None:
         self._server = server
         self._capacity = _connections_allowed(max_connections)
@@ -134,9 +136,13 @@ class HttpPort:
                         continue
                     raise
                 port.setblocking(False)
-                loop.add_reader(port.fileno(), self._accept, port)
-                stack.callback(loop.remove_reader, port.fileno())
                 bound.append(Address(*port.getsockname()[:2]))
+                if self._tls is None:
+                    stack.callback((await loop.create_server(self._admit, sock=port, backlog=_BACKLOG)).close)
+                else:
+                    # The event loop's own TLS server would hide a connection until its handshake is done.
+                    loop.add_reader(port.fileno(), self._accept_for_tls, port)
+                    stack.callback(loop.remove_reader, port.fileno())
             if not bound:
                 raise OSError(errno.EADDRNOTAVAIL, "")
             self._listening = stack.pop_all()
@@ -171,7 +177,14 @@ class HttpPort:
     def _connections(self) -> list[_Connection]:
         return [*self._strangers.values(), *self._trusted.values()]
 
-    def _accept(self, port: socket.socket) -> None:
+    def _admit(self) -> _Connection:
+        if len(self._strangers) + len(self._trusted) >= self._capacity:
+            self._make_room()
+        connection = _Connection(self, self._server())
+        self._strangers[connection.handler] = connection
+        return connection
+
+    def _accept_for_tls(self, port: socket.socket) -> None:
         for _ in range(_ACCEPTS_AT_ONCE):
             try:
                 client, _ = port.accept()
@@ -180,11 +193,7 @@ class HttpPort:
                     self._make_room()
                 return
             client.setblocking(False)
-            if len(self._strangers) + len(self._trusted) >= self._capacity:
-                self._make_room()
-            connection = _Connection(self, self._server())
-            self._strangers[connection.handler] = connection
-            connection.open(client, self._tls)
+            self._admit().shake_hands(client, self._tls)
 
     def _make_room(self) -> None:
         waited_for = (c for c in self._strangers.values() if not c.is_being_served)
