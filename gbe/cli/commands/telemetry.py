@@ -32,7 +32,7 @@ def try_payloads(name: str, file: Path, topic: str, output: Output) -> None:
     """Show what the source NAME would make of the payloads in FILE, field by field. Nothing is stored."""
     mapping = mapping_named(current_settings().telemetry, name)
     recording = Recording(file, lambda _bytes_read: None)
-    rows, fates, faults = [], [], []
+    rows, fates, faults = [], [], list[str]()
     for number, message in enumerate(recorded_messages(recording.chunks()), 1):
         message = replace(message, topic=message.topic or topic)
         rows += [(number, *row) for row in field_rows(mapping, message)]

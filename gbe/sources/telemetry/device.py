@@ -25,7 +25,7 @@ class Device:
 
         An older stamp would begin an aid's monitored time long before anything was heard of it.
         """
-        known_since = []
+        known_since: list[int] = []
         for aton_id, fittings in self._fittings.items():
             state = self._accounts[aton_id].ledger.state
             first_heard = now if state.last_contact is None else state.first_contact

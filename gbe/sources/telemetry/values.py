@@ -140,7 +140,7 @@ def _accuracy(scale: float, offset: float, value: Any) -> float | None:
 def _state(states: Mapping[str, Any], value: Any) -> Any:
     if type(value) is str and value in states:
         return states[value]
-    if (name := spelt(value)) in states:
+    if (name := spelt(value) or "") in states:
         return states[name]
     if name == UNKNOWN:
         return UNKNOWN
