@@ -14,7 +14,8 @@ _FIRST_DAY_OF_TELEMETRY = "select min(date) from gbe_store.day where aton_id = $
 # Each stored episode that is under way at $2, with its counted time before then. Days that an earlier release
 # stored have totals, but may have no stretches.
 _UNDER_WAY = """
-    select e.kind, e.began, e.known_at, e.counted_ms, e.ended, e.detail, false, e.fault_ids, least(e.counted_ms, coalesce(
+    select e.kind, e.began, e.known_at, e.counted_ms, e.ended, e.detail, false, e.fault_ids,
+           least(e.counted_ms, coalesce(
         (select sum(gbe_store.to_ms(least(s.ended, $2)) - gbe_store.to_ms(s.began))
          from gbe_store.stretch s join gbe_store.monitored_function m on (m.name, m.alarm_kind) = (s.function, e.kind)
          where s.aton_id = $1 and s.state = 'down' and s.began >= e.began and s.began < $2

@@ -29,11 +29,12 @@ _LIST = f"""
           order by place offset $5 limit {ROWS_A_PAGE}) s
     left join lateral (
         select * from lasting a
-        where a.number = s.number and a.kind = any (case s.last_known_state when 'fault_reported' then '{{reported_fault}}'
-                                                                 when 'unknown' then '{{position_doubted,no_report}}'
-                                                                 when 'heel' then '{{heel,heel_limit}}'
-                                                                 when 'equipment_down' then '{{racon_down}}'
-                                                                 else array[s.last_known_state] end)
+        where a.number = s.number and a.kind = any (
+            case s.last_known_state when 'fault_reported' then '{{reported_fault,racon_down}}'
+                                    when 'equipment_down' then '{{racon_down}}'
+                                    when 'unknown' then '{{position_doubted,no_report}}'
+                                    when 'heel' then '{{heel,heel_limit}}'
+                                    else array[s.last_known_state] end)
         order by began desc limit 1
     ) alarm on true
     order by place
