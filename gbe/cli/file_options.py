@@ -33,6 +33,8 @@ class TableFile:
         content = with_its_other_parts(self.file.read(limits.FILE_BYTES + 1), Path(self.file.name))
         reading = read_table(self.kind, content, self.file.name, self.options)
         say("Note", reading.notes)
+        if reading.is_one_page:
+            say("Warning", ["the file lacks the rows of its other pages, so import those too"])
         if self.save_preset:
             preset = self.options.as_preset(self.kind)
             secrets = {name for name, column in self.kind.columns.items() if column.secret}

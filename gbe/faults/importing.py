@@ -138,7 +138,7 @@ class _Importer:
         for entry, label, result in zip(changes.entries, labels, results, strict=True):
             outcome = self._outcome(label, result)
             own = {"ended": entry.warning} if entry.warning else {}
-            if entry.label or outcome.action != "keep":
+            if entry.label or own or outcome.action != "keep":
                 outcomes.append(
                     outcome._replace(warnings={**warnings.get(label, {}), **outcome.warnings, **own})
                 )

@@ -57,7 +57,8 @@ def faults_of(listed: Sequence[Listed], editions: Sequence[datetime]) -> list[Li
 
 def _sightings(at: datetime, rows: Iterator[Listed]) -> list[_Sighting]:
     found: dict[object, _Sighting] = {}
-    for row in sorted(rows, key=lambda row: sorted(map(str, row.cells.items()))):
+    # The order of a file's rows must not matter.
+    for row in sorted(rows, key=lambda row: [row.cells.get(name) or "" for name in ("began", "id", "kind")]):
         file_id, began, kind = row.cells.get("id"), row.time("began"), row.cells["kind"]
         key = (file_id, began) if file_id or began else kind
         found.setdefault(key, _Sighting(at, file_id, began)).kinds[kind] = row

@@ -104,8 +104,9 @@ class _Stored:
     began: datetime
     ended: datetime | None
     external_id: str | None
-    # Beside what its file said, it has these marks: `list`, its name; `listed`, which is "added" or "adopted";
-    # `list_ended`, the end that the list last gave it; and `seed`, what a plain import had said of it.
+    # Beside what its file said, it has these marks: `list`, its name; `listed`, which says whether the list
+    # "added" it, or found it "imported" or entered "by hand"; `list_ended`, the end that the list last gave it;
+    # and `seed`, what a plain import had said of it.
     as_imported: dict[str, Any]
     belongs: bool
 
@@ -270,17 +271,20 @@ def _entry(name: str, number: str, label: str, fault: ListedFault, own: _Stored 
     if own is None:
         return ListEntry(label, None, columns, marks)
 
-    marks["listed"], warning = own.as_imported.get("listed", "adopted"), ""
+    marks["listed"], warning = own.as_imported.get("listed", "imported" if own.as_imported else "by hand"), ""
     if seed := own.seed():
         marks["seed"] = seed.cells
     # A person or a log knows the time of a repair better than a list does.
-    if own.ended != own.said("list_ended") and not last.time("ended"):
+    by_hand = marks["listed"] == "by hand"
+    if (by_hand or own.ended != own.said("list_ended")) and not last.time("ended"):
         del marks["list_ended"]
         columns["ended"] = own.as_imported.get("ended")
         if "ended" not in own.as_imported:
             del columns["ended"]
         if own.ended and label and own.ended < last.at:
             warning = f"fault {own.id} was ended before the time of this list, and stays so"
+        elif by_hand and fault.ended and not own.ended:
+            warning = "the list no longer has it, but it was entered by hand, and stays open until you end it"
     return ListEntry(label, own.id, columns, marks, warning)
 
 

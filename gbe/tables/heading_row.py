@@ -11,8 +11,8 @@ from gbe.tables.advice import advice
 from gbe.tables.cell_text import Dated, Numeric, folded
 from gbe.tables.grid import HEADING_SEARCH_ROWS, Headings, Line, TwoRowHeading
 
-# A number, a date, a time or a position: digits first, and no word after them.
-_VALUE = re.compile(r"[-+−NSEW]? ?\d(?:[\W\d]|[^\W\d]{1,2}(?![^\W\d]))*")
+# A number, a date, a time or a position: digits first, and no word after them but the name of a month.
+_VALUE = re.compile(r"[-+−NSEW]? ?\d(?:[\W\d]|[^\W\d]{1,2}(?![^\W\d]))*|(?:\w+\W+)?\d\d?\b.*\b\d{4}\b.*")
 _LONGEST_VALUE = 60
 # Of the usual number of filled cells. A title or a line such as "Updated: 1.3.2026" has fewer.
 _SHARE_OF_A_FULL_ROW = 0.6
@@ -82,7 +82,8 @@ def _likeliest(rows: Sequence[Sequence[str]], headings: Headings) -> int:
             if index == best or (len(_filled(cells)) > 1 and headings.candidates(cells) == known)
         )
     # No heading is known. They stand above the first full row that has a value in it.
-    full = max(2, _SHARE_OF_A_FULL_ROW * median(len(_filled(cells)) for cells in rows))
+    usual = median(len(_filled(cells)) for cells in rows)
+    full = max(2, _SHARE_OF_A_FULL_ROW * usual)
     wide = [index for index, cells in enumerate(rows) if len(_filled(cells)) >= full]
     worded = [index for index in wide if not _values(rows[index])]
     if not worded:
@@ -93,7 +94,12 @@ def _likeliest(rows: Sequence[Sequence[str]], headings: Headings) -> int:
     above = [index for index in worded if index < data]
     # A title's lines may be as wide as the headings, but a second row of headings begins further right.
     return max(
-        above, key=lambda at: (headings.rank(rows[at])[1], -min(_filled(rows[at])), len(_filled(rows[at])))
+        above,
+        key=lambda at: (
+            headings.rank(rows[at])[1],
+            -min(_filled(rows[at])),
+            min(len(_filled(rows[at])), usual),
+        ),
     )
 
 

@@ -50,6 +50,7 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _END_OF_DAY = re.compile(r"(?<=T)24(?=:00:00(?:[.,]0+)?(?:$|[Z+-]))")
+_DAY_COUNT = re.compile(r"[2-5]\d{4}(?:[.,]\d{1,20})?", re.ASCII)
 _UNIX_MS = re.compile(r"[1-3]\d{12}", re.ASCII)
 
 
@@ -84,6 +85,8 @@ def as_written(text: str, locale: Locale) -> datetime:
     """With a zone only if the text gives one. 24:00 is the next midnight. Raises ValueError."""
     if _UNIX_MS.fullmatch(text):
         return to_datetime(int(text))
+    if _DAY_COUNT.fullmatch(text):
+        raise ValueError(f"{text!r} may be a spreadsheet's count of days; format the column as dates")
     spelt, days = _END_OF_DAY.subn("00", _as_iso(text, locale) if len(text) <= _LONGEST else "")
     try:
         return datetime.fromisoformat(spelt.strip()) + timedelta(days)

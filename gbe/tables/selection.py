@@ -14,6 +14,7 @@ from gbe.tables.placing import join_parts
 from gbe.tables.position_columns import AXES, PositionColumns, is_subheading
 from gbe.tables.preset import Preset
 from gbe.tables.projection import convert
+from gbe.tables.qualifiers import refuse_qualifiers
 from gbe.tables.table_kind import POSITION_PARTS
 from gbe.tables.time_columns import TimeColumns, refuse_half_converted
 from gbe.tables.value_map import ValueMap
@@ -40,6 +41,7 @@ class Selection:
             self._find_positions(headings)
         times = TimeColumns(grid, headings, self.places, self.notes)
         times.find()
+        refuse_qualifiers(grid, headings, self.places, has_crs=bool(how.crs))
         self._note_columns(headings)
 
         self.lines = self._wanted_lines()

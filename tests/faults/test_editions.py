@@ -168,6 +168,15 @@ async def test_a_list_guards_against_being_cut_short_and_leaves_what_people_know
     assert await db.fetchval("select count(*) from gbe.faults where state = 'open'") == 0
 
 
+async def test_a_list_neither_doubles_nor_ends_a_fault_that_was_entered_by_hand(db, load_log):
+    await add_aids(db, 1)
+    await add_fault(db, "1", "unlit", "by a pilot", began="2025-03-01")
+    await load_log(HEAD + "1,unlit,2025-03-01,", open_at="2025-03-02")
+    plan, _ = await load_log(HEAD, open_at="2025-03-09")
+    assert "entered by hand, and stays open" in plan.warnings()[0]
+    assert await standing(db) == ["1 unlit 03-01"]
+
+
 async def test_an_import_is_undone_only_while_nothing_rests_on_it(db, load_log):
     await add_aids(db, 2)
     first = HEAD + "1,unlit,2025-01-01,\n"

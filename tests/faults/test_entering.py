@@ -126,6 +126,7 @@ async def test_a_fault_that_changes_no_figure_says_why(db):
         ("light", "off-station", "2025-02-01", None, "aid light is fixed, so it has no location figure"),
         ("pole", "unlit", "2025-02-01", None, "aid pole has no light"),
         ("light", "racon", "2025-02-01", None, "the register gives aid light no racon"),
+        ("light", "damaged", "2025-02-01", None, "the kind damaged is only recorded"),
         ("light", "unlit", "2025-03-01", "2025-03-01", "it ended at the moment that it began"),
         ("lifted", "unlit", "2025-02-01", None, "aid lifted was out of service"),
     ]:

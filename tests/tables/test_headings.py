@@ -153,6 +153,28 @@ def test_a_zone_in_a_heading_or_a_column_is_taken():
     assert "its zone 'IST' is not UTC" in unknown
 
 
+def test_other_columns_that_change_a_meaning_are_asked_about():
+    aid = "number,lat,lon,{}\n1,59.5,24.5,{}"
+    for headings, cells, cause, answer in [
+        ("datum", "ED50", "positions are in ED50", {"crs": "EPSG:4326"}),
+        ("guard radius,unit", "1,NM", "gives guard_radius_m in NM", {"mapped": {"guard_radius_m": ""}}),
+        (
+            "lon sign",
+            "-",
+            "may hold the sign",
+            {"mapped": {"latitude_hemisphere": "", "longitude_hemisphere": ""}},
+        ),
+    ]:
+        with pytest.raises(UserError, match=cause):
+            read(aid.format(headings, cells))
+        assert read(aid.format(headings, cells), **answer) == [(59.5, 24.5)]
+    assert read(aid.format("Datum,crs", "1.3.2025,WGS 84")) == [(59.5, 24.5)]
+    with pytest.raises(UserError, match="says how long each lasted"):
+        spans("number,kind,began,Duration (h)\n1,unlit,2025-01-01,4")
+    with pytest.raises(UserError, match="says 'False alarm' of a fault"):
+        spans("number,kind,began,ended,Status\n1,unlit,2025-01-01,2025-01-02,False alarm")
+
+
 def test_dates_at_the_edges():
     assert spans(sample("dots-mdy-told.csv"), date_order="mdy") == [("03-04 10:00", 24)]
     assert spans("number,kind,began,ended\n1,unlit,03.12.2025,03.13.2025") == [("03-12 00:00", 24)]
@@ -160,6 +182,7 @@ def test_dates_at_the_edges():
         UserError, match=r"swapped the day and the month.*2025-03-06.*left '25/06/2025 22:00' as text"
     ):
         spans(sample("half-converted.xlsx"))
+    assert "a spreadsheet's count of days" in spans("number,kind,began,ended\n1,unlit,45717.5,45718")[0]
     assert spans(sample("midnight-24.csv")) == [("03-01 21:10", pytest.approx(26 + 5 / 6))]
     assert spans(sample("repeated-hour-reversed.csv")) == [("10-26 03:40", 0.5)]
     assert (

@@ -98,7 +98,8 @@ begin
                    (f.as_imported ->> 'began')::timestamptz as began, (f.as_imported ->> 'ended')::timestamptz as ended,
                    f.ended as ended_here, f.withdrawn, f.id in (select unnest(left_out)) as is_left_out
             from gbe_store.fault f join gbe_store.aton a on a.number = f.as_imported ->> 'number'
-            where f.external_id is null and not gbe_store.is_undone(f) and exists (select from entry)
+            where f.external_id is null and not f.as_imported ? 'listed' and not gbe_store.is_undone(f)
+              and exists (select from entry)
               and not exists (select from pg_temp.gbe_fault_entry e where e.fault_id = f.id)
         ), pair as (
             select e.place, s.id, s.kind, s.began, x.apart, j.is_sure
