@@ -126,6 +126,11 @@ class Whereabouts:
     # For each source that stands by OUT: when it first said so, and when it last spoke.
     says_out: dict[int, tuple[int, int]] = field(default_factory=dict)
     last_word: str = "NOFIX"
+    # How many of the believed fixes came before the aid was last mended.
+    forgotten: int = 0
+
+    def forget_trouble(self):
+        self.last_word, self.says_out, self.doubted, self.forgotten = "NOFIX", {}, [], len(self.believed)
 
     def is_true(self, said):
         if said.fix == (0, 0):
@@ -148,7 +153,7 @@ class Whereabouts:
         return bool(self.doubted) and second < self.doubted[-1].time + self.timeout
 
     def astray(self):
-        return [metres(said.fix, self.station) > 500 for said in self.believed[-3:]] == [True] * 3
+        return [metres(said.fix, self.station) > 500 for said in self.believed[self.forgotten :][-3:]] == [True] * 3
 
     def hear(self, said, day):
         if said.fix and self.is_true(said):
@@ -214,7 +219,7 @@ class OwnWord:
         """An aid that is out of service is being mended."""
         if self.said and not self.is_fresh(self.said, second):
             self.said = Said(self.said.time, "?", "", "")
-            self.where.last_word, self.where.says_out = "NOFIX", {}
+            self.where.forget_trouble()
         if self.of_racon and not self.is_fresh(self.of_racon, second):
             self.of_racon = Said(self.of_racon.time, "?", "", "")
 
