@@ -153,7 +153,9 @@ class Whereabouts:
         return bool(self.doubted) and second < self.doubted[-1].time + self.timeout
 
     def astray(self):
-        return [metres(said.fix, self.station) > 500 for said in self.believed[self.forgotten :][-3:]] == [True] * 3
+        return [metres(said.fix, self.station) > 500 for said in self.believed[self.forgotten :][-3:]] == [
+            True
+        ] * 3
 
     def hear(self, said, day):
         if said.fix and self.is_true(said):
@@ -277,7 +279,7 @@ def seconds_by_day(aid, visits, zone, start, end, record=Record()):
         if second in arrivals:
             contact = second
             in_doubt |= {second} if own.where.in_doubt(second) else set()
-        if absence or not exists:
+        if absence:
             own.forget_stale_faults(second)
         if not exists or (contact is None and not log_is_complete):
             continue
