@@ -22,7 +22,8 @@ from tests.model.facts import (
 # Shortly before a new year, a change of the clocks, dusk, and a new month.
 STARTS = ["2024-12-31 23:30", "2025-03-29 23:45", "2025-03-30 20:00", "2025-03-31 12:00"]
 
-aids = st.sampled_from(list(AIDS))
+# Most of a run's operations fall on one aid, since faults hide where operations meet.
+aids = st.runner().flatmap(lambda machine: st.sampled_from([machine.favourite] * 8 + list(AIDS)))
 # Around the 15 minutes in which trouble reopens its alarm, the aids' timeouts, and a night.
 durations = st.sampled_from(
     [
@@ -54,8 +55,11 @@ class Machine(RuleBasedStateMachine):
         super().__init__()
         self._server, self.centre, self.facts = server, None, Facts()
 
-    @initialize(start=st.sampled_from(STARTS), order=st.integers(0, 999))
-    def begin(self, start, order):
+    @initialize(
+        start=st.sampled_from(STARTS), favourite=st.sampled_from(list(AIDS)), order=st.integers(0, 999)
+    )
+    def begin(self, start, favourite, order):
+        self.favourite = favourite
         self.centre, self._rng = Centre(self._server, local(start)), random.Random(order)
         self.duty_officer = properties.DutyOfficer(self.centre)
         self.daemon_known_gone_from = self.centre.now

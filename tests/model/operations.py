@@ -16,18 +16,8 @@ from tests.model.messages import message_6, message_21
 
 with_daemon = precondition(Machine.has_daemon)
 lights = st.sampled_from("F10")
-fault_kinds = st.sampled_from(
-    [
-        "unlit",
-        "missing",
-        "off-station",
-        "light-unreliable",
-        "damaged",
-        "daymark",
-        "racon",
-        "sound-signal",
-        "ais",
-    ]
+fault_kinds = st.just("unlit") | st.sampled_from(
+    ["missing", "off-station", "light-unreliable", "damaged", "daymark", "racon", "sound-signal", "ais"]
 )
 
 
@@ -154,10 +144,33 @@ class Faults(Machine):
 
 
 class Duty(Machine):
+    @rule(number=aids, gaps=st.lists(durations, min_size=1, max_size=4), acknowledged=st.integers(0, 4))
+    def a_light_keeps_failing(self, number, gaps, acknowledged):
+        """It is dark for a minute after each gap, and the last time for good. One of those times is acknowledged."""
+        if number in self.facts.retired:
+            return
+        for count, gap in enumerate(gaps, 1):
+            self.centre.wait(gap)
+            fault = {"number": number, "kind": "unlit", "began": self.centre.now, "ended": None}
+            self.facts.faults[fault_id := self.centre.add_fault(**fault)] = fault | {
+                "last_seen_working": None
+            }
+            self.settle()
+            for alarm in self.centre.alarms("light_down"):
+                if count == acknowledged and alarm["active"]:
+                    self._acknowledge(alarm, "Tender informed")
+            if count < len(gaps):
+                self.centre.wait(MINUTE)
+                self.centre.change_fault(fault_id, ended=self.centre.now)
+                self.facts.faults[fault_id]["ended"] = self.centre.now
+                self.settle()
+
     @precondition(lambda self: self.centre.alarms())
     @rule(place=places, comment=st.sampled_from([None, "Tender informed"]))
     def acknowledge_an_alarm(self, place, comment):
-        alarm = pick(self.centre.alarms(), place)
+        self._acknowledge(pick(self.centre.alarms(), place), comment)
+
+    def _acknowledge(self, alarm, comment):
         self.centre.acknowledge(alarm["id"], comment)
         self.duty_officer.acknowledged.append((alarm, self.centre.now))
 
