@@ -59,6 +59,15 @@ class Centre:
     def value(self, query, *arguments):
         return self.run(self.db.fetchval(query, *arguments))
 
+    def ask(self, function, *arguments, **options):
+        """Calls one of GBE's functions that take a connection, on one whose times are datetimes."""
+
+        async def ask():
+            async with self.database.connection() as connection:
+                return await function(connection, *arguments, **options)
+
+        return self.run(ask())
+
     # Time and the daemon
 
     def wait(self, duration):

@@ -2,7 +2,7 @@
 
 import random
 import sys
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant
@@ -89,6 +89,15 @@ class Machine(RuleBasedStateMachine):
         """Returns what the duty officer was told."""
         self.centre.settle()
         return self.duty_officer.look()
+
+    @contextmanager
+    def changing_nothing(self):
+        """For something that is done and undone, which must leave only a trail. It needs the daemon."""
+        self.centre.flush()
+        before = properties.results(self.centre, with_what_people_see=True)
+        yield
+        self.settle()
+        properties.assert_the_same(before, properties.results(self.centre, with_what_people_see=True))
 
     @invariant()
     def holds_after_each_step(self):

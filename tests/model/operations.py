@@ -8,8 +8,11 @@ recomputes, and the properties are checked.
 from hypothesis import strategies as st
 from hypothesis.stateful import precondition, rule
 
-from tests.model import properties
-from tests.model.clock import DAY, MINUTE, SECOND
+from gbe.faults.importing import apply_fault_import
+from gbe.faults.table import FAULT_LOG, as_fault_log
+from gbe.store.imports import undo_import
+from gbe.tables.reading import ReadOptions, read_table
+from tests.model.clock import DAY, MINUTE, SECOND, as_text
 from tests.model.facts import AIDS, WITH_TELEMETRY
 from tests.model.machine import Machine, aids, durations, pick, places
 from tests.model.messages import message_6, message_21
@@ -132,15 +135,34 @@ class Faults(Machine):
     @with_daemon
     @rule(number=aids, kind=fault_kinds, age=durations | st.just(40 * DAY), length=st.none() | durations)
     def adding_a_fault_and_withdrawing_it_changes_nothing(self, number, kind, age, length):
-        centre = self.centre
-        centre.flush()
-        before = properties.results(centre, with_what_people_see=True)
-        began = centre.now - age
-        fault_id = centre.add_fault(number, kind, began, length and min(began + length, centre.now))
-        self.settle()
-        centre.withdraw_fault(fault_id)
-        self.settle()
-        properties.assert_the_same(before, properties.results(centre, with_what_people_see=True))
+        with self.changing_nothing():
+            began = self.centre.now - age
+            fault_id = self.centre.add_fault(
+                number, kind, began, length and min(began + length, self.centre.now)
+            )
+            self.settle()
+            self.centre.withdraw_fault(fault_id)
+
+    @with_daemon
+    @rule(
+        rows=st.lists(st.tuples(aids, fault_kinds, durations, st.none() | durations), min_size=1, max_size=4)
+    )
+    def importing_a_log_and_undoing_it_changes_nothing(self, rows):
+        lines = ["number,kind,began,ended"]
+        for place, (number, kind, age, length) in enumerate(rows, 1):
+            # The odd milliseconds keep a row from being taken for another, or for a fault that is stored.
+            began = self.centre.now - age - place
+            lines.append(
+                f"{number},{kind},{as_text(began)},{as_text(length and min(began + length, self.centre.now)) or ''}"
+            )
+        options = ReadOptions()
+        reading = as_fault_log(read_table(FAULT_LOG, "\n".join(lines).encode(), "log.csv", options), options)
+        with self.changing_nothing():
+            self.centre.ask(apply_fault_import, reading, "log.csv", similar_rows="new")
+            self.settle()
+            self.centre.ask(
+                undo_import, self.centre.value("select max(id) from gbe.imports"), "the wrong file"
+            )
 
 
 class Duty(Machine):

@@ -100,7 +100,11 @@ class OutOfService(Machine):
     @rule(number=aids, kind=kinds, age=ages, length=durations | st.none())
     def take_an_aid_out_of_service(self, number, kind, age, length):
         absence = self._absence(number, kind, age, length)
-        if self._overlaps(absence):
+        if absence in self.facts.absences.values():
+            assert self.facts.absences[self.centre.add_out_of_service(**absence)] == absence, (
+                "it was stored twice"
+            )
+        elif self._overlaps(absence):
             with pytest.raises(asyncpg.RaiseError, match="overlap"):
                 self.centre.add_out_of_service(**absence)
         else:
@@ -128,13 +132,6 @@ class OutOfService(Machine):
 class SigningOff(Machine):
     signed = None
 
-    def _ask(self, function, *arguments):
-        async def ask():
-            async with self.centre.database.connection() as connection:
-                return await function(connection, *arguments)
-
-        return self.centre.run(ask())
-
     def _signed_figures(self, comparison):
         figures = [dict(row) for row in comparison.figures]
         return [
@@ -153,8 +150,8 @@ class SigningOff(Machine):
     @rule()
     def sign_the_year_off(self):
         self.centre.flush()
-        self._ask(yearly_sign_off.sign, 2024, "as reported")
-        comparison = self._ask(yearly_sign_off.compare_year, 2024)
+        self.centre.ask(yearly_sign_off.sign, 2024, "as reported")
+        comparison = self.centre.ask(yearly_sign_off.compare_year, 2024)
         assert comparison.moved == comparison.changes == []
         self.signed = self._signed_figures(comparison)
 
@@ -162,6 +159,6 @@ class SigningOff(Machine):
     @invariant()
     def signed_figures_stay_and_every_move_is_explained(self):
         self.settle()
-        comparison = self._ask(yearly_sign_off.compare_year, 2024)
+        comparison = self.centre.ask(yearly_sign_off.compare_year, 2024)
         assert self._signed_figures(comparison) == self.signed
         assert comparison.unexplained == []
