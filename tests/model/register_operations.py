@@ -67,14 +67,26 @@ class Entries(Machine):
     @rule(
         number=aids,
         column=st.sampled_from(["logged_since", "established"]),
-        days=st.none() | st.integers(-1, 4),
+        days=st.none() | st.integers(0, 4),
     )
     def change_when_the_log_or_the_aid_began(self, number, column, days):
+        moment = self.centre.now - (days or 0) * DAY
+        if column == "established":
+            moment = min(moment, *self.facts.moments(number), self.facts.lifetime(number)[1] - SECOND)
         # It can bear on any day, so all of them must be within reach.
         if not self.journal_begins(number):
-            self.set_undated(
-                number, **{column: None if days is None else as_date(self.centre.now - days * DAY)}
+            self.set_undated(number, **{column: None if days is None else as_date(moment)})
+
+    @rule(number=st.sampled_from(["SPAR", "BARE"]), age=ages)
+    def retire_an_aid_or_take_that_back(self, number, age):
+        if at := self.facts.retired.pop(number, None):
+            entry_id = self.centre.entry_at(number, at)
+            self.centre.value("select gbe.withdraw_entry($1, $2, 'a slip')", number, entry_id)
+        else:
+            at = self.facts.retired[number] = (
+                max([self.ago(number, age), *self.facts.moments(number)]) + SECOND
             )
+            self.centre.change_aid(number, at, {"retired": True})
 
 
 class OutOfService(Machine):
