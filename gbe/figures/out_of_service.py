@@ -1,4 +1,4 @@
-"""The report of discontinuations: the periods for which aids were out of service."""
+"""The report of discontinuations: the periods for which aids were out of service. Plans are not in it."""
 
 from datetime import date
 from typing import NamedTuple
@@ -14,15 +14,15 @@ KINDS = ("discontinued", "seasonal")
 # worked out once, and not for each row.
 _PERIODS = """
     select number, name, "group", category, kind, began, ended,
-           round(extract(epoch from least(coalesce(ended, now()), until) - greatest(began, since))
+           round(extract(epoch from least(ended, statement_timestamp(), until) - greatest(began, since))
                  / 3600, 2) as hours,
            reason, entered_by, closing_comment, ended_by,
            case when alarm_closed is not null then 'closed' when alarm_id is not null then 'open' end as alarm
     from gbe.discontinuations,
          (select gbe.day_start($1::date), gbe.day_start($2::date + 1) offset 0) as range (since, until)
-    where coalesce(coalesce(ended, now()) > since, true) and coalesce(began < until, true)
+    where state <> 'planned' and coalesce(least(ended, statement_timestamp()) > since, true) and coalesce(began < until, true)
       and coalesce(number = $3, true) and ($4::text is null or "group" = $4)
-      and coalesce(kind = $5, true) and (ended is null or not $6)
+      and coalesce(kind = $5, true) and (state = 'current' or not $6)
 """
 _TOTALS = f"""
     select kind, count(*) as periods, count(distinct number) as aids, sum(hours) as hours

@@ -16,11 +16,11 @@ from gbe.tables.table_kind import EMPTY, YES_OR_NO, Column, TableKind
 
 __all__ = [
     "AID_NUMBER", "CLEARABLE_COLUMNS", "COLUMNS", "DATED_COLUMNS", "ENTRY_COLUMNS", "REGISTER", "STATUS_COLUMNS",
-    "Dated", "Locale", "Numeric", "Unreadable", "canonical", "is_blank", "tidy",
+    "STATUS_SPELLINGS", "Dated", "Locale", "Numeric", "Unreadable", "canonical", "is_blank", "tidy",
 ]  # fmt: skip
 
 _SPACE_AT_A_JOIN = re.compile(r" (?=[|+])|(?<=[|+]) ")
-_STATUSES = {
+STATUS_SPELLINGS = {
     **dict.fromkeys(["inservice", "active", "reestablished", "established", "operational"], "in service"),
     **dict.fromkeys(["discontinued", "temporarilydiscontinued"], "discontinued"),
     **dict.fromkeys(["seasonal", "lifted", "seasonallylifted", "liftedfortheseason"], "seasonal"),
@@ -79,9 +79,9 @@ REGISTER = TableKind(
         "flat_volts": Column(quantity("v", whole=False)),
         "ais_weather": Column(yes_or_no, choices=YES_OR_NO),
         "status": Column(
-            lambda text, _: _STATUSES.get(re.sub("[ _-]", "", text.lower()), text),
+            lambda text, _: STATUS_SPELLINGS.get(re.sub("[ _-]", "", text.lower()), text),
             clearable=False,
-            choices=tuple(dict.fromkeys(_STATUSES.values())),
+            choices=tuple(dict.fromkeys(STATUS_SPELLINGS.values())),
         ),
         "status_since": Column(
             moments.moment, ("status time", "status date", "status at"), dated=True, clearable=False

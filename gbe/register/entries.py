@@ -23,6 +23,10 @@ async def matching_entries(
     return await connection.fetch(_ENTRIES, *search, retired, offset)
 
 
+async def find_entry(connection: Connection, number: str) -> Record | None:
+    return await connection.fetchrow("select * from gbe.register where number = $1", number)
+
+
 async def entry_history(connection: Connection, number: str | None) -> Table:
     """Of one aid or of all, oldest first."""
     return await fetch_table(connection, _HISTORY, number)

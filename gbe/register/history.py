@@ -32,6 +32,25 @@ async def typed_moment(connection: Connection, typed: str | None) -> datetime | 
     return moment
 
 
+def causes_in_words(causes: Mapping[str, str]) -> str:
+    """A row's problems or warnings on one line. One that concerns the whole row has no column."""
+    return "; ".join(f"{column}: {cause}" if column else cause for column, cause in causes.items())
+
+
+def moved_in_words(moved: Table) -> list[str]:
+    """A line for each row that `moved_figures` gives."""
+
+    def figure(percent: float | None, verdict: str | None) -> str:
+        return "no figure" if percent is None else f"{percent:.2f}%" + (f" ({verdict})" if verdict else "")
+
+    return [
+        f"aid {number}, {name} figure of {year}: {figure(before, was)} → {figure(after, becomes)}"
+        if year
+        else number
+        for number, year, name, before, after, was, becomes in moved.rows
+    ]
+
+
 def entry_id(typed: str) -> int | None:
     """None for the first entry."""
     if typed == FIRST:
@@ -55,7 +74,7 @@ async def correct_entry(
     row = Row("the entry", cells)
     columns, problems, _ = speller(REGISTER, Reading([row]).locale(await stored_zone(connection)))(row)
     if problems:
-        raise UserError("; ".join(f"{column}: {cause}" for column, cause in problems.items()))
+        raise UserError(causes_in_words(problems))
     await connection.execute(
         "select gbe.correct_entry($1, $2, $3, $4, $5)",
         number,

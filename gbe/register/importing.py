@@ -11,11 +11,13 @@ from gbe.errors import UserError
 from gbe.register.cells import COLUMNS, REGISTER, is_blank
 from gbe.register.editions import Whole, missing_aids
 from gbe.register.history import typed_moment
+from gbe.register.repeated_numbers import with_numbers_told_apart
 from gbe.register.whereabouts import far_from_the_rest, whereabouts
 from gbe.runtime.garbage import collector_paused
 from gbe.store.connection import Connection, stored_zone
+from gbe.store.imports import recorded_import
 from gbe.tables.normalised_rows import Entry, speller
-from gbe.tables.plan import WHOLE_ROW, BadRows, Outcome, Place, Plan
+from gbe.tables.plan import WHOLE_ROW, BadRows, Outcome, Place, Plan, first_of
 from gbe.tables.reading import Reading, Row
 from gbe.tables.spellings import without_float_noise
 
@@ -30,6 +32,13 @@ _ENTER = """gbe.enter_aids(
 class RegisterPlan(Plan):
     # What concerns the import as a whole, such as the aids that the file lacks.
     notes: Sequence[str] = ()
+
+    def moves_figures(self) -> bool:
+        """Whether the rows bear on past time, even if the import as a whole was given no time."""
+        dated = {"established", "retired_since", "status_since"}
+        return self.changes_the_past() or any(
+            outcome.action == "change" and outcome.after.keys() & dated for outcome in self.outcomes
+        )
 
 
 class _How(NamedTuple):
@@ -140,8 +149,9 @@ async def days_out_of_reach(connection: Connection, since: datetime | None = Non
 
 async def _apply(connection: Connection, reading: Reading, how: _How, skip_bad: bool) -> RegisterPlan:
     # SQL would stop at the first bad row. Skipping them and rolling back lets the user see them all.
-    async with connection.transaction():
+    async with recorded_import(connection, "register", reading.file_name, reading.digest) as record:
         plan = await _enter(connection, reading, how)
+        record.counts = plan.counts()
         if plan.counts()["bad"] and not skip_bad:
             raise BadRows(plan)
     return plan
@@ -150,11 +160,16 @@ async def _apply(connection: Connection, reading: Reading, how: _How, skip_bad: 
 async def _enter(connection: Connection, reading: Reading, how: _How, dry_run: bool = False) -> RegisterPlan:
     if how.whole and how.from_start:
         raise UserError("a file that corrects the past cannot be the whole register as well")
+    if how.whole and reading.is_one_page:
+        raise UserError(f"the file is only one page of a longer list, so it is not the whole of {how.whole}")
     spell = speller(REGISTER, reading.locale(await stored_zone(connection)))
     is_a_file = how.expect is None and not how.discovered
     noisy = await _noisy_numbers(connection) if is_a_file else {}
     rows = list(reading.rows)
     notes: list[str] = []
+    if reading.repeated_numbers:
+        rows, repeats = await with_numbers_told_apart(connection, rows)
+        notes += first_of(repeats)
     remarks: list[_Remarks] = []
     listed: set[str | None] = set()
 
@@ -173,7 +188,8 @@ async def _enter(connection: Connection, reading: Reading, how: _How, dry_run: b
     with collector_paused():
         entries = list(map(encoded, rows))
     if is_a_file:
-        missing, notes = await missing_aids(connection, listed, how.whole, how.at)
+        missing, said = await missing_aids(connection, listed, how.whole, how.at)
+        notes += said
         for number in missing:
             rows.append(Row(f"aid {number}, which the file lacks", {}))
             remarks.append(_Remarks(None, None, None, None))
@@ -196,9 +212,9 @@ async def _enter(connection: Connection, reading: Reading, how: _How, dry_run: b
         notes += await days_out_of_reach(connection, how.at)
     places = _places(outcomes, remarks) if dry_run else []
     far, _ = found = far_from_the_rest(places)
-    said = whereabouts(places, found)
+    where = whereabouts(places, found)
     return RegisterPlan(
-        outcomes, reading.headings, reading.advice, said, COLUMNS, places=places, far=far, notes=notes
+        outcomes, reading.headings, reading.advice, where, COLUMNS, places=places, far=far, notes=notes
     )
 
 

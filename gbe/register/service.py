@@ -103,15 +103,21 @@ async def withdraw_periods(connection: Connection, ids: Sequence[int], reason: s
     await connection.execute(query, list(dict.fromkeys(ids)), reason)
 
 
-async def list_periods(connection: Connection, search: PeriodSearch) -> Table:
+async def list_periods(
+    connection: Connection, search: PeriodSearch, offset: int = 0, limit: int | None = None
+) -> Table:
     """The records in force, planned ones included, by aid and then oldest first."""
-    return await fetch_table(connection, f"{_PERIODS} order by {BY_NUMBER}, began", *search)
+    return await fetch_table(
+        connection, f"{_PERIODS} order by {BY_NUMBER}, began offset $5 limit $6", *search, offset, limit
+    )
 
 
 async def periods_after(
     connection: Connection, search: PeriodSearch, after_id: int, limit: int
 ) -> list[Record]:
-    return await connection.fetch(f"{_PERIODS} and id > $5 order by id limit $6", *search, after_id, limit)
+    return await connection.fetch(
+        f"{_PERIODS} and id > $5::bigint order by id limit $6", *search, after_id, limit
+    )
 
 
 async def find_period(connection: Connection, period_id: int) -> Record | None:

@@ -9,8 +9,7 @@ from asyncpg import Record
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
 
-# The API does nothing that needs an administrator.
-TOKEN_ROLES = ("reader", "operator")
+TOKEN_ROLES = ("reader", "operator", "administrator")
 # So that people and secret scanners can tell what they have found.
 _PREFIX = "gbe_"
 

@@ -18,6 +18,7 @@ from gbe.console import service
 from gbe.store import backup
 from gbe.store.api_tokens import add_token, token_holder
 from tests.console.api_client import Api
+from tests.console.api_register import the_register_is_kept, times_out_of_service_are_kept
 from tests.figures.days import HOUR, put_day
 from tests.notify.raised import end_alarm, raise_alarm, raise_link_alarm
 from tests.support.register import add_aid
@@ -174,6 +175,8 @@ async def test_every_operation_does_its_work_as_described(api, db):
     await faults_are_kept(api, db, day)
     await a_year_is_signed(api, db, day)
     await nothing_works_without_a_daemon(api, db)
+    await the_register_is_kept(api, db)
+    await times_out_of_service_are_kept(api)
     await api.get("/openapi.json")
     paths = api.description["paths"].values()
     assert api.used == {operation["operationId"] for methods in paths for operation in methods.values()}

@@ -15,7 +15,7 @@ PATH = "/openapi.json"
 Schema = dict[str, Any]
 
 _REFERENCE = "#/components/schemas/{name}"
-_IN_PATH: dict[str, Schema] = {"id": {"type": "integer", "minimum": 1}, "number": {"type": "string"}}
+_IN_PATH: dict[str, Schema] = {"id": {"type": "integer", "minimum": 0}, "number": {"type": "string"}}
 _SIGN_IN = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "A token from `gbe token add`."},
     "basic": {"type": "http", "scheme": "basic", "description": "Any name, with a token as the password."},

@@ -10,6 +10,9 @@ from gbe.store import api_tokens
 
 page = Page("Accounts", "/system/accounts", place=20, role="administrator", under="/system")
 
+# A token that can change the register is made only by whoever keeps the server, never from a browser.
+_TOKEN_ROLES = ("reader", "operator")
+
 
 def _has_sign_on(visit: Visit) -> bool:
     return visit.site.settings.console.sign_on_header is not None
@@ -29,7 +32,7 @@ async def _draw(visit: Visit, new_token: str = "") -> web.Response:
         shortest=accounts.SHORTEST_PASSWORD,
         has_sign_on=_has_sign_on(visit),
         tokens=(await api_tokens.list_tokens(visit.db)).rows,
-        token_roles=api_tokens.TOKEN_ROLES,
+        token_roles=_TOKEN_ROLES,
         new_token=new_token,
     )
 
@@ -72,6 +75,8 @@ async def remove(visit: Visit) -> Done:
 @page.action("add-token", role="administrator")
 async def add_token(visit: Visit) -> web.Response:
     """It answers at once, since a notice would put the token in a cookie."""
+    if visit.form["role"] not in _TOKEN_ROLES:
+        raise UserError("the role of a token that is made here must be reader or operator")
     token = await api_tokens.add_token(visit.db, visit.form["name"].strip(), visit.form["role"])
     visit.form.clear()
     return await _draw(visit, token)

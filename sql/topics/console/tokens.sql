@@ -5,7 +5,7 @@ select name, role, added_at, added_by, last_used, revoked_at, revoked_by from gb
 
 call gbe_store.publish('gbe.api_tokens', 'The tokens of the API, revoked ones included. For administrators only.', $$
     name: What it is for. The trails carry it as token:NAME.
-    role: reader or operator.
+    role: reader, operator or administrator.
     added_at: When it was made.
     added_by: By whom.
     last_used: When it was last used, to the minute.
@@ -22,8 +22,8 @@ language plpgsql security definer set search_path = '' as $$
 begin
     if not gbe_store.is_sound_name(name) then
         raise exception 'a token''s name needs 1 to 64 visible characters';
-    elsif role is null or role not in ('reader', 'operator') then
-        raise exception 'a token''s role must be reader or operator';
+    elsif role is null or role not in ('reader', 'operator', 'administrator') then
+        raise exception 'a token''s role must be reader, operator or administrator';
     end if;
     insert into gbe_store.api_token (name, role, digest, added_by)
     values (name, role, digest, gbe_store.actor()) on conflict do nothing;

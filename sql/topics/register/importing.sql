@@ -232,11 +232,14 @@ return jsonb_strip_nulls(jsonb_build_object(
         when (wanted).logged_since is not distinct from (stored).logged_since then null
         when (wanted).logged_since > gbe.today() then format('%s is in the future', (wanted).logged_since)
         when (stored).logged_since <= gbe.today() then format(
-            'the figures from %s on are worked out again', least((stored).logged_since, (wanted).logged_since)) end,
+            'this can move the figures from %s on', least((stored).logged_since, (wanted).logged_since)) end,
     'established', case
         when (wanted).established_at is distinct from (stored).established_at and (wanted).established_at is not null
              and (wanted).logged_since < (wanted).established
-            then format('is %s, the date that was given, so the aid has no figures for its log before then', (wanted).established) end,
+            then format('is %s, the date that was given, so the aid has no figures for its log before then', (wanted).established)
+        when (stored).logged_since <= gbe.today()
+             and (wanted).established > greatest((stored).established, (wanted).logged_since)
+            then format('the aid loses its figures before %s', (wanted).established) end,
     'latitude', case
         when (wanted).latitude = 0 and (wanted).longitude = 0
              and ((stored).latitude, (stored).longitude) is distinct from (0, 0)

@@ -40,7 +40,7 @@ async def list_(numbers: tuple[str, ...], group: str | None, with_retired: bool,
 @table_options
 @asynchronous
 async def history(number: str | None, corrections: bool, output: Output) -> None:
-    """Show every state that an aid's entry has had, or every aid's."""
+    """Show every state that an aid's entry has had or is planned to have, or every aid's."""
     async with connected() as connection:
         await check_number(connection, number)
         if corrections:
