@@ -4,19 +4,18 @@ from datetime import date
 
 from asyncpg import Record
 
+from gbe.accounting import functions as monitored
 from gbe.figures.availability_rows import RowsAsked
 from gbe.figures.selection import Selection, fetch_figures, with_open_ends_closed
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection
 from gbe.store.listing import BY_NUMBER
 
+# Each function that has a figure of its own, with its heading. The heel's is a column of gbe.availability.
 FUNCTIONS = {
-    "light": "Light",
-    "location": "Location",
-    "daymark": "Daymark",
-    "racon": "Racon",
-    "sound_signal": "Sound signal",
-    "ais": "AIS",
+    function.name: "AIS" if function.name == "ais" else function.name.replace("_", " ").capitalize()
+    for function in monitored.FUNCTIONS
+    if function is not monitored.HEEL
 }
 _OF_AIDS = f"""
     select * from gbe.function_availability_between($1, $2) order by {BY_NUMBER}, array_position($3, function)

@@ -1,9 +1,9 @@
 """What the headings of a report mean, for a reader who has never seen GBE."""
 
 MEANINGS = {
-    "Overall": "The lower of two shares: of the hours in which the light was owed, those in which it showed and the aid "
-    "was on position; and of all hours, those in which light, position and daymark were in order. Time that is not known "
-    "counts as working. This way of combining them is GBE's own, not IALA's.",
+    "Overall": "The lower of two shares: of the hours in which the light was owed, those in which it showed "
+    "and the aid was on position; and of all hours, those in which light, position and daymark were in order. "
+    "Time that is not known counts as working. This way of combining them is GBE's own, not IALA's.",
     "Worst case": "The same, if all the time that is not known was down.",
     "Target": "IALA's, for three years: 99.8% in category 1, 99% in category 2 and 97% in category 3.",
     "Verdict": "Met if even the worst case reaches the target, and missed if the overall figure does not. "

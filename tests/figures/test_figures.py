@@ -141,6 +141,18 @@ async def test_a_buoy_is_judged_on_its_position_too(db):
     assert rows[3]["down_time_left_ms"] == DAY * 3 // 100
 
 
+async def test_a_light_that_was_not_owed_is_not_taken_for_one_that_was_never_reported(db):
+    aid = await add_aid(db, "1", floating=True, ais="real", mmsi=992501017)
+    await put_day(db, aid, "2024-01-01", service_ms=0, floating_ms=DAY, light_mode="night")
+    await put_day(db, aid, "2024-01-02", floating_ms=DAY, light_mode="night")
+    await put_day(
+        db, aid, "2024-01-03", service_ms=0, monitored_ms=HOUR, floating_ms=HOUR, light_mode="night"
+    )
+    await put_day(db, aid, "2024-02-01", service_ms=0, floating_ms=DAY, light_mode="none")
+    query = "select worst_case from gbe.availability where period = 'day' order by period_start"
+    assert [row["worst_case"] for row in await db.fetch(query)] == [0, 1, 1, 1]
+
+
 async def test_totals_pool_their_aids_durations_and_leave_lines_out(db):
     first = await add_aid(db, "1", category=2, group="North")
     second = await add_aid(db, "2", category=2, group="South")

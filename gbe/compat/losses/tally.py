@@ -1,12 +1,12 @@
 """One aid's shares of its days, gathered into a row for each cause."""
 
 from collections.abc import Hashable, Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Literal
 
 from gbe.accounting.calendar import FOREVER
 from gbe.compat.losses.records import Records
-from gbe.compat.losses.sharing import STATES, Shares, State, Trouble, TroubledDay
+from gbe.compat.losses.sharing import STATES, Shares, State, TroubledDay
 from gbe.figures.losses.rows import Loss as Loss
 from gbe.runtime.clock import to_ms
 

@@ -25,7 +25,7 @@ _OF_ALARMS = """
     where a.number = $1 and a.link is null order by c.id
 """
 _CAUSES_OF_SILENCE = """
-    select a.id, coalesce('the link ' || cause.link || ' was down', 'many aids fell silent together')
+    select a.id, coalesce('the link ' || cause.link || ' was down', 'many aids fell silent together') as cause
     from gbe.alarms a join gbe.alarms cause on cause.id = a.under_alarm_id where a.number = $1
 """
 _DISCONTINUATIONS = (
@@ -56,7 +56,7 @@ async def add_comments(connection: Connection, number: str, losses: list[Loss]) 
     fault_ids = [fault_id for loss in losses for fault_id in loss.fault_ids]
     of_faults = _by_id(await connection.fetch(_OF_FAULTS, fault_ids))
     of_alarms = _by_id(await connection.fetch(_OF_ALARMS, number))
-    silences = {alarm_id: cause for alarm_id, cause in await connection.fetch(_CAUSES_OF_SILENCE, number)}
+    silences = {row["id"]: row["cause"] for row in await connection.fetch(_CAUSES_OF_SILENCE, number)}
     discontinuations = await connection.fetch(_DISCONTINUATIONS, number)
     for loss in (loss for loss in losses if loss.troubles):
         first, last = loss.troubles[0], loss.troubles[-1]

@@ -30,6 +30,7 @@ call gbe_store.publish('gbe.periods', 'The periods whose first day, month or yea
     period_end: Its last day.
 $$);
 
+-- Whether a 3-month or 3-year period has data in each of its three parts. Any other period passes.
 create or replace function gbe_store.has_every_part(period text, month_bits integer, year_bits integer) returns boolean
 language sql immutable parallel safe
 return case period when '3-month' then bit_count(month_bits::bit(13)) = 3 when '3-year' then year_bits = 7 else true end;
@@ -45,8 +46,11 @@ from gbe_store.leading_line l;
 
 -- What the figures need of each entry of an aid's history. Readers may not read the table itself.
 create or replace view gbe_store.dated_entry as
-select h.aton_id as id, h.valid_from, a.number, a.name, h.category, h."group", h.retired, h.light, h.floating, h.racon,
-       h.sound_signal, h.ais, a.established, a.logged_since
+select h.aton_id as id, h.valid_from, a.number, a.name, h.category, h."group", h.light, h.floating, h.racon,
+       h.sound_signal, h.ais, (h.valid_from at time zone (select gbe.time_zone()))::date as first_day,
+       case when h.retired then 'infinity' else coalesce(a.established, '-infinity') end as in_use_from,
+       case when h.ais = 'virtual' then 'infinity' else coalesce(a.logged_since, 'infinity') end as daymark_from,
+       h.light <> 'none' and h.ais is not distinct from 'real' and h.serial is null as light_unreported
 from gbe_store.aton_history h left join gbe_store.aton a on a.id = h.aton_id;
 
 -- Every aid as the register has it at the end of a day. A first entry holds from -infinity.
@@ -56,17 +60,26 @@ create or replace function gbe_store.aids_on(day date) returns table (
 )
 language sql stable parallel safe
 begin atomic
-    select e.id, e.number, e.name, e.category, e."group", not e.retired and coalesce(e.established <= day, true),
-           coalesce(e.logged_since <= day, false) and e.ais is distinct from 'virtual',
-           e.light <> 'none' and e.ais is not distinct from 'real', e
+    select e.id, e.number, e.name, e.category, e."group", e.in_use_from <= day, e.daymark_from <= day, e.light_unreported, e
     from gbe_store.dated_entry e
-    where e.valid_from < (select gbe.day_start(day + 1)) and not exists (
+    where e.first_day <= day and not exists (
         select from gbe_store.dated_entry later
-        where later.id = e.id and later.valid_from > e.valid_from and later.valid_from > '-infinity'
-          and later.valid_from < (select gbe.day_start(day + 1)));
+        where later.id = e.id and later.valid_from > e.valid_from and later.valid_from > '-infinity' and later.first_day <= day);
 end;
 
--- The same with the leading lines, which have no history.
+-- Why a lit aid that only its transponder speaks for has no service time in a range of days. It is taken never to have
+-- reported its light, unless the light was out of season throughout, or had service time in the week before.
+create or replace function gbe_store.never_reported_light(aid integer, since date, until date) returns boolean
+language plpgsql stable parallel safe security definer set search_path = '' as $$
+begin
+    return exists (select from gbe_store.day d
+                   where d.aton_id = aid and d.date between since and until and d.light_mode is distinct from 'none')
+       and not exists (select from gbe_store.day d where d.aton_id = aid and d.date between since - 7 and since - 1
+                                                     and d.service_ms + d.discontinued_service_ms > 0);
+end
+$$;
+
+-- The aids of gbe_store.aids_on with the leading lines, which have no history.
 create or replace function gbe_store.subjects_on(day date) returns table (
     id integer, kind text, number text, name text, category smallint, "group" text, members integer[],
     owes_daymark boolean, light_unreported boolean
@@ -103,11 +116,11 @@ begin
     end if;
     return query
     with aid as (
-        select a.category, a."group", a.in_use, s.subject_id, {fields}, j.night_ms, j.clock_ms,
-               least(j.by_night, j.round_the_clock) as availability, j.worst_case
+        select a.category, a."group", a.in_use, s.subject_id, {fields}, k.*
         from gbe_store.aids_on(until) a
         left join gbe_store.sums_of_aids(cover, chosen) s on s.subject_id = a.id
-        cross join gbe_store.judged(row({fields})::gbe_store.sums, a.owes_daymark, a.light_unreported, counted) j
+        cross join gbe_store.clocks(row({fields})::gbe_store.sums, a.owes_daymark,
+                                    a.light_unreported and gbe_store.never_reported_light(a.id, since, until), counted) k
         where coalesce(chosen @> a.id, true) and (s.subject_id is not null or a.in_use)
         offset 0
     ), cell as (
@@ -119,7 +132,8 @@ begin
                count(*) filter (where basis = 'both') as on_both,
                count(*) filter (where in_use) as in_use,
                count(*) filter (where in_use and clock_ms > 0) as in_use_with_figure
-        from aid, lateral (select case when clock_ms > 0 then gbe_store.basis(logged_ms, monitored_ms) end) as b (basis)
+        from aid, gbe_store.judged(night_ms, night_lost_ms, night_worst_ms, clock_ms, clock_lost_ms, clock_worst_ms, null),
+             lateral (select case when clock_ms > 0 then gbe_store.basis(logged_ms, monitored_ms) end) as b (basis)
         group by category, "group"
     ), total as (
         select k.*, sum(aids)::integer as aids, {added}, sum(owed_ms) as owed_ms,
@@ -165,10 +179,12 @@ cross join lateral (
            (s.sums).service_failed_ms::bigint, (s.sums).service_failed_or_unknown_ms::bigint
     from (select row(s.*)::gbe_store.sums as sums from gbe_store.sums_of_one(c.cover, a.id, a.members) s
           where gbe_store.has_every_part(p.period, s.month_bits, s.year_bits) offset 0) s
-    cross join lateral (select * from gbe_store.judged(s.sums, a.owes_daymark, a.light_unreported, r.counted) offset 0) j
-    cross join gbe_store.ratios(
-        s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, least(j.by_night, j.round_the_clock), j.worst_case,
-        least(j.night_ms * (j.by_night - gbe.target(a.category)), j.clock_ms * (j.round_the_clock - gbe.target(a.category)))) f
+    cross join lateral (
+        select j.* from (select * from gbe_store.clocks(s.sums, a.owes_daymark,
+            a.light_unreported and gbe_store.never_reported_light(a.id, p.period_start, p.period_end), r.counted) offset 0) k,
+            gbe_store.judged(night_ms, night_lost_ms, night_worst_ms, clock_ms, clock_lost_ms, clock_worst_ms, gbe.target(a.category)) j
+        offset 0) j
+    cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, j.availability, j.worst_case, j.left_ms) f
     offset 0
 ) f;
 
@@ -183,10 +199,12 @@ language sql stable parallel safe as $$
         select f.*, null::integer, null::integer, null::integer, null::integer, j.by_night, j.round_the_clock,
                (s.sums).service_failed_ms::bigint, (s.sums).service_failed_or_unknown_ms::bigint
         from (select row(s.*)::gbe_store.sums as sums from gbe_store.sums_of_one(c.cover, a.id, a.members) s offset 0) s
-        cross join lateral (select * from gbe_store.judged(s.sums, a.owes_daymark, a.light_unreported, r.counted) offset 0) j
-        cross join gbe_store.ratios(
-            s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, least(j.by_night, j.round_the_clock), j.worst_case,
-            least(j.night_ms * (j.by_night - gbe.target(a.category)), j.clock_ms * (j.round_the_clock - gbe.target(a.category)))) f
+        cross join lateral (
+            select j.* from (select * from gbe_store.clocks(s.sums, a.owes_daymark,
+                a.light_unreported and gbe_store.never_reported_light(a.id, first_day, last_day), r.counted) offset 0) k,
+                gbe_store.judged(night_ms, night_lost_ms, night_worst_ms, clock_ms, clock_lost_ms, clock_worst_ms, gbe.target(a.category)) j
+            offset 0) j
+        cross join gbe_store.ratios(s.sums, u.uptime_ms, u.length_ms, a.category, r.counted, j.availability, j.worst_case, j.left_ms) f
         offset 0
     ) f
     where first_day <= last_day
@@ -342,6 +360,6 @@ $publish$;
 
 call gbe_store.allow('gbe_reader',
     'select on gbe_store.subject, gbe_store.dated_entry',
-    'execute on function gbe_store.aids_on, gbe_store.subjects_on',
+    'execute on function gbe_store.aids_on, gbe_store.subjects_on, gbe_store.never_reported_light',
     'execute on function gbe_store.starts_with_data, gbe_store.has_every_part, gbe_store.totals, gbe_store.total_rows',
     'execute on function gbe.availability_between, gbe.total_availability_between, gbe.means');

@@ -89,7 +89,7 @@ call gbe_store.publish('gbe.day_sum', 'What was measured, for each aid and day. 
     fixes_doubted: Fixes that were doubted.
 $$);
 
--- Every ratio is one of these two, so nothing to divide by always gives NULL.
+-- A part's share of a whole, and the share that is left after a loss. Both are NULL if the whole is 0.
 create or replace function gbe_store.share(part double precision, whole double precision) returns double precision
 language sql immutable parallel safe
 return part / nullif(whole, 0);
@@ -109,6 +109,7 @@ language plpgsql stable parallel safe rows 1 cost 2000 security definer set sear
 declare
     first_ran timestamptz;
     measured_until timestamptz;
+    zone text := (select gbe_store.unambiguous_zone(time_zone) from gbe_store.setting);
 begin
     -- A live daemon's uptime is counted up to its last heartbeat, so the day must be too.
     select min(r.began),
@@ -117,8 +118,9 @@ begin
     from gbe_store.run r;
     length_ms := 0;
     if first_ran is not null then
-        length_ms := greatest(0, gbe_store.to_ms(least(gbe.day_start(last_day + 1), measured_until))
-                                 - gbe_store.to_ms(least(greatest(gbe.day_start(first_day), first_ran), measured_until)));
+        length_ms := greatest(0,
+            gbe_store.to_ms(least(gbe_store.day_start_in(zone, last_day + 1), measured_until))
+            - gbe_store.to_ms(least(greatest(gbe_store.day_start_in(zone, first_day), first_ran), measured_until)));
     end if;
     select coalesce(sum(u.uptime_ms - u.uptime_correction_ms), 0) into uptime_ms
     from gbe_store.uptime_day u

@@ -29,9 +29,12 @@ begin atomic
     cross join gbe_store.rule r
     cross join gbe_store.aids_on(until) a
     left join lateral (select * from gbe_store.sums_of_one(p.cover, a.id, array[a.id]) offset 0) s on true
-    cross join lateral (values ('light', (a.entry).light <> 'none'), ('location', (a.entry).floating), ('daymark', a.owes_daymark),
-                               ('racon', (a.entry).racon), ('sound_signal', (a.entry).sound_signal),
-                               ('ais', (a.entry).ais is not distinct from 'real')) as f (function, in_register)
+    -- A function that is not named here has a row wherever it has stretches.
+    cross join lateral (
+        select name, case name when 'light' then (a.entry).light <> 'none' when 'location' then (a.entry).floating
+                               when 'daymark' then a.owes_daymark when 'racon' then (a.entry).racon
+                               when 'sound_signal' then (a.entry).sound_signal when 'ais' then (a.entry).ais = 'real' end
+        from gbe_store.monitored_function where name <> 'heel') as f (function, in_register)
     cross join lateral (
         select s.service_ms, s.light_down_ms, s.light_unknown_ms, s.discontinued_service_ms where f.function = 'light'
         union all

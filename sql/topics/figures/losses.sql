@@ -12,7 +12,7 @@ create or replace function gbe_store.clocks_between(subject integer, since date,
 language sql stable security definer set search_path = '' as $$
     select c.*, c.clock_worst_ms - reported.clock_worst_ms
     from gbe_store.subjects_on(until) a, gbe_store.rule r, gbe_store.sum_between(a.id, a.members, since, until) s,
-         gbe_store.clocks(s, a.owes_daymark, a.light_unreported, r.counted) c,
+         gbe_store.clocks(s, a.owes_daymark, a.light_unreported and gbe_store.never_reported_light(a.id, since, until), r.counted) c,
          gbe_store.clocks(s, a.owes_daymark, false, r.counted) reported
     where a.id = subject
 $$;

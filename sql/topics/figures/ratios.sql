@@ -10,6 +10,7 @@ create or replace function gbe_store.in_series(a double precision, b double prec
 language sql immutable parallel safe
 return coalesce(a * b, a, b);
 
+-- The uncertainty of two such parts together.
 create or replace function gbe_store.either_unknown(a double precision, b double precision) returns double precision
 language sql immutable parallel safe
 return coalesce(1 - (1 - a) * (1 - b), a, b);
@@ -46,7 +47,7 @@ end;
 
 -- The time that an aid or a line owes on each of its two clocks, and how much of it was lost. `counted` is 1 if
 -- discontinued time counts as down, and else 0. A line's sums have that setting applied already. An aid that owes
--- no light, position or daymark owes no time. `light_unreported` is for a light that its transponder may never speak of.
+-- no light, position or daymark owes no time. `light_unreported` is for a light that its transponder has never spoken of.
 create or replace function gbe_store.clocks(s gbe_store.sums, owes_daymark boolean, light_unreported boolean, counted float8)
 returns table (
     night_ms float8, night_lost_ms float8, night_worst_ms float8, clock_ms float8, clock_lost_ms float8, clock_worst_ms float8
@@ -57,7 +58,7 @@ begin atomic
            case when s.line_ms > 0 then s.line_ms
                 when night_ms > 0 or owes_daymark or s.floating_ms + s.failed_or_unknown_ms + out_ms > 0 then aid_ms else 0 end,
            s.failed_ms + out_ms,
-           case when light_unreported and night_ms = 0 and s.logged_ms < s.monitored_ms then aid_ms
+           case when s.service_ms + s.discontinued_service_ms = 0 and s.logged_ms < s.monitored_ms and light_unreported then aid_ms
                 else s.failed_or_unknown_ms + out_ms end
     from (select s.service_ms + counted * s.discontinued_service_ms, counted * s.discontinued_service_ms,
                  s.monitored_ms + counted * s.discontinued_ms,
@@ -67,13 +68,17 @@ begin atomic
 end;
 
 -- What an aid or a line is compared with its target on: the lower of its figures on the two clocks.
-create or replace function gbe_store.judged(s gbe_store.sums, owes_daymark boolean, light_unreported boolean, counted float8)
-returns table (night_ms float8, clock_ms float8, by_night float8, round_the_clock float8, worst_case float8)
+create or replace function gbe_store.judged(
+    night_ms float8, night_lost_ms float8, night_worst_ms float8, clock_ms float8, clock_lost_ms float8, clock_worst_ms float8,
+    target float8
+) returns table (by_night float8, round_the_clock float8, availability float8, worst_case float8, left_ms float8)
 language sql immutable parallel safe
 begin atomic
-    select night_ms, clock_ms, gbe_store.share_left(night_lost_ms, night_ms), gbe_store.share_left(clock_lost_ms, clock_ms),
-           least(gbe_store.share_left(night_worst_ms, night_ms), gbe_store.share_left(clock_worst_ms, clock_ms))
-    from gbe_store.clocks(s, owes_daymark, light_unreported, counted);
+    select f.*, least(f.by_night, f.round_the_clock),
+           least(gbe_store.share_left(night_worst_ms, night_ms), gbe_store.share_left(clock_worst_ms, clock_ms)),
+           least(night_ms * (f.by_night - target), clock_ms * (f.round_the_clock - target))
+    from (select gbe_store.share_left(night_lost_ms, night_ms), gbe_store.share_left(clock_lost_ms, clock_ms))
+        as f (by_night, round_the_clock);
 end;
 
 -- The margin is far below a millisecond in three years. It only absorbs the rounding of a division.
@@ -87,6 +92,7 @@ language sql immutable parallel safe
 return case when monitored_ms = 0 then null when logged_ms = 0 then 'telemetry'
             when logged_ms < monitored_ms then 'both' else 'fault log' end;
 
+-- The columns of gbe.availability from `days` to `basis`, for an aid, a line or a total that has been judged.
 create or replace function gbe_store.ratios(
     s gbe_store.sums, uptime_ms bigint, length_ms bigint, category integer, counted float8,
     judged float8, judged_worst float8, left_ms float8

@@ -29,12 +29,12 @@ end;
 -- That is the sum of their lost shares, less what their stretches have in common. A shared moment counts for the member
 -- that owes the least. A correction does not say which hours it means, so what is shared shrinks by the largest of them.
 create or replace function gbe_store.share_lost_by_any(
-    day date, members integer[], owed_ms float8[], lost_ms float8[], functions text[], states text[]
+    zone text, day date, members integer[], owed_ms float8[], lost_ms float8[], functions text[], states text[]
 ) returns float8
 language plpgsql stable parallel safe set plan_cache_mode = force_generic_plan as $$
 declare
-    since constant timestamptz := gbe.day_start(day);
-    until constant timestamptz := gbe.day_start(day + 1);
+    since constant timestamptz := gbe_store.day_start_in(zone, day);
+    until constant timestamptz := gbe_store.day_start_in(zone, day + 1);
 begin
     return (
         select sum((m.lost - greatest(least(shared.ms - greatest(m.corrected_away, 0), m.lost), 0)) / m.owed)
@@ -61,7 +61,8 @@ returns setof gbe_store.period_sum
 language plpgsql stable parallel safe rows 10 security definer set search_path = ''
 set plan_cache_mode = force_generic_plan set jit = off as $$
 declare
-    counted constant integer := gbe_store.discontinued_is_down()::integer;
+    counted constant integer := (select (discontinued_time = 'down')::integer from gbe_store.figure_rule);
+    zone constant text := (select gbe_store.unambiguous_zone(time_zone) from gbe_store.setting);
     down_states constant text[] := case counted when 1 then '{down,discontinued}' else '{down}' end;
     worst_states constant text[] := down_states || '{unknown}';
     all_functions constant text[] := '{light,location,daymark}';
@@ -70,7 +71,7 @@ declare
     shared_days constant datemultirange := (
         with troubled as (
             select member, range_agg(daterange((s.began at time zone zone)::date, (s.ended at time zone zone)::date, '[]')) as days
-            from gbe.time_zone() zone, unnest(members) member, unnest(all_functions) f,
+            from unnest(members) member, unnest(all_functions) f,
                  gbe_store.stretches_within(member, f, gbe_store.day_start_in(zone, since), gbe_store.day_start_in(zone, until + 1)) s
             where s.state <> 'working' group by member)
         select coalesce(range_agg(a.days * b.days), '{}') from troubled a join troubled b on a.member < b.member);
@@ -101,16 +102,16 @@ begin
                max(c.clock_ms) as clock_ms, min(c.clock_ms) > 0 as all_have_a_figure,
                gbe_store.product(gbe_store.share_left(n.dark_ms, c.night_ms)) as light,
                gbe_store.product(gbe_store.share_left(m.light_unknown_ms, c.night_ms)) as certainty,
-               coalesce(case when shared_days @> m.first_day then gbe_store.share_lost_by_any(m.first_day, array_agg(a.id),
+               coalesce(case when shared_days @> m.first_day then gbe_store.share_lost_by_any(zone, m.first_day, array_agg(a.id),
                                  array_agg(c.night_ms), array_agg(n.dark_ms), '{light}', down_states)
                              else sum(gbe_store.share(n.dark_ms, c.night_ms)) end, 0) as night_lost,
-               coalesce(case when shared_days @> m.first_day then gbe_store.share_lost_by_any(m.first_day, array_agg(a.id),
+               coalesce(case when shared_days @> m.first_day then gbe_store.share_lost_by_any(zone, m.first_day, array_agg(a.id),
                                  array_agg(c.night_ms), array_agg(n.dark_ms + m.light_unknown_ms), '{light}', worst_states)
                              else sum(gbe_store.share(n.dark_ms + m.light_unknown_ms, c.night_ms)) end, 0) as night_worst,
-               coalesce(case when shared_days @> m.first_day then gbe_store.share_lost_by_any(m.first_day, array_agg(a.id),
+               coalesce(case when shared_days @> m.first_day then gbe_store.share_lost_by_any(zone, m.first_day, array_agg(a.id),
                                  array_agg(c.clock_ms), array_agg(c.clock_lost_ms), all_functions, down_states)
                              else sum(gbe_store.share(c.clock_lost_ms, c.clock_ms)) end, 0) as clock_lost,
-               coalesce(case when shared_days @> m.first_day then gbe_store.share_lost_by_any(m.first_day, array_agg(a.id),
+               coalesce(case when shared_days @> m.first_day then gbe_store.share_lost_by_any(zone, m.first_day, array_agg(a.id),
                                  array_agg(c.clock_ms), array_agg(c.clock_worst_ms), all_functions, worst_states)
                              else sum(gbe_store.share(c.clock_worst_ms, c.clock_ms)) end, 0) as clock_worst,
                case when min(m.gprs_days) > 0 then gbe_store.product(m.gprs_sum) end as gprs,

@@ -5,13 +5,13 @@ language plpgsql stable security definer set search_path = '' set plan_cache_mod
 declare
     chosen int4multirange := (select range_agg(int4range(s.id, s.id, '[]')) from gbe_store.aids_on(until) s where s.light_unreported);
     cover gbe_store.cover := gbe_store.cover_of(since, until);
-    counted integer := gbe_store.discontinued_is_down()::integer;
 begin
     return query
     select a.number, a.category, a."group"
     from gbe_store.sums_of_aids(cover, chosen) s join gbe_store.aids_on(until) a on a.id = s.subject_id
-    where chosen is not null and s.service_ms + counted * s.discontinued_service_ms = 0
-      and s.logged_ms < s.monitored_ms and (s.floating_ms > 0 or a.owes_daymark);
+    where chosen is not null and s.service_ms + s.discontinued_service_ms = 0
+      and s.logged_ms < s.monitored_ms and (s.floating_ms > 0 or a.owes_daymark)
+      and gbe_store.never_reported_light(a.id, since, until);
 end
 $$;
 
