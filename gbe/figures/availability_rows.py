@@ -33,6 +33,8 @@ _PAGE = f"""
 
 @dataclass(frozen=True)
 class RowsAsked:
+    """Which rows a page or the API asks for. Empty text and None narrow nothing."""
+
     number: str
     group: str
     category: int | None
@@ -76,6 +78,8 @@ async def _source(connection: Connection, question: RowsAsked) -> tuple[str, lis
         numbers = [question.number, *(await connection.fetchval(_MEMBERS, question.number) or [])]
         return "gbe.availability_between($1, $2) a where number = any ($3)", [first, last, numbers]
     narrowed = [question.group or None, question.category]
+    if question.rows == "day" and question.total == "fleet":
+        return "gbe_store.daily_fleet_totals($1, $2) a", [first, last]
     if question.by_period:
         source = "gbe_store.totals_by_period($1, $2, $3, $4, $5, $6) a"
         return source, [first, last, [question.total], *narrowed, question.rows]
@@ -116,7 +120,7 @@ async def all_rows(connection: Connection, question: RowsAsked) -> Table:
 
 
 async def find_subject(connection: Connection, number: str) -> Record | None:
-    """An aid or a leading line."""
+    """The aid or leading line with that number."""
     return await connection.fetchrow(
         "select number, name, kind from gbe_store.subject where number = $1", number
     )

@@ -19,7 +19,9 @@ async def announce_changed_verdicts(connection: Connection) -> None:
         return
     changed = await connection.fetchval("select gbe_store.compare_verdicts()")
     if changed:
-        log.warning("the upgrade has changed verdicts, which the view gbe.changed_verdicts lists", verdicts=changed)
+        log.warning(
+            "the upgrade has changed verdicts, which the view gbe.changed_verdicts lists", verdicts=changed
+        )
     elif changed == 0:
         log.info("the upgrade has changed no verdict of a year or a 3-year period")
 

@@ -25,7 +25,7 @@ def parse_duration_ms(text: str) -> int:
 
 
 def brief_duration(duration_ms: int) -> str:
-    """The two largest units, cut and not rounded."""
+    """A duration in its two largest units, such as 3d04h. The rest is cut off, and not rounded."""
     sign = "-" if duration_ms < 0 else ""
     for large, small in (("d", "h"), ("h", "m"), ("m", "s")):
         whole, rest = divmod(abs(duration_ms), _UNIT_MS[large])

@@ -94,7 +94,7 @@ def _width(columns: Sequence[_Cells]) -> int:
 
 
 def _block(block: Sequence[_Column], rows: Sequence[Row]) -> list[_Cells]:
-    """Its columns, less those that apply to no row."""
+    """A block's columns as cells, without the columns that apply to no row."""
     columns = []
     for heading, name, show in block:
         cells = [show(row.get(name)) for row in rows]
@@ -148,7 +148,7 @@ def _tables(rows: Sequence[Row], means: Row, width: int) -> list[str]:
 
 
 def _combinations(means: Row) -> str:
-    """Those whose parts all have a figure."""
+    """A table of the combinations whose parts all have a figure."""
     lines = [
         (
             name.replace("_", " × "),
@@ -201,7 +201,7 @@ def as_changed_verdicts(rows: Sequence[Row], width: int) -> str:
 
 
 def as_report(rows: Sequence[Row], means: Row, width: int, total: Row | None = None) -> str:
-    """`total` is that of the aids which the rows were chosen from, and tells of those that have no row."""
+    """The whole report. `total` is that of the chosen aids, and counts those that have no row too."""
     notes = [
         "Per cent, rounded down. Worst: if all not-known time was down.",
         f"Discontinued time {_DISCONTINUED[means['discontinued_time']]}.",

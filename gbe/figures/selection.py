@@ -26,7 +26,7 @@ class Selection:
 
 
 async def check_names(connection: Connection, selection: Selection) -> None:
-    """A mistyped number or group must not pass for one that has no data."""
+    """Refuses an unknown number or group, which would otherwise look like one that has no data."""
     for number in selection.numbers:
         if not await connection.fetchval("select true from gbe_store.subject where number = $1", number):
             raise UserError(f"there is no aid or leading line numbered {number!r}")
@@ -36,7 +36,7 @@ async def check_names(connection: Connection, selection: Selection) -> None:
 
 
 async def with_open_ends_closed(connection: Connection, selection: Selection) -> Selection:
-    """A range without a first or last day runs as far as the data does, or is one day if there is none."""
+    """Fills in a missing first or last day from the data. With no data, the range is one day."""
     if selection.period is not None:
         return selection
     [(first, last)] = await connection.fetch(
@@ -76,7 +76,7 @@ def _rows(selection: Selection) -> tuple[str, list[Any]]:
 
 
 def _natural(text: str) -> list[str | int]:
-    """Puts 9 before 10, and 697.2 before 697.10."""
+    """A sort key that puts 9 before 10, and 697.2 before 697.10."""
     return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", text))]
 
 

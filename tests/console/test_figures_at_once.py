@@ -74,7 +74,21 @@ async def test_with_no_stored_sums_with_them_and_with_stale_ones(db):
         for period, back in (("day", 45), ("3-month", 500)):
             totals = "gbe_store.totals_by_period($1, $2, '{fleet,category,group}', null, null, $3)"
             assert await assert_equal(db, totals, touching, today - timedelta(back), today, period) > 6
+        of_fleet = "gbe.total_availability where period_start between $1 and $2 and (period, kind) = ('day', 'fleet')"
+        assert (
+            await assert_equal(
+                db, "gbe_store.daily_fleet_totals($1, $2)", of_fleet, today - timedelta(45), today
+            )
+            > 3
+        )
 
+    # Aid 5 has no recent days. It is retired since yesterday, and aid 7 was established then.
+    await db.execute(
+        """create temporary table entry as select * from gbe_store.aton_history where aton_id = 5;
+           update entry set retired = true, valid_from = now() - interval '1 day';
+           insert into gbe_store.aton_history select * from entry;
+           update gbe_store.aton set established = gbe.today() - 1 where number = '7'"""
+    )
     await compare()
     await refresh(db)
     await compare()

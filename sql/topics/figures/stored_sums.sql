@@ -1,7 +1,8 @@
--- Keeping gbe_store.period_sum. A stored sum is only ever a short cut: see figures/sums_over_ranges.sql.
+-- Keeps gbe_store.period_sum up to date. The stored sums only make reading faster: see figures/sums_over_ranges.sql.
 --
--- Writers add marks to stale_day in their own transaction, and wait for nobody. The refresher deletes the
--- marks that it can see and sums afterwards, so a write that it missed still has its mark.
+-- Whoever writes a day adds a mark for it to stale_day, in the same transaction and without waiting. refresh_figures
+-- deletes the marks that it can see and then sums their months, so a write that it missed still has its mark.
+-- The horizon is the first day that is in no stored sum.
 --
 -- Updates of today's rows, which are nearly all writes, leave no mark, because today is never summed. That
 -- is safe if such a write has ended before its day is summed. So each writer shares a lock on the horizon's row
@@ -23,7 +24,7 @@ exception
 end
 $$;
 
--- Taken first by whatever changes stored sums or their rules. An update and not a plain lock, so that a
+-- The lock that whatever changes stored sums or their rules takes first. It is an update and not a plain lock, so that a
 -- transaction with an older snapshot fails instead of summing by old rules.
 create or replace procedure gbe_store.lock_sums()
 language sql as $$
@@ -77,7 +78,7 @@ create or replace trigger stale_on_move after update of aton_id, date on gbe_sto
 create or replace trigger stale_on_truncate after truncate on gbe_store.day
     for each statement execute function gbe_store.mark_moved_days();
 
--- For when a line's members, or the rules that its days follow, have changed.
+-- Has a line's sums made again, after its members or the rules that its days follow have changed.
 create or replace procedure gbe_store.forget_line_sums(line_id integer)
 language plpgsql as $$
 begin
@@ -99,7 +100,7 @@ return array(select distinct s.aton_id from gbe_store.stale_day s
              where s.date between since and until and s.date < (select horizon from gbe_store.summing)
                and (aids is null or s.aton_id in (select unnest(aids))));
 
--- Takes up to 500 marks, and returns how many are left, counting to 1,000. Call it in a transaction of its own.
+-- Sums the months of up to 500 marks again, and returns how many are left, counting to 1,000. Call it in a transaction of its own.
 create or replace function gbe_store.refresh_figures() returns bigint
 language plpgsql security definer set search_path = '' set jit = off as $$
 declare

@@ -15,13 +15,12 @@ begin
 end
 $$;
 
--- Late data can leave a correction too large for its day, so each corrected time is held within bounds.
--- Nearly every day has no correction, and is spared the arithmetic.
+-- A time less its correction. It is kept between 0 and the whole, because late data can leave a correction too large.
 create or replace function gbe_store.corrected(measured_ms integer, correction_ms integer, whole_ms integer) returns integer
 language sql immutable parallel safe
 return case correction_ms when 0 then measured_ms else least(greatest(measured_ms - correction_ms, 0), whole_ms) end;
 
--- Not-known time, which has to fit beside the corrected down time.
+-- The same for not-known time, whose limit is what the corrected down time leaves of the whole.
 create or replace function gbe_store.corrected_beside(
     measured_ms integer, correction_ms integer, whole_ms integer, down_ms integer, down_correction_ms integer
 ) returns integer
@@ -169,7 +168,7 @@ begin
 end
 $$;
 
--- The same as a factor for discontinued time, which a query that joins it reads only once.
+-- That setting as a factor, 1 or 0, for discontinued time. A query that joins this view reads it only once.
 create or replace view gbe_store.rule as
 select (select gbe_store.discontinued_is_down()::integer::float8) as counted offset 0;
 

@@ -54,8 +54,8 @@ begin atomic
 end;
 
 call gbe_store.define_over_sums($define$
--- For an aid or a line that a shared cover does not suit. It takes those of its stored sums that hold no stale
--- day, and reads whatever they leave from the days. There is no row if it has no data.
+-- The sums of a line, or of an aid whose stored sums are partly out of date. It uses the stored sums that hold no
+-- changed day, and reads the rest from the days. There is no row if there is no data.
 create or replace function gbe_store.sum_between(subject integer, members integer[], since date, until date)
 returns setof gbe_store.sums
 language plpgsql stable parallel safe rows 1 security definer set search_path = ''
@@ -87,6 +87,7 @@ begin
 end
 $$;
 
+-- The days of an aid, or of a line, whose id is negative.
 create or replace function gbe_store.days_of(subject integer, members integer[], since date, until date)
 returns setof gbe_store.period_sum
 language sql stable parallel safe
