@@ -115,6 +115,11 @@ language plpgsql as $$
 declare
     day constant date := (at at time zone gbe.time_zone())::date;
 begin
+    if at is null and not exists (select from pg_temp.gbe_entry where given ?| '{retired_since,established}') then
+        return;
+    end if;
+    call gbe_store.index_staged_entries();
+
     -- `retired_since` moves the aid's last retirement, unless the record has that very one.
     with stated as materialized (
         select place, id, date_trunc('milliseconds', (given ->> 'retired_since')::timestamptz) as since

@@ -11,6 +11,24 @@ from gbe_store.aton_now a join gbe.register r using (number);
 create or replace procedure gbe_store.compare_with_download()
 language plpgsql as $$
 begin
+    -- Only its name and its place can show that a new aid is an old one under another number, if the row has no mark.
+    update pg_temp.gbe_entry e
+    set kept = jsonb_build_object('number', format(
+        'aid %L, which the file lacks, has the same name and position; if it was renumbered, retire it', twin.number))
+    from (select (array_agg(place) filter (where place is not null)) as places, min(number) filter (where place is null) as number
+          from (select place, number, (wanted).name, (wanted).latitude, (wanted).longitude
+                from pg_temp.gbe_entry where id is null and exists (select from gbe_store.aton)
+                union all
+                select null, number, name, latitude, longitude from gbe_store.aton
+                where not retired and id not in (select id from pg_temp.gbe_entry where id is not null)) aids
+          group by name, latitude, longitude having count(place) between 1 and count(*) - 1) twin
+    where e.place = twin.places[1];
+
+    if not exists (select from pg_temp.gbe_entry where given ? 'as_downloaded') then
+        return;
+    end if;
+    call gbe_store.index_staged_entries();
+
     -- A row that was copied to make a new aid is no change of number, since its original is still in the file.
     update pg_temp.gbe_entry e
     set problems = e.problems || jsonb_build_object('number', format(
@@ -37,8 +55,8 @@ begin
         where d.was -> name <> d.present -> name and d.wanted -> name <> d.present -> name
         union all
         select e.place, 'status', true, format('it has become %s since this file was downloaded', r.status)
-        from pg_temp.gbe_entry e join gbe.register r using (number)
-        where e.problems = '{}' and e.number = substr(e.given ->> 'as_downloaded', 13)
+        from pg_temp.gbe_entry e, lateral (select coalesce((gbe_store.current_period(e.id)).kind, 'in service')) as r (status)
+        where e.problems = '{}' and e.id is not null and e.number = substr(e.given ->> 'as_downloaded', 13)
           and left(e.given ->> 'status', 1) = substr(e.given ->> 'as_downloaded', 11, 1) and e.given ->> 'status' <> r.status
     ), judged as (
         select place, coalesce(jsonb_object_agg(name, said || ', and that stays') filter (where unedited), '{}') as kept,
@@ -52,15 +70,6 @@ begin
     from judged j where j.place = e.place;
 
     update pg_temp.gbe_entry set given = given - 'as_downloaded' where id is null and given ? 'as_downloaded';
-
-    -- Without a mark, only its name and its place can show that a new aid is an old one under another number.
-    update pg_temp.gbe_entry e
-    set kept = e.kept || jsonb_build_object('number', format(
-        'aid %L, which the file lacks, has the same name and position; if it was renumbered, retire it', a.number))
-    from gbe_store.aton a
-    where e.id is null and not a.retired
-      and (a.name, a.latitude, a.longitude) = ((e.wanted).name, (e.wanted).latitude, (e.wanted).longitude)
-      and not exists (select from pg_temp.gbe_entry listed where listed.id = a.id);
 end
 $$;
 

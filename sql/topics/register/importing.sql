@@ -53,6 +53,17 @@ begin
 end
 $$;
 
+-- The planner cannot tell how many entries pass a test of their JSON, and may then search the table once for each.
+create or replace procedure gbe_store.index_staged_entries()
+language plpgsql as $$
+begin
+    if to_regclass('pg_temp.gbe_entry_place') is null then
+        create index gbe_entry_place on pg_temp.gbe_entry (place);
+        create index on pg_temp.gbe_entry (id);
+    end if;
+end
+$$;
+
 -- Whether `given` is what a spreadsheet makes of `stored` when it takes it for a number.
 create or replace function gbe_store.lost_its_zeros(stored text, given text) returns boolean
 language sql immutable
