@@ -198,6 +198,3 @@ def _pop_older(queue: OrderedDict[str, _Sent], limit_s: float) -> list[_Sent]:
     while queue and next(iter(queue.values())).sent_s <= limit_s:
         popped.append(queue.popitem(last=False)[1])
     return popped
-
-
-Tally = AisCounter
