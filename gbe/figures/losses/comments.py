@@ -69,4 +69,4 @@ async def add_comments(connection: Connection, number: str, losses: list[Loss]) 
                 said.append(Comment(period["entered_by"], period["entered_at"], period["reason"]))
         loss.comments[:0] = said + of_alarms[first.alarm_id or 0]
         if loss.cause == "no_communication":
-            loss.detail = silences.get(first.alarm_id, "")
+            loss.detail = silences.get(first.alarm_id, loss.detail)

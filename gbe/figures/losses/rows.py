@@ -108,7 +108,9 @@ class _Rows:
         last.ended = stretch["episode_ended"] if episode else span[1]
         last.spans.append(span)
         last.unshared_ms += stretch["counted_ms"]
-        loss.detail = last.detail
+        # A silence raises no alarm if GBE was not there to hear the aid.
+        unheard = cause == "no_communication" and episode and not alarm_id
+        loss.detail = "GBE itself was not listening" if unheard else last.detail
         if fault_id and fault_id not in loss.fault_ids:
             loss.fault_ids.append(fault_id)
         return loss

@@ -24,7 +24,8 @@ select a.number, d.date, d.aton_id,
        d.discontinued_service_ms as discontinuedservicedur, d.discontinued_floating_ms as discontinuedfloatingdur,
        d.needs_review, d.light_unknown_correction_ms as lightnkcorr,
        d.down_off_position_ms, d.down_location_unknown_ms, d.unknown_off_position_ms, d.unknown_location_unknown_ms,
-       d.logged_ms, d.fixes_outside, d.fixes_doubted
+       d.logged_ms, d.fixes_outside, d.fixes_doubted,
+       d.off_position_service_ms, d.location_unknown_service_ms, d.daymark_down_ms, d.daymark_unknown_ms
 from gbe_store.day d
 join gbe_store.aton a on a.id = d.aton_id;
 
@@ -87,6 +88,10 @@ call gbe_store.publish('gbe.day_sum', 'What was measured, for each aid and day. 
     logged_ms: The part of daydur that rests on the fault log alone.
     fixes_outside: Believed fixes that lay outside the guard ring.
     fixes_doubted: Fixes that were doubted.
+    off_position_service_ms: The part of outareadur that lies in service time. NULL where an earlier release did not store it.
+    location_unknown_service_ms: The same for locnkdur.
+    daymark_down_ms: Time in which the daymark was down.
+    daymark_unknown_ms: Time in which the daymark's state was not known.
 $$);
 
 -- A part's share of a whole, and the share that is left after a loss. Both are NULL if the whole is 0.
