@@ -4,7 +4,8 @@ from pathlib import Path
 
 from playwright.async_api import expect
 
-from tests.console.browser import leave_out_the_coast, press, sign_in
+from tests.console.axe import assert_accessible
+from tests.console.browser import follow, leave_out_the_coast, press, sign_in
 from tests.console.test_first_day import choose, choose_file
 from tests.support.register import add_aid
 
@@ -28,6 +29,9 @@ async def test_a_foreign_layout_is_explained_once(db, console, tab):
     await press(tab, "Use the same choices")
     await press(tab, "Store these changes")
     await expect(tab.get_by_role("status")).to_contain_text("1 added")
+    await follow(tab, "Imports")
+    await expect(tab.get_by_role("cell", name="kiel.xlsx")).to_be_visible()
+    await assert_accessible(tab)
 
 
 async def test_columns_with_one_heading_are_chosen_by_their_place(db, admin):

@@ -140,6 +140,14 @@ async def test_a_fault_must_lie_where_its_aid_is(db, load_log):
     assert len(await standing(db)) == 3
 
 
+async def test_of_two_aids_with_one_number_the_nearer_has_the_fault(db, load_log):
+    await apply_import(db, reading_of(sample("uscg-twice.csv"), preset=shipped_preset(REGISTER, "uscg")))
+    await load_log(
+        "number,kind,began,lat,lon\n802,unlit,2025-01-01,41.1,-70\n802,missing,2025-01-01,41.2,-70"
+    )
+    assert await standing(db) == ["802 unlit 01-01", "802 (Buoy C) missing 01-01"]
+
+
 async def test_a_list_guards_against_being_cut_short_and_leaves_what_people_know(db, load_log):
     await add_aids(db, 12)
     head = "number,kind\n"
@@ -208,7 +216,7 @@ async def test_the_commands(gbe, db):
     ended = gbe.run("fault", "import", empty, "--preset", "uscg", "--open-at", "2026-06-09")
     assert ended.stdout == "0 added, 1 changed, 0 unchanged\n" and "no longer has them: 1" in ended.stderr
     assert await db.fetchval("select max(ended)::date from gbe.outages") == date(2026, 6, 9)
-    gbe("imports", "undo", "2", "--comment", "too early")
+    gbe("imports", "undo", "3", "--comment", "too early")
     undone, kept = gbe.rows("imports", "list")[:2]
     assert (undone["undo_comment"], kept["file_name"]) == ("too early", week.name)
     assert kept["digest"] == hashlib.sha256(week.read_bytes()).hexdigest()

@@ -44,46 +44,6 @@ begin
 end
 $$;
 
--- So that 1, 01, D1 and 1st District are one district.
-create or replace function gbe_store.district_key(district text) returns text
-language sql immutable
-return coalesce(substring(lower(district) from '^(?:d|cgd|district)?[ -]?0*([0-9]+)(?:[.]0|st|nd|rd|th)?(?: district)?$'),
-                regexp_replace(lower(district), '\W', '', 'g'));
-
--- Numbers repeat between districts and authorities, so a row that says where it is must be where its aid is.
-create or replace procedure gbe_store.check_fault_places(entries jsonb)
-language plpgsql as $$
-declare
-    near_km constant integer := 2;
-    far_km constant integer := 50;
-    -- A buoy that is off station or missing may be reported where it has drifted to.
-    drift_km constant integer := 200;
-begin
-    with said as (
-        select place, given ->> 'district' as district, nullif(given ->> 'latitude', '')::float8 as latitude,
-               nullif(given ->> 'longitude', '')::float8 as longitude
-        from jsonb_array_elements(entries) with ordinality as e (given, place) where given ?| '{district,latitude}'
-    ), judged as (
-        select e.place, case when gbe_store.district_key(s.district) <> gbe_store.district_key(a.district)
-                             then format('the fault is in district %s, but aid %s is in district %s',
-                                         s.district, a.number, a.district) end as other_district,
-               case when d.km > near_km then format('the fault''s position is %s km from aid %s', round(d.km), a.number) end as far,
-               d.km <= case when a.floating and e.kind in ('off-station', 'missing') then drift_km else far_km end
-                   as may_be_right
-        from said s join pg_temp.gbe_fault_entry e using (place) join gbe_store.aton a on a.id = e.aton_id,
-        -- 0, 0 stands for no position.
-        lateral (select case when s.latitude + s.longitude is not null and (s.latitude, s.longitude) <> (0, 0) then 12742 * asin(least(1, sqrt(abs(
-            sind((s.latitude - a.latitude) / 2) ^ 2
-            + cosd(s.latitude) * cosd(a.latitude) * sind((s.longitude - a.longitude) / 2) ^ 2)))) end) as d (km)
-    )
-    update pg_temp.gbe_fault_entry e
-    set problems = jsonb_strip_nulls(jsonb_build_object(
-            'district', j.other_district, 'latitude', case when not j.may_be_right then j.far end)) || e.problems,
-        warnings = jsonb_strip_nulls(jsonb_build_object('latitude', case when j.may_be_right then j.far end))
-    from judged j where j.place = e.place and coalesce(j.other_district, j.far) is not null;
-end
-$$;
-
 create or replace procedure gbe_store.mark_repeated_faults()
 language plpgsql as $$
 begin

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from gbe.cli.dry_runs import note_moved_figures
 from gbe.cli.file_options import TableFile, file_options
 from gbe.cli.messages import say
 from gbe.cli.output import Output, table_options
@@ -70,3 +71,5 @@ async def import_(
         say("Note", notes)
         if dry_run:
             say("Warning", filter(None, [plan.to_confirm]))
+            agreed = open_list and open_list._replace(confirmed=True)
+            await note_moved_figures(connection, plan, lambda: store(skip_bad=True, open_list=agreed))
