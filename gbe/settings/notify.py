@@ -27,6 +27,9 @@ AlarmKind = Literal[
     "link_down",
     "link_lagging",
     "mass_silence",
+    "gnss_trouble",
+    "battery_failing",
+    "mooring_creeping",
 ]
 
 

@@ -15,6 +15,7 @@ Finite = Annotated[float, Meta(ge=-1e15, le=1e15)]
 
 BROKER_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 SHORTEST_TOKEN = 16
+_FIELD_OF_READING = {"volts": "volts", "temperature_c": "temperature", "heel_deg": "heel"}
 _TOPIC_FILTER = re.compile(r"((\+|[^+#/\0]*)/)*(#|\+|[^+#/\0]*)")
 
 
@@ -23,6 +24,15 @@ def check_token(token: str) -> None:
         raise ValueError(f"the token must have at least {SHORTEST_TOKEN} characters")
     if not (token.isascii() and token.isprintable()):
         raise ValueError("the token must be printable ASCII, or no header could carry it")
+
+
+def _check_reading_name(name: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
+        raise ValueError(
+            f"readings: {name!r} must be up to 40 small letters, digits or underscores, such as solar_a"
+        )
+    if field := _FIELD_OF_READING.get(name):
+        raise ValueError(f"readings: {name} is mapped as fields.{field}")
 
 
 class FieldRule(Section, frozen=True):
@@ -93,6 +103,8 @@ class SourceSettings(Section, frozen=True):
     trust_stamps: bool = True
     # Of times that name no zone.
     time_zone: str = "UTC"
+    # Further numbers to keep, by names that end in their unit.
+    readings: dict[str, FieldRule | str] = {}  # noqa: RUF012 (msgspec copies it)
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,29}", self.name):
@@ -105,6 +117,8 @@ class SourceSettings(Section, frozen=True):
             raise ValueError(f"time_zone {self.time_zone!r} is not a name like Europe/Tallinn") from None
         if len(self._given("token", "token_file", "token_env", "mqtt")) != 1:
             raise ValueError("give exactly one of token, token_file, token_env (for HTTP) and mqtt")
+        for name in self.readings:
+            _check_reading_name(name)
         if self.token is not None:
             check_token(self.token)
         if self.mqtt is not None:

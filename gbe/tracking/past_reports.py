@@ -1,16 +1,14 @@
-"""What one aid has said: its sessions as they came, and its readings and fixes thinned out for a plot."""
+"""What one aid has said: its sessions as they came, and its fixes thinned out for a plot."""
 
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from asyncpg import Record
 
 from gbe.accounting.report import Report
 from gbe.store.connection import Connection
 from gbe.store.listing import ROWS_A_PAGE
-
-Reading = Literal["volts", "heel_deg"]
 
 # A backlog of weeks can come in one session.
 _SHOWN_CHARACTERS = 4000
@@ -23,11 +21,6 @@ _SESSIONS = f"""
               a.id, '-infinity', $2::timestamptz - interval '1 microsecond', $3::bigint + {ROWS_A_PAGE}) s
           where a.number = $1) s
     order by arrived desc, id desc offset $3
-"""
-_READINGS = """
-    select min(time), max(time), min({column})::float8, max({column})::float8 from gbe.reports
-    where number = $1 and time >= $2 and time < $3 and {column} is not null
-    group by date_bin($4, time, $2) order by 1
 """
 _LONGEST_INTERVAL = """
     select max(interval_s) from gbe.register_history
@@ -59,11 +52,6 @@ async def sessions_until(connection: Connection, number: str, last_day: date, of
     """A page of them, newest first."""
     before = await connection.fetchval("select gbe.day_start($1::date + 1)", last_day)
     return await connection.fetch(_SESSIONS, number, before, offset)
-
-
-async def binned_readings(connection: Connection, number: str, column: Reading, bins: Bins) -> list[Record]:
-    """Each bin's first and last time, and its lowest and highest reading."""
-    return await connection.fetch(_READINGS.format(column=column), number, *bins)
 
 
 async def longest_interval_s(connection: Connection, number: str, bins: Bins) -> int:

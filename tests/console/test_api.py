@@ -18,6 +18,7 @@ from gbe.console import service
 from gbe.store import backup
 from gbe.store.api_tokens import add_token, token_holder
 from tests.console.api_client import Api
+from tests.console.api_readings import readings_are_read
 from tests.console.api_register import the_register_is_kept, times_out_of_service_are_kept
 from tests.figures.days import HOUR, put_day
 from tests.notify.raised import end_alarm, raise_alarm, raise_link_alarm
@@ -170,6 +171,7 @@ async def test_every_operation_does_its_work_as_described(api, db):
     assert (await api.get("/availability"))["items"] == []
     day = await fill(db)
     await aids_are_read(api, db)
+    await readings_are_read(api, db, day)
     await availability_is_read(api, day)
     await alarms_are_worked(api, db)
     await faults_are_kept(api, db, day)

@@ -15,11 +15,13 @@ from gbe.console.frame.visit import Visit
 from gbe.errors import UserError
 from gbe.plots.ring import Ring, ring_of
 from gbe.plots.timeline import Bar, Look, Timeline, Trace, trace_of
+from gbe.readings.labels import Label, label_of, place_of
+from gbe.readings.listing import reading_bins, reading_days_of
 from gbe.runtime.clock import to_datetime, to_ms
 from gbe.store.connection import Connection
 from gbe.tracking.doubted_runs import DoubtedRun, runs_of
 from gbe.tracking.explaining import explain_day
-from gbe.tracking.past_reports import Bins, Reading, binned_fixes, binned_readings, longest_interval_s
+from gbe.tracking.past_reports import Bins, binned_fixes, longest_interval_s
 
 # However often an aid reports, a plot gets about this many points.
 _BINS = 400
@@ -42,6 +44,11 @@ _LANES: dict[str, Callable[[Condition], Look | None]] = {
     "Heel": lambda now: None if now.heel is None else _HEEL.get(now.heel, _UNKNOWN),
     "Contact": lambda now: None if now.logged else _CONTACT[now.in_contact],
 }
+
+
+class Curve(NamedTuple):
+    trace: Trace
+    label: Label
 
 
 class Past(NamedTuple):
@@ -112,13 +119,37 @@ def _bins(timeline: Timeline) -> Bins:
     return Bins(to_datetime(timeline.start), to_datetime(timeline.end), step)
 
 
-async def read_curve(
-    connection: Connection, number: str, column: Reading, timeline: Timeline
-) -> Trace | None:
-    rows = await binned_readings(connection, number, column, _bins(timeline))
-    bins = [(to_ms(first), to_ms(last), low, high) for first, last, low, high in rows]
+async def read_curves(connection: Connection, number: str, timeline: Timeline) -> dict[str, Curve]:
+    """A curve for each name among the aid's readings in this time."""
+    bins: dict[str, list[tuple[int, int, float, float]]] = {}
+    for name, first, last, low, high in await reading_bins(connection, number, *_bins(timeline)):
+        bins.setdefault(name, []).append((to_ms(first), to_ms(last), low, high))
     interval_s = await longest_interval_s(connection, number, _bins(timeline))
-    return trace_of(bins, timeline, timeout_ms(interval_s)) if bins else None
+    return _curves_of(bins, timeline, timeout_ms(interval_s)) if bins else {}
+
+
+async def read_daily_curves(
+    visit: Visit, number: str, first_day: date, last_day: date
+) -> tuple[Timeline, dict[str, Curve]]:
+    """The same from each day's lowest and highest. A curve breaks at a day without readings."""
+    calendar, days = Calendar(visit.situation.zone), (last_day - first_day).days + 1
+    marked = [first_day + timedelta(later) for later in range(0, days, (days + 5) // 6)]
+    ticks = [(calendar.day(day).start, f"{day:%m-%d}") for day in marked]
+    timeline = Timeline(calendar.day(first_day).start, calendar.day(last_day).end, ticks, {}, "")
+    bins: dict[str, list[tuple[int, int, float, float]]] = {}
+    for row in await reading_days_of(visit.db, number, "", first_day, last_day):
+        noon = calendar.day(row["date"]).start + 12 * HOUR_MS
+        bins.setdefault(row["name"], []).append((noon, noon, row["lowest"], row["highest"]))
+    return timeline, _curves_of(bins, timeline, 36 * HOUR_MS)
+
+
+def _curves_of(
+    bins: dict[str, list[tuple[int, int, float, float]]], timeline: Timeline, stale_ms: int
+) -> dict[str, Curve]:
+    traces = {name: trace_of(bins[name], timeline, stale_ms) for name in sorted(bins, key=place_of)}
+    return {
+        name: Curve(trace, label_of(name, trace.highest - trace.lowest)) for name, trace in traces.items()
+    }
 
 
 async def believed_fixes(connection: Connection, number: str, past: Past) -> list[Record]:

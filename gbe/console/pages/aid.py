@@ -5,7 +5,7 @@ from aiohttp import web
 from gbe.console.frame.chosen_aids import find_aid
 from gbe.console.frame.page import Done, Page
 from gbe.console.frame.visit import Visit
-from gbe.console.page_parts.aid_plots import read_curve, read_past, read_ring
+from gbe.console.page_parts.aid_plots import read_curves, read_past, read_ring
 from gbe.figures import aid_days
 from gbe.notify import alarms, silences
 from gbe.runtime.clock import parse_moment
@@ -26,8 +26,7 @@ async def show(visit: Visit) -> web.Response:
         last_day=last_day,
         days=days,
         timeline=timeline,
-        battery=await read_curve(visit.db, number, "volts", timeline),
-        heel=await read_curve(visit.db, number, "heel_deg", timeline),
+        curves=await read_curves(visit.db, number, timeline),
         fixes=await read_ring(visit.db, number, timeline, past),
         doubted_runs=past.doubted_runs,
         doubts=(await doubts.doubted_positions(visit.db, number)).rows,

@@ -62,6 +62,8 @@ def telemetry_session(
     stamp = trusted_time(mapping, reading, now, earliest)
     # Not the device, whose letter case may vary, and nothing that a server on the way has added.
     essence = _encode(_what_the_device_said(reading))
+    if reading.readings:
+        essence += _encode(sorted(reading.readings.items()))
     if stamp is not None:
         time, arrived = min(stamp, now), now if now - stamp <= LATE_MS else stamp
         lookup = Lookup(stamp, also_recent=message.retained or message.redelivered)
@@ -143,5 +145,6 @@ def _report(
         position,
         _FLAGS.get(reading.low_battery),
         accuracy_m=None if latitude is None else reading.accuracy,
+        readings=reading.readings,
         dropped="; ".join(dropped) or None,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -21,7 +22,7 @@ from gbe.sources.telemetry.payload import (
     shown,
 )
 from gbe.sources.telemetry.presets import preset
-from gbe.sources.telemetry.values import UNKNOWN, Convert, converter, spelt
+from gbe.sources.telemetry.values import READING, UNKNOWN, Convert, converter, spelt
 
 FIELDS = Fields.__struct_fields__
 _OF_THE_FIX = ("latitude", "longitude", "fix_time", "accuracy")
@@ -51,6 +52,8 @@ class MappedMessage(Struct, gc=False):
     server_time: int | None = None
     # For each field that could not be read, its name and why.
     dropped: tuple[str, ...] = ()
+    # The source's named readings. Never empty.
+    readings: dict[str, float] | None = None
 
 
 class Ignored(Exception):
@@ -81,6 +84,19 @@ def _fill(reading: MappedMessage, fields: list[Field], document: Document, messa
             reading.dropped += (str(error),)
             value = UNKNOWN if field.name in _UNKNOWN_IF_UNREADABLE else None
         setattr(reading, field.name, value)
+
+
+def _add_readings(
+    mapped: MappedMessage, fields: dict[str, Field], document: Document, message: Message
+) -> None:
+    readings = {}
+    for name, field in fields.items():
+        try:
+            if (value := field.read(document, message)) is not None:
+                readings[name] = value
+        except Unreadable as error:
+            mapped.dropped += (str(error),)
+    mapped.readings = readings or None
 
 
 class _Sieve:
@@ -118,6 +134,7 @@ class Mapping:
         self.name = settings.name
         self.preset = preset(settings.format)
         self.fields = {field.name: field for field in self._mapped_fields()}
+        self.readings = {name: self._reading(name, rule) for name, rule in settings.readings.items()}
         with self._naming("fields"):
             if "device" not in self.fields:
                 raise ValueError("device must be mapped")
@@ -127,7 +144,8 @@ class Mapping:
             sieves = list(map(_Sieve, self.preset.ignore if settings.ignore is None else settings.ignore))
         self._envelope_sieves = [sieve for sieve in sieves if not sieve.needs_the_body]
         self._body_sieves = [sieve for sieve in sieves if sieve.needs_the_body]
-        roots = {path.text.partition(".")[0] for field in self.fields.values() for path in field.paths}
+        every_field = (*self.fields.values(), *self.readings.values())
+        roots = {path.text.partition(".")[0] for field in every_field for path in field.paths}
         self._reads_topic, self._reads_query = "$topic" in roots, "$query" in roots or self.preset.forms
         self._of_the_fix = [field for field in self.fields.values() if field.name in _OF_THE_FIX]
         self._others = [field for field in self.fields.values() if field.name not in ("device", *_OF_THE_FIX)]
@@ -149,6 +167,11 @@ class Mapping:
                     if_missing = UNKNOWN if name == "valid" and not rule.optional else None
                     yield Field(name, parse_paths(rule.path or ()), converter(name, rule, zone), if_missing)
 
+    def _reading(self, name: str, rule: FieldRule | str) -> Field:
+        key, rule = f"readings.{name}", FieldRule(rule) if isinstance(rule, str) else rule
+        with self._naming(key):
+            return Field(key, parse_paths(rule.path or ()), converter(READING, rule, UTC), None)
+
     def read(self, message: Message) -> MappedMessage:
         """Raises Unreadable if it cannot tell whose message it is, or Ignored. A bad field is only dropped."""
         for sieve in self._envelope_sieves:
@@ -161,6 +184,8 @@ class Mapping:
             sieve.check(document, message)
         reading = MappedMessage(device)
         _fill(reading, self._others, document, message)
+        if self.readings:
+            _add_readings(reading, self.readings, document, message)
         # Beside "no fix", coordinates are placeholders, and need not be readable.
         if reading.valid in (True, None):
             _fill(reading, self._of_the_fix, document, message)

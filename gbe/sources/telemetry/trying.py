@@ -19,8 +19,9 @@ def field_rows(mapping: Mapping, message: Message) -> Iterator[Row]:
         document = read_document(message, mapping.preset.forms)
     except Unreadable:
         return
-    for name in FIELDS:
-        if (field := mapping.fields.get(name)) is None:
+    readings = {field.name: field for field in mapping.readings.values()}
+    for name, field in (dict.fromkeys(FIELDS) | mapping.fields | readings).items():
+        if field is None:
             yield name, None, None, "not mapped"
         elif (found := first_found(field.paths, document, message)) is None:
             yield name, " or ".join(path.text for path in field.paths), None, field.if_missing or "not given"

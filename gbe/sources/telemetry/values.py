@@ -27,7 +27,16 @@ _TIMES = ("time", "fix_time", "server_time")
 _COARSEST_FIX_M = 20_000_000.0
 _LAST_SECOND = 100_000_000_000
 _END_OF_TIME_MS = 253_402_214_400_000
-_LIMITS = {"latitude": 90, "longitude": 180, "heel": 360, "volts": 100_000, "temperature": 100_000}
+# Stands for any of a source's named readings, where a field's name is asked for.
+READING = "reading"
+_LIMITS = {
+    "latitude": 90,
+    "longitude": 180,
+    "heel": 360,
+    "volts": 100_000,
+    "temperature": 100_000,
+    READING: 1e15,
+}
 
 _YES_OR_NO: dict[str, Any] = dict.fromkeys(("true", "1", "yes"), True) | dict.fromkeys(
     ("false", "0", "no"), False

@@ -119,12 +119,14 @@ declare
           and substring(c.relname from '\d{4}_\d\d$') < to_char(new_floor, 'YYYY_MM'));
     part regclass;
 begin
-    perform gbe_store.fence(term);
     -- Figures that wait to be worked out again still need their journal.
     if expired = '{}' or exists (select from gbe_store.pending_change where since < new_floor and replayed)
             or exists (select from gbe_store.aton_state where late_since < new_floor) then
         return 0;
     end if;
+    -- Before the fence, since this can take minutes and a standby must not have to wait for it.
+    perform gbe_store.keep_reading_days(new_floor);
+    perform gbe_store.fence(term);
     delete from gbe_store.session_other where arrived < new_floor;
     delete from gbe_store.pack_other where utc_day < gbe_store.utc_day(new_floor);
     delete from gbe_store.report_other where time < new_floor;

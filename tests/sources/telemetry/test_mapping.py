@@ -35,7 +35,7 @@ def read(rules="", **fields):
 def test_every_format_is_a_file_and_has_an_example():
     files = {path.stem for path in Path(presets.__file__).parent.glob("*.toml")}
     assert files == set(get_args(Format)) == {source.format for source in EXAMPLE.sources}
-    assert MappedMessage.__struct_fields__ == (*FIELDS, "dropped")
+    assert MappedMessage.__struct_fields__ == (*FIELDS, "dropped", "readings")
 
 
 @pytest.mark.parametrize(

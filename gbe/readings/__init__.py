@@ -1,0 +1,1 @@
+"""The named numbers that aids report, and what is forecast from them."""
