@@ -80,3 +80,13 @@ async def test_an_operator_keeps_the_times_out_of_service(db, console, client_of
         otto, f"{every}/upload", b"number,kind,began,ended\n1,seasonal,2024-11-15,2025-04-20"
     )
     assert (done.path, "2024-11-15 00:00" in done.text) == (every, True)
+
+
+async def test_an_aid_that_is_only_planned_has_its_pages(admin):
+    shown = await admin.post(
+        "/register/add", "save", number="1", latitude="59", longitude="24", at="2090-01-01T00:00"
+    )
+    assert "Aid 1 is added" in shown.text and "Not yet established" in shown.text
+    for address in shown.links():
+        if address.endswith("number=1"):
+            assert (await admin.get(address)).status == 200, address

@@ -174,3 +174,15 @@ async def test_a_date_of_retirement_in_a_file_is_kept_and_follows_the_next_editi
     await db.execute("select gbe.add_fault('1', 'unlit', 'Dark', '2025-02-01 00:00Z', '2025-02-02 00:00Z')")
     with pytest.raises(BadRows, match="fault 1"):
         await load(edition("2025-01-01"))
+
+
+async def test_a_change_says_where_it_ends_and_reaches_an_aid_that_is_only_planned(load, db):
+    await load(LOGGED)
+    await change(db, "1", "2025-01-01", category="1")
+    done = await save_aid(db, {"number": "1", "category": "2"}, "existing", at="2024-01-01")
+    assert done.warnings == {"category": "holds only until entry 1 of 2025-01-01 00:00, which says 1"}
+
+    await change(db, "5", "2090-01-01", "new", latitude="58", longitude="20", logged_since="2023-01-01")
+    await change(db, "5", None, latitude="57")
+    await save_aid(db, {"number": "5", "longitude": "21"}, "existing", from_start=True)
+    assert await states(db, "5", "latitude, longitude") == [(None, 57, 21)]

@@ -44,7 +44,7 @@ begin
 
     writes := array(
         select w from pg_temp.gbe_entry e,
-             gbe_store.restating(e.id, '-infinity', gbe_store.present_of(e.id) + interval '1 ms',
+             gbe_store.restating(e.id, '-infinity', greatest(gbe_store.present_of(e.id), (e.stored).established_at) + interval '1 ms',
                                  gbe_store.picked(to_jsonb(e.wanted) - gbe_store.undated_columns(), e.given)) w
         where e.problems = '{}' and e.id is not null and (e.past_after <> '{}' or e.wanted <> e.stored));
     call gbe_store.write_entries(writes, quietly => true);

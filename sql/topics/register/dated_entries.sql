@@ -170,6 +170,23 @@ begin
 end
 $$;
 
+-- Warns of each changed column that a later entry sets to something else, since the change then ends there.
+create or replace procedure gbe_store.warn_of_later_entries(at timestamptz)
+language plpgsql as $$
+begin
+    update pg_temp.gbe_entry e set kept = e.kept || (
+        select coalesce(jsonb_object_agg(name, format('holds only until %s, which says %s',
+                   gbe_store.entry_in_words(later.id, later.valid_from), gbe_store.value_in_words(name, later.columns -> name))), '{}')
+        from jsonb_each(gbe_store.unlike(to_jsonb(e.wanted), to_jsonb(e.stored))) as changed (name, value),
+             lateral (select * from gbe_store.aton_entry l
+                      where l.aton_id = e.id and l.columns ? name
+                        and l.valid_from > coalesce(at, greatest(clock_timestamp(), (e.stored).established_at))
+                      order by l.valid_from limit 1) later
+        where later.columns -> name <> value)
+    where e.problems = '{}' and e.id is not null;
+end
+$$;
+
 -- Stores what holds from `at` or from `retired_since`, and checks the histories that the whole import leaves.
 create or replace procedure gbe_store.store_dated_entries(at timestamptz)
 language plpgsql as $$

@@ -313,7 +313,7 @@ begin
 
     with pair as materialized (
         select c.id, to_jsonb(f) as was, to_jsonb(c) as becomes, gbe_store.present_of(c.id) as present,
-               f.logged_since, c.retired
+               f.logged_since, c.retired, f.established_at
         from changed c join former f using (id)
     ), compared as materialized (
         select *, gbe_store.unlike(becomes, was) as changes from pair
@@ -324,6 +324,7 @@ begin
         from compared
     ), timed as materialized (
         select *, case when dated = '{}' then null
+                       when established_at > present and not retired then '-infinity'
                        when retired or gbe_store.has_a_past(id, logged_since) then present else '-infinity' end as valid_from
         from split
     ), remembered as (
@@ -353,7 +354,7 @@ begin
     from timed t, lateral (
         select * from gbe_store.stating(t.id, t.valid_from, t.dated) where isfinite(t.valid_from)
         union all
-        select * from gbe_store.restating(t.id, t.valid_from, t.present + interval '1 ms', t.dated)
+        select * from gbe_store.restating(t.id, t.valid_from, greatest(t.present, t.established_at) + interval '1 ms', t.dated)
         where not isfinite(t.valid_from)) as r (aton_id, valid_from, columns),
     lateral (select row(r.*)::gbe_store.entry_write) as x (w);
 

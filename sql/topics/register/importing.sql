@@ -291,6 +291,8 @@ begin
     call gbe_store.check_identities(at);
     if expect is null then
         call gbe_store.keep_confirmed();
+    else
+        call gbe_store.warn_of_later_entries(at);
     end if;
     if from_start then
         call gbe_store.stage_corrections();

@@ -99,7 +99,9 @@ begin
              where u.import_id = undone_id and u.valid_from is not null and u.aton_id not in (select unnest(added))
              order by u.aton_id, u.valid_from, u.id)
             union all
-            select aid, '-infinity', gbe_store.columns_at(aid, '-infinity') || '{"retired": true}' from unnest(added) aid
+            select aid, '-infinity', gbe_store.columns_at(aid, '-infinity')
+                                     || '{"retired": true, "group": null, "district": null, "owner": null}'
+            from unnest(added) aid
             union all
             select e.aton_id, e.valid_from, null from gbe_store.aton_entry e where e.aton_id in (select unnest(added))) u);
     call gbe_store.write_entries(writes, quietly => true);
