@@ -6,6 +6,7 @@ from collections import Counter
 from contextlib import closing
 from datetime import datetime, timedelta
 from functools import partial
+from statistics import fmean
 
 import pytest
 
@@ -30,7 +31,6 @@ DURATIONS = (
     *("daydur", "servicedur", "lighterrdur", "lightnkdur", "heelerrdur", "heelnkdur", "outareadur"),
     *("locnkdur", "nocomdur"),
 )
-TARGETS = {1: 0.998, 2: 0.99, 3: 0.97}
 LOST = {"availability": ["down"], "worst_case": ["down", "unknown"]}
 
 
@@ -124,6 +124,10 @@ def run(centre, rng, aids, visits, records, end):
     centre.flush()
 
 
+def periods_of(date):
+    return ("day", date), ("month", date.replace(day=1)), ("year", date.replace(month=1, day=1))
+
+
 def by_period(days, counts_discontinued):
     """An aid's seconds that count, for each period and its first day."""
     periods = {}
@@ -131,7 +135,7 @@ def by_period(days, counts_discontinued):
         counted = {
             s: n for s, n in seconds.items() if s.absence in (None, counts_discontinued and "discontinued")
         }
-        for key in (("day", date), ("month", date.replace(day=1)), ("year", date.replace(month=1, day=1))):
+        for key in periods_of(date):
             periods.setdefault(key, Counter()).update(counted)
     return periods
 
@@ -163,6 +167,28 @@ def shown_figures(centre):
     }
 
 
+def expected_totals(seconds, counts_discontinued, category_at_the_end_of):
+    """Each is the mean of its aids' figures, weighted by their time. The fleet's has the category 0."""
+    parts = {}
+    for number, days in seconds.items():
+        for (period, first_day), counted in by_period(days, counts_discontinued).items():
+            for column, lost in LOST.items():
+                if (figure := model.aid_figure(counted, lost)) is not None:
+                    for category in (0, category_at_the_end_of(number, period, first_day)):
+                        parts.setdefault((category, period, first_day, column), []).append(
+                            (figure, counted.total())
+                        )
+    return {key: fmean(*zip(*weighted, strict=True)) for key, weighted in parts.items()}
+
+
+def shown_totals(centre):
+    rows = centre.rows(
+        """select coalesce(category, 0), period, period_start, availability, worst_case from gbe.total_availability
+           where kind in ('fleet', 'category') and period in ('day', 'month', 'year') and availability is not null"""
+    )
+    return {(*row[:3], column): figure for row in rows for column, figure in zip(LOST, row[3:], strict=True)}
+
+
 def assert_they_agree(shown, expected):
     differences = [
         f"{key}: {shown.get(key)}, and in the model {expected.get(key)}"
@@ -190,6 +216,11 @@ def test_the_figures_of_every_function_agree_with_the_model(postgres, seed):
     }
     print(*(f"{number}: {aid}\n   {records[number]}" for number, aid in aids.items()), sep="\n")
 
+    def category_at_the_end_of(number, period, first_day):
+        is_over = (period, first_day) not in periods_of(days[1])
+        last_second = local(str(days[1])) // 1000 - 1 if is_over else end
+        return records[number].entry(aids[number], last_second)["category"]
+
     with closing(Centre(postgres, start * 1000)) as centre:
         run(centre, rng, aids, visits, records, end)
         rows = centre.rows(f"select number, date, {', '.join(DURATIONS)} from gbe.day_sum")
@@ -209,6 +240,9 @@ def test_the_figures_of_every_function_agree_with_the_model(postgres, seed):
             },
         )
         properties.stretches_add_up_to_the_days(centre)
-        assert_they_agree(shown_figures(centre), expected_figures(seconds, counts_discontinued=False))
-        centre.value("select gbe.change_setting('discontinued-time', 'down')")
-        assert_they_agree(shown_figures(centre), expected_figures(seconds, counts_discontinued=True))
+        for setting in ("left-out", "down"):
+            centre.value("select gbe.change_setting('discontinued-time', $1)", setting)
+            assert_they_agree(shown_figures(centre), expected_figures(seconds, setting == "down"))
+            assert_they_agree(
+                shown_totals(centre), expected_totals(seconds, setting == "down", category_at_the_end_of)
+            )

@@ -1,10 +1,11 @@
 """Random runs of a whole centre, in which the properties of properties.py must hold.
 
-GBE_MODEL_EXAMPLES says how many runs, and has a failing one shrunk. GBE_MODEL_SEED picks other runs.
+GBE_MODEL_EXAMPLES says how many runs of each machine, and has a failing one shrunk. GBE_MODEL_SEED picks other runs.
 """
 
 import os
 
+import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
@@ -25,15 +26,20 @@ class Everything(
     pass
 
 
-def test_state_alarms_and_figures_agree_whatever_happens(postgres):
+class OnlyAlarms(operations.Reports, operations.Faults, operations.Duty):
+    """With fewer kinds of operation, alarms are more often joined, split and acknowledged."""
+
+
+@pytest.mark.parametrize("kind", [Everything, OnlyAlarms])
+def test_state_alarms_and_figures_agree_whatever_happens(postgres, kind):
     @seed(int(os.environ.get("GBE_MODEL_SEED", "0")))
     def machine():
-        return Everything(postgres)
+        return kind(postgres)
 
     run_state_machine_as_test(
         machine,
         settings=settings(
-            max_examples=int(EXAMPLES or 6),
+            max_examples=int(EXAMPLES or 4),
             stateful_step_count=30,
             phases=[Phase.generate, Phase.shrink] if EXAMPLES else [Phase.generate],
             suppress_health_check=list(HealthCheck),
