@@ -189,11 +189,11 @@ def shown_totals(centre):
     return {(*row[:3], column): figure for row in rows for column, figure in zip(LOST, row[3:], strict=True)}
 
 
-def assert_they_agree(shown, expected):
+def assert_they_agree(shown, expected, within=1e-9):
     differences = [
         f"{key}: {shown.get(key)}, and in the model {expected.get(key)}"
         for key in sorted({*shown, *expected})
-        if shown.get(key) != pytest.approx(expected.get(key), abs=1e-9)
+        if shown.get(key) != pytest.approx(expected.get(key), abs=within)
     ]
     assert not differences, "\n".join(differences[:30])
 
@@ -243,6 +243,6 @@ def test_the_figures_of_every_function_agree_with_the_model(postgres, seed):
         for setting in ("left-out", "down"):
             centre.value("select gbe.change_setting('discontinued-time', $1)", setting)
             assert_they_agree(shown_figures(centre), expected_figures(seconds, setting == "down"))
-            assert_they_agree(
-                shown_totals(centre), expected_totals(seconds, setting == "down", category_at_the_end_of)
-            )
+            # A total rounds each aid's share to a millisecond.
+            totals = expected_totals(seconds, setting == "down", category_at_the_end_of)
+            assert_they_agree(shown_totals(centre), totals, within=1e-6)

@@ -60,6 +60,7 @@ class SteppedDaemon:
         self._intake = Intake(self.fleet, vitals, lambda account, session: None)
         self._storing = asyncio.create_task(self._intake.store(books, self._term, self._stored))
         await asyncio.sleep(0)
+        await self.flush()
 
     def _stored(self, account, session):
         self._bookkeeper.note_session(account, session.arrived)
