@@ -5,6 +5,7 @@ import hashlib
 import math
 import secrets
 import unicodedata
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from functools import cache
@@ -16,6 +17,7 @@ from asyncpg import Record
 
 from gbe.errors import UserError
 from gbe.runtime.tables import Table
+from gbe.store import own_aids
 from gbe.store.connection import Connection, fetch_table
 
 Role = Literal["reader", "operator", "administrator"]
@@ -31,9 +33,21 @@ _hashing = ThreadPoolExecutor(2, "argon2")
 class Account(NamedTuple):
     name: str
     role: Role
+    # It may change only the aids of these districts and of these owners. With neither, it may change all.
+    districts: Sequence[str] = ()
+    owners: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, row: Record) -> "Account":
+        return cls(row["name"], row["role"], tuple(row["districts"]), tuple(row["owners"]))
 
     def may(self, role: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(role)
+
+    @property
+    def own_aids(self) -> str:
+        """Such as "district North". Empty if every aid is its own."""
+        return own_aids.in_words(self.districts, self.owners)
 
 
 class Throttled(UserError):
@@ -67,6 +81,12 @@ async def set_password(connection: Connection, name: str, password: str | None) 
 
 async def set_role(connection: Connection, name: str, role: str) -> None:
     await connection.execute("select gbe.set_account_role($1, $2)", name, role)
+
+
+async def limit_account(
+    connection: Connection, name: str, districts: Sequence[str], owners: Sequence[str]
+) -> None:
+    await connection.execute("select gbe.limit_account($1, $2, $3)", _normal(name), districts, owners)
 
 
 async def remove_account(connection: Connection, name: str) -> None:
@@ -126,13 +146,13 @@ async def sign_in(connection: Connection, name: str, password: str, address: str
 
 async def signed_in(connection: Connection, token: str, most_idle: timedelta) -> Account | None:
     row = await connection.fetchrow("select * from gbe_store.signed_in($1, $2)", _digest(token), most_idle)
-    return None if row is None else Account(*row)
+    return None if row is None else Account.of(row)
 
 
 async def sign_on(connection: Connection, name: str, first_role: Role | None) -> Account | None:
     """The account of a user whom a proxy vouches for. With `first_role`, a name never seen before gets one."""
     row = await connection.fetchrow("select * from gbe_store.sign_on($1, $2)", _normal(name), first_role)
-    return None if row is None else Account(*row)
+    return None if row is None else Account.of(row)
 
 
 async def sign_out(connection: Connection, token: str) -> None:
@@ -140,5 +160,6 @@ async def sign_out(connection: Connection, token: str) -> None:
 
 
 async def act_as(connection: Connection, account: Account) -> None:
-    """The trails carry its name until the transaction ends."""
+    """Until the transaction ends, the trails carry its name, and only its own aids can be changed."""
     await connection.execute("select set_config('gbe.actor', $1, true)", account.name)
+    await own_aids.keep_to(connection, account.districts, account.owners)

@@ -43,6 +43,7 @@ class ConsoleSettings(Section, frozen=True):
     sign_on_role: Literal["reader", "operator"] | None = None
     sign_out_url: str | None = None
     max_connections: Count = 1000
+    api_calls_a_minute: Count = 6000
 
     def __post_init__(self) -> None:
         if self.tile_url is not None and not (

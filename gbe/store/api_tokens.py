@@ -3,6 +3,8 @@
 import hashlib
 import secrets
 import unicodedata
+from collections.abc import Sequence
+from datetime import datetime
 
 from asyncpg import Record
 
@@ -19,11 +21,20 @@ def _digest(token: str) -> bytes:
     return hashlib.sha256(token.encode(errors="replace")).digest()
 
 
-async def add_token(connection: Connection, name: str, role: str) -> str:
+async def add_token(
+    connection: Connection,
+    name: str,
+    role: str,
+    *,
+    expires_at: datetime | None = None,
+    districts: Sequence[str] = (),
+    owners: Sequence[str] = (),
+) -> str:
     """Makes a token and returns it. Only its digest is stored, so it cannot be shown again."""
     token = _PREFIX + secrets.token_hex(32)
     name = unicodedata.normalize("NFC", name)
-    await connection.execute("select gbe.add_api_token($1, $2, $3)", name, role, _digest(token))
+    query = "select gbe.add_api_token($1, $2, $3, $4, $5, $6)"
+    await connection.execute(query, name, role, _digest(token), expires_at, districts, owners)
     return token
 
 
@@ -38,4 +49,9 @@ async def list_tokens(connection: Connection, *, with_revoked: bool = False) -> 
 
 async def token_holder(connection: Connection, token: str) -> Record | None:
     """The token's name, as the trails give it, and its role. None unless the token is valid."""
+    return await connection.fetchrow("select name, role from gbe_store.token_holder($1)", _digest(token))
+
+
+async def token_rights(connection: Connection, token: str) -> Record | None:
+    """As `token_holder`, with the token's districts and owners."""
     return await connection.fetchrow("select * from gbe_store.token_holder($1)", _digest(token))

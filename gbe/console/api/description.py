@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from gbe import __version__
-from gbe.console.api.operation import JSON, ROOT, Operation, Problem
+from gbe.console.api.operation import IDEMPOTENCY_KEY, JSON, ROOT, Operation, Problem
 
 PATH = "/openapi.json"
 
@@ -19,6 +19,12 @@ _IN_PATH: dict[str, Schema] = {"id": {"type": "integer", "minimum": 0}, "number"
 _SIGN_IN = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "A token from `gbe token add`."},
     "basic": {"type": "http", "scheme": "basic", "description": "Any name, with a token as the password."},
+}
+_IDEMPOTENCY: Schema = {
+    "name": IDEMPOTENCY_KEY,
+    "in": "header",
+    "description": "For 30 days, the same key with the same request gets the first answer again, and changes nothing.",
+    "schema": {"type": "string", "minLength": 1, "maxLength": 255},
 }
 _OWN: Schema = {
     "operationId": "get_description",
@@ -78,19 +84,22 @@ def _problems(operation: Operation) -> Iterator[tuple[int, str]]:
     yield 400, "A parameter or the body is not as described."
     yield 401, "There is no valid token."
     if operation.role != "reader":
-        yield 403, "The token's role is too low."
+        yield 403, "The token's role is too low, or the change is not to its own aids."
     if "{" in operation.path:
         yield 404, "The path names something that does not exist."
     if operation.body:
         yield 413, "The body is too large."
         yield 415, f"The body is not sent as {JSON}."
-        yield 422, "The change is refused."
+        yield 422, f"The change is refused, or its {IDEMPOTENCY_KEY} was used for another request."
+    yield 429, "The token has made too many calls. Retry-After says how many seconds to wait."
     yield 503, "The database does not answer, or took too long."
 
 
 def _parameters(operation: Operation) -> Iterator[Schema]:
     for name in re.findall(r"\{(\w+)\}", operation.path):
         yield {"name": name, "in": "path", "required": True, "schema": _IN_PATH[name]}
+    if operation.body:
+        yield _IDEMPOTENCY
     for field in msgspec.structs.fields(operation.query) if operation.query else ():
         schema = msgspec.json.schema(field.type)
         # A query has no null: the parameter is left out.

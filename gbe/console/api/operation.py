@@ -8,6 +8,9 @@ Its types are all that is said of it: they check the request, shape the answer a
 
 A GET may take a `query` and reads in one snapshot. Any other takes a `body`, and runs in one transaction in
 the token's name. Neither holds SQL.
+
+Every call that changes something takes an Idempotency-Key, and is kept to the token's own aids, with no code of its
+own. Give each new one a case in tests/console/changing_routes.
 """
 
 from collections.abc import Awaitable, Callable, Iterable, Mapping
@@ -23,6 +26,7 @@ from gbe.store.connection import Connection
 
 ROOT = "/api/v1"
 JSON = "application/json"
+IDEMPOTENCY_KEY = "Idempotency-Key"
 
 Shape = TypeVar("Shape", bound=Struct)
 Work = TypeVar("Work", bound=Callable[..., Awaitable[Struct]])

@@ -3,7 +3,8 @@
 import base64
 import importlib
 import pkgutil
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 import msgspec
 import structlog
@@ -13,11 +14,14 @@ from aiohttp.typedefs import Handler
 from gbe.console import accounts, api
 from gbe.console.accounts import Account
 from gbe.console.api import description, reading
-from gbe.console.api.operation import JSON, ROOT, Call, Operation, Problem
+from gbe.console.api.operation import IDEMPOTENCY_KEY, JSON, ROOT, Call, Given, Operation, Problem
+from gbe.console.api.rate_limit import RateLimit, TooManyCalls
 from gbe.console.frame.site import Site
 from gbe.console.frame.visit import Forbidden, NotFound
 from gbe.console.sign_in import guard
-from gbe.store.api_tokens import token_holder
+from gbe.errors import UserError
+from gbe.store import applied_requests
+from gbe.store.api_tokens import token_rights
 from gbe.store.connection import explain
 from gbe.store.database import Unreachable
 
@@ -44,6 +48,13 @@ class _NoValidToken(Exception):
     pass
 
 
+class _Written(NamedTuple):
+    """The answer to a call that changed something, as it is kept for a repeat."""
+
+    content: Any
+    location: str | None
+
+
 def _answer(content: object, status: int = 200, media_type: str = JSON) -> web.Response:
     body = msgspec.json.encode(content)
     response = web.Response(body=body, status=status, content_type=media_type)
@@ -66,14 +77,15 @@ def _token(request: web.Request) -> str:
     raise _NoValidToken("send a token, in the header Authorization: Bearer TOKEN")
 
 
-async def _admit(site: Site, operation: Operation, request: web.Request) -> Account:
+async def _admit(site: Site, limit: RateLimit, operation: Operation, request: web.Request) -> Account:
     token = _token(request)
     async with site.pool.connection() as db:
-        holder = await token_holder(db, token)
+        holder = await token_rights(db, token)
     if holder is None:
         log.warning("a token was refused", address=guard.client_address(site, request))
-        raise _NoValidToken("the token is not known, or has been revoked")
-    account = Account(*holder)
+        raise _NoValidToken("the token is not known, or has been revoked or has expired")
+    account = Account.of(holder)
+    limit.count(account.name)
     if not account.may(operation.role):
         raise Forbidden(
             f"that needs the {operation.role} role, and {account.name} has the {account.role} role"
@@ -88,9 +100,34 @@ async def _read(site: Site, operation: Operation, request: web.Request) -> web.R
     return _answer(outcome, operation.status, operation.media_type)
 
 
+def _idempotency_key(request: web.Request) -> str | None:
+    keys = request.headers.getall(IDEMPOTENCY_KEY, [])
+    if len(keys) > 1 or not all(re.fullmatch("[ -~]{1,255}", key) for key in keys):
+        raise UserError(f"{IDEMPOTENCY_KEY}: give it once, as 1 to 255 ASCII characters")
+    return keys[0] if keys else None
+
+
+async def _apply(operation: Operation, call: Call, body: Given) -> _Written:
+    outcome: Any = await operation.work(call, body)
+    return _Written(outcome, f"{ROOT}{operation.path}/{outcome.id}" if operation.status == 201 else None)
+
+
+async def _apply_once(operation: Operation, call: Call, body: Given, key: str) -> _Written:
+    # As it was understood, so that the order of its fields and its spaces do not matter.
+    asked = msgspec.json.encode([operation.method, operation.path, dict(call.path), body], order="sorted")
+    if earlier := await applied_requests.claim(call.db, key, asked):
+        if not earlier.is_the_same:
+            raise UserError(f"this {IDEMPOTENCY_KEY} was used for another request: give each request its own")
+        return _Written(*msgspec.json.decode(earlier.answer, type=tuple[msgspec.Raw, str | None]))
+    written = await _apply(operation, call, body)
+    is_a_trial = getattr(body, "dry_run", False)
+    await applied_requests.keep_answer(call.db, key, None if is_a_trial else msgspec.json.encode(written))
+    return written
+
+
 async def _write(site: Site, operation: Operation, request: web.Request, account: Account) -> web.Response:
     assert operation.body is not None
-    path = reading.read_path(request)
+    path, key = reading.read_path(request), _idempotency_key(request)
     reading.read_query(request, None)
     # No connection is held while a slow body comes in.
     body = await reading.read_body(request, operation.body)
@@ -98,21 +135,23 @@ async def _write(site: Site, operation: Operation, request: web.Request, account
         try:
             async with db.transaction():
                 await accounts.act_as(db, account)
-                outcome: Any = await operation.work(Call(db, path), body)
+                call = Call(db, path)
+                written = await (
+                    _apply_once(operation, call, body, key) if key else _apply(operation, call, body)
+                )
         except guard.REFUSALS as error:
             return _answer(Problem(explain(error)), 404 if isinstance(error, NotFound) else 422)
     log.info("done", account=account.name, action=operation.work.__name__, path=request.path)
-    if operation.method != "GET":
-        site.unsettled.set()
-    response = _answer(outcome, operation.status)
-    if operation.status == 201:
-        response.headers["Location"] = f"{ROOT}{operation.path}/{outcome.id}"
+    site.unsettled.set()
+    response = _answer(written.content, operation.status)
+    if written.location:
+        response.headers["Location"] = written.location
     return response
 
 
-def _route(site: Site, operation: Operation) -> web.RouteDef:
+def _route(site: Site, limit: RateLimit, operation: Operation) -> web.RouteDef:
     async def handle(request: web.Request) -> web.Response:
-        account = await _admit(site, operation, request)
+        account = await _admit(site, limit, operation, request)
         if operation.method == "GET":
             return await _read(site, operation, request)
         return await _write(site, operation, request, account)
@@ -123,11 +162,12 @@ def _route(site: Site, operation: Operation) -> web.RouteDef:
 
 def api_routes(site: Site) -> list[web.RouteDef]:
     described = description.describe(OPERATIONS)
+    limit = RateLimit(site.settings.console.api_calls_a_minute)
 
     async def describe(_request: web.Request) -> web.Response:
         return _answer(described)
 
-    return [web.get(ROOT + description.PATH, describe), *(_route(site, one) for one in OPERATIONS)]
+    return [web.get(ROOT + description.PATH, describe), *(_route(site, limit, one) for one in OPERATIONS)]
 
 
 @web.middleware
@@ -140,6 +180,9 @@ async def json_errors(request: web.Request, handler: Handler) -> web.StreamRespo
     except _NoValidToken as error:
         status, cause = 401, str(error)
         headers["WWW-Authenticate"] = 'Bearer realm="GBE"'
+    except TooManyCalls as error:
+        status, cause = 429, str(error)
+        headers["Retry-After"] = str(error.wait_s)
     except web.HTTPError as error:
         status, cause = error.status, _HTTP_CAUSES.get(error.status, error.reason)
         if "Allow" in error.headers:

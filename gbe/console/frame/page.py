@@ -18,6 +18,11 @@ A page holds no SQL: its queries stand in the package of their subject, where co
 A view reads in one snapshot. An action is a form posted to a view's address: it runs in one transaction,
 in the signed-in name. If it raises UserError, or SQL refuses it, the view is shown again with the cause
 and with what was typed.
+
+An action that has changed something returns Done, and the frame then ignores any repeat of its form. One that
+has stored nothing, such as a preview, returns a response. The database keeps each account to its own aids, and
+the macro `was` of forms.html guards an edit against a colleague's. Give each new action a case in
+tests/console/changing_routes.
 """
 
 from collections.abc import Awaitable, Callable
@@ -38,6 +43,9 @@ class Done(NamedTuple):
     then: str | None = None
     # Ignored: the figures are recomputed after every action that needs it.
     unsettles: bool = False
+    # The HTML to answer with, for what must not go into a cookie or the database. It is kept in memory for ten
+    # minutes. A later repeat of the form gets the notice.
+    page: str | None = None
 
 
 View = Callable[[Visit], Awaitable[web.Response]]

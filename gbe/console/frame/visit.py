@@ -3,12 +3,14 @@
 import codecs
 import mimetypes
 import re
+import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
+import asyncpg
 from aiohttp import web
 
 from gbe.console.accounts import Account
@@ -22,6 +24,8 @@ from gbe.store.connection import Connection
 from gbe.store.listing import ROWS_A_PAGE
 
 _DOWNLOADS = ("csv", "xlsx", "json")
+# A function's own refusal, or a value that PostgreSQL cannot take.
+REFUSALS = (UserError, asyncpg.RaiseError, asyncpg.DataError, asyncpg.IntegrityConstraintViolationError)
 
 
 class NotFound(UserError):
@@ -46,6 +50,18 @@ class Fields(dict[str, str]):
 
     def __missing__(self, name: str) -> str:
         return ""
+
+
+class Drawn(NamedTuple):
+    """A stored value as a form shows it. `was` names the hidden field that carries it back."""
+
+    action: str
+    name: str
+    was: str
+    label: str
+    value: str
+    # Whether a colleague's change stops the action even if this field was left alone.
+    must_be_seen: bool
 
 
 def link(path: str, /, **query: object) -> str:
@@ -73,9 +89,21 @@ class Visit:
     field_problems: Mapping[str, str] = field(default_factory=dict)
     # Whether a proxy vouches for the user, who then gave no password here.
     by_sign_on: bool = False
+    # Tells this drawing of the page's forms from every other.
+    once: str = field(default_factory=lambda: secrets.token_hex(16))
+    drawn: list[Drawn] = field(default_factory=list)
+    # The query for the template to show, if the view was given one without its typo.
+    typed_query: Fields | None = None
 
     def render(self, template: str, /, **values: Any) -> web.Response:
-        return self.site.render(template, visit=self, **values)
+        shown = self if self.typed_query is None else replace(self, query=self.typed_query)
+        return self.site.render(template, visit=shown, **values)
+
+    def draws(self, action: str, name: str, was: str, label: str, value: object, must_be_seen: bool) -> str:
+        """For the macro `was`: notes a stored value, and returns the one that the person's edit began from."""
+        text = "" if value is None else str(value)
+        self.drawn.append(Drawn(action, name, was, label, text, must_be_seen))
+        return self.form.get(was, text) if self.form["action"] == action else text
 
     def here(self, **changes: object) -> str:
         """This address with some of its query changed."""

@@ -1,12 +1,15 @@
 """The console's accounts and the API's tokens, for administrators."""
 
+from collections.abc import Sequence
+
 from aiohttp import web
 
 from gbe.console import accounts
 from gbe.console.frame.page import Done, Page
 from gbe.console.frame.visit import Visit
 from gbe.errors import UserError
-from gbe.store import api_tokens
+from gbe.runtime.clock import parse_moment
+from gbe.store import api_tokens, own_aids
 
 page = Page("Accounts", "/system/accounts", place=20, role="administrator", under="/system")
 
@@ -23,7 +26,7 @@ async def show(visit: Visit) -> web.Response:
     return await _draw(visit)
 
 
-async def _draw(visit: Visit, new_token: str = "") -> web.Response:
+async def _draw(visit: Visit, new_token: str = "", doubts: Sequence[str] = ()) -> web.Response:
     return visit.render(
         "accounts.html",
         accounts=(await accounts.all_accounts(visit.db, ignoring_case=True)).rows,
@@ -34,7 +37,24 @@ async def _draw(visit: Visit, new_token: str = "") -> web.Response:
         tokens=(await api_tokens.list_tokens(visit.db)).rows,
         token_roles=_TOKEN_ROLES,
         new_token=new_token,
+        doubts=doubts,
     )
+
+
+def _own_aids(visit: Visit) -> tuple[list[str], list[str]]:
+    """The districts and the owners. A name may hold commas, so only a line's end can part two."""
+    districts, owners = (
+        [line.strip() for line in visit.form[name].splitlines() if line.strip()]
+        for name in ("districts", "owners")
+    )
+    return districts, owners
+
+
+async def _limit(visit: Visit, name: str) -> list[str]:
+    """Returns a warning for each name that no aid has. A form without these fields leaves the limits alone."""
+    if "districts" in visit.form or "owners" in visit.form:
+        await accounts.limit_account(visit.db, name, *_own_aids(visit))
+    return await own_aids.doubts_about(visit.db, *_own_aids(visit))
 
 
 @page.action("add", role="administrator")
@@ -42,7 +62,7 @@ async def add(visit: Visit) -> Done:
     name = visit.form["name"].strip()
     password = None if _has_sign_on(visit) and not visit.form["password"] else visit.form["password"]
     await accounts.add_account(visit.db, name, visit.form["role"], password)
-    return Done(f"The account {name} is added.")
+    return Done(" ".join([f"The account {name} is added.", *await _limit(visit, name)]))
 
 
 async def _someone_else(visit: Visit) -> str:
@@ -62,7 +82,7 @@ async def change(visit: Visit) -> Done:
         await accounts.set_password(visit.db, name, None)
     elif visit.form["password"]:
         await accounts.set_password(visit.db, name, visit.form["password"])
-    return Done(f"The account {name} is changed.", page.path)
+    return Done(" ".join([f"The account {name} is changed.", *await _limit(visit, name)]), page.path)
 
 
 @page.action("remove", role="administrator")
@@ -73,13 +93,22 @@ async def remove(visit: Visit) -> Done:
 
 
 @page.action("add-token", role="administrator")
-async def add_token(visit: Visit) -> web.Response:
+async def add_token(visit: Visit) -> Done:
     """It answers at once, since a notice would put the token in a cookie."""
     if visit.form["role"] not in _TOKEN_ROLES:
         raise UserError("the role of a token that is made here must be reader or operator")
-    token = await api_tokens.add_token(visit.db, visit.form["name"].strip(), visit.form["role"])
-    visit.form.clear()
-    return await _draw(visit, token)
+    form = visit.form
+    name, (districts, owners) = form["name"].strip(), _own_aids(visit)
+    expires_at = parse_moment(form["expires"], visit.situation.zone) if form["expires"] else None
+    token = await api_tokens.add_token(
+        visit.db, name, form["role"], expires_at=expires_at, districts=districts, owners=owners
+    )
+    form.clear()
+    shown = await _draw(visit, token, await own_aids.doubts_about(visit.db, districts, owners))
+    return Done(
+        f"The token {name} was made earlier. If it was not copied, revoke it and make another.",
+        page=shown.text,
+    )
 
 
 @page.action("revoke-token", role="administrator")

@@ -1,15 +1,18 @@
 """Alarms with their acknowledgements and comments (the report's figures 4 and 5)."""
 
+from collections.abc import Sequence
+
 from aiohttp import web
 
 from gbe.console.frame.page import Done, Page
 from gbe.console.frame.states import KINDS
 from gbe.console.frame.visit import NotFound, Visit, whole_number
 from gbe.errors import UserError
-from gbe.notify import alarms
+from gbe.notify import alarms, as_seen
 from gbe.notify.folding import Fold, folded
 from gbe.register.entries import discontinuation_of_alarm
 from gbe.store.listing import ROWS_A_PAGE, groups
+from gbe.tables.plan import first_of
 
 page = Page("Alarms", "/alarms", place=20)
 
@@ -31,8 +34,8 @@ async def show_list(visit: Visit) -> web.Response:
         return visit.download(await alarms.matching(visit.db, shown, search), "alarms")
     kinds = await alarms.counts_by_kind(visit.db, shown, search._replace(kind=""))
     current = await alarms.in_order_of_need(visit.db, search)
+    past = await alarms.newest_first(visit.db, search, visit.offset) if shown == "all" else []
     if shown == "all":
-        past = await alarms.newest_first(visit.db, search, visit.offset)
         folds = [Fold(alarm) for alarm in past]
         total = sum(one["count"] for one in kinds if search.kind in ("", one["kind"]))
     else:
@@ -43,6 +46,7 @@ async def show_list(visit: Visit) -> web.Response:
         "alarms.html",
         kinds=kinds,
         current=current,
+        seen=as_seen.marks([*current, *past]),
         folds=folds,
         total=total,
         most_in_a_fold=_MOST_IN_A_FOLD,
@@ -51,21 +55,36 @@ async def show_list(visit: Visit) -> web.Response:
 
 
 @page.action("acknowledge", role="operator")
-async def acknowledge_some(visit: Visit) -> Done | web.Response:
+async def acknowledge_some(visit: Visit) -> Done:
     """The form names them, so an alarm that came after the page was drawn is never acknowledged unseen."""
     form = visit.form
     named = form["ids"] or " ".join(ids for name, ids in form.items() if name.startswith("chosen-"))
     ids = sorted({whole_number("id", text, _LARGEST_ID) for text in named.split()})
     if not ids:
         raise UserError("no alarm was chosen")
-    work, outcome = {
-        "hand-back": (alarms.hand_back, "handed back"),
-        "comment": (alarms.comment_on_all, "commented on"),
-    }.get(form["button"], (alarms.acknowledge, "acknowledged"))
-    await work(visit.db, ids, form["comment"])
-    notice = f"Alarm {ids[0]} is {outcome}." if len(ids) == 1 else f"{len(ids)} alarms are {outcome}."
-    # alarms.js stays on its page, which keeps the place in the list.
-    return web.Response(text=notice) if form["in_place"] else Done(notice)
+    match form["button"]:
+        case "hand-back":
+            await alarms.hand_back(visit.db, ids, form["comment"])
+            return Done(_said(ids, "handed back"))
+        case "comment":
+            await alarms.comment_on_all(visit.db, ids, form["comment"])
+            return Done(_said(ids, "commented on"))
+    return await _acknowledge_as_seen(visit, ids)
+
+
+def _said(ids: Sequence[int], outcome: str) -> str:
+    return f"Alarm {ids[0]} is {outcome}." if len(ids) == 1 else f"{len(ids)} alarms are {outcome}."
+
+
+async def _acknowledge_as_seen(visit: Visit, ids: Sequence[int]) -> Done:
+    done, returned = await as_seen.acknowledge(visit.db, ids, visit.form["seen"], visit.form["comment"])
+    if not returned:
+        return Done(_said(done, "acknowledged"))
+    named = ", ".join(first_of([f"alarm {alarm['id']} of {alarm['number']}" for alarm in returned], 5))
+    left = f"Left as new, because the trouble has returned since you saw it: {named}."
+    if not done:
+        raise UserError(left)
+    return Done(f"{_said(done, 'acknowledged')} {left}")
 
 
 def _id(visit: Visit) -> int:
@@ -81,6 +100,7 @@ async def show_one(visit: Visit) -> web.Response:
     return visit.render(
         "alarm.html",
         alarm=alarm,
+        seen=as_seen.marks([alarm]),
         cut_off=[] if has_an_aid else await alarms.aids_cut_off(visit.db, alarm["id"], visit.offset),
         period=await discontinuation_of_alarm(visit.db, alarm["id"]),
         trail=await alarms.trail(visit.db, alarm["id"]),
@@ -93,7 +113,7 @@ async def answer(visit: Visit) -> Done:
     alarm_id, comment = _id(visit), visit.form["comment"]
     match visit.form["button"]:
         case "acknowledge":
-            await alarms.acknowledge(visit.db, [alarm_id], comment)
+            await _acknowledge_as_seen(visit, [alarm_id])
             return Done("The alarm is acknowledged.")
         case "hand-back":
             await alarms.hand_back(visit.db, [alarm_id], comment)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from aiohttp import web
 
-from gbe.console.frame.page import Page
+from gbe.console.frame.page import Done, Page
 from gbe.console.frame.visit import Visit
 from gbe.notify import destinations
 
@@ -26,6 +26,6 @@ async def show(visit: Visit) -> web.Response:
 
 
 @page.action("test", role="operator")
-async def send_test(visit: Visit) -> web.Response:
+async def send_test(visit: Visit) -> Done:
     trials = await destinations.send_tests(visit.site.settings.notify, visit.situation.zone)
-    return await _render(visit, trials)
+    return Done("The test messages were sent earlier.", page=(await _render(visit, trials)).text)

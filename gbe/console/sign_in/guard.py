@@ -12,13 +12,18 @@ from aiohttp.typedefs import Handler, Middleware
 
 from gbe.console import accounts
 from gbe.console.accounts import Account, Role
+from gbe.console.frame.conflicts import Conflict, refuse_conflicts
 from gbe.console.frame.page import Done, Page, Route
+from gbe.console.frame.repeats import applied_once
 from gbe.console.frame.site import Site
 from gbe.console.frame.situation import Situation
+from gbe.console.frame.typos import without_the_typo
+from gbe.console.frame.visit import REFUSALS as REFUSALS
 from gbe.console.frame.visit import BadFields, Fields, Forbidden, NotFound, Visit, link
-from gbe.console.sign_in import sign_on
+from gbe.console.sign_in import interrupted, sign_on
 from gbe.errors import UserError
 from gbe.settings.console import ConsoleSettings
+from gbe.store import own_aids
 from gbe.store.connection import DATABASE_ERRORS, explain
 from gbe.store.database import Unreachable
 
@@ -28,8 +33,6 @@ SIGN_IN_COOKIE = "gbe_sign_in"
 LARGEST_REQUEST_MB = 32
 NOTICE_COOKIE = "gbe_notice"
 _LONGEST_NOTICE = 300
-# A function's own refusal, or a value that PostgreSQL cannot take.
-REFUSALS = (UserError, asyncpg.RaiseError, asyncpg.DataError, asyncpg.IntegrityConstraintViolationError)
 _HTTP_CAUSES = {
     404: "There is no such page.",
     413: "That is too large to send. Zip the file, or split it.",
@@ -71,10 +74,20 @@ def csrf_token(cookie: str) -> str:
     return hmac.new(cookie.encode(errors="replace"), b"csrf", "sha256").hexdigest()
 
 
-def check_csrf(request: web.Request, form: Fields, cookie: str) -> None:
+def _passes_csrf(request: web.Request, form: Fields, cookie: str) -> bool:
     # Cookies are shared between the ports of a host, so the browser's own word on the origin counts too.
     own = request.headers.get("Sec-Fetch-Site", "same-origin") in ("same-origin", "none")
-    if not (own and cookie and secrets.compare_digest(form["csrf"].encode(), csrf_token(cookie).encode())):
+    return own and bool(cookie) and secrets.compare_digest(form["csrf"].encode(), csrf_token(cookie).encode())
+
+
+def _is_from_a_page_here(request: web.Request) -> bool:
+    """By the browser's own word. Such a form may be shown again though its sign-in is over, but not applied."""
+    own_origin = request.headers.get("Origin", "").partition("://")[2] == request.host
+    return request.headers.get("Sec-Fetch-Site", "same-origin" if own_origin else "") == "same-origin"
+
+
+def check_csrf(request: web.Request, form: Fields, cookie: str) -> None:
+    if not _passes_csrf(request, form, cookie):
         raise Forbidden("This form is out of date, or came from another site. Reload its page and try again.")
 
 
@@ -101,10 +114,13 @@ async def read_form(request: web.Request) -> tuple[Fields, dict[str, tuple[str, 
     return form, files
 
 
+def _is_refresh(request: web.Request) -> bool:
+    return request.headers.get("Sec-Fetch-Dest", "document") != "document"
+
+
 def read_notice(request: web.Request) -> str:
     """What the last action said. A page that refreshes itself in another tab must not use it up."""
-    is_refresh = request.headers.get("Sec-Fetch-Dest", "document") != "document"
-    return "" if is_refresh else unquote(request.cookies.get(NOTICE_COOKIE, ""))
+    return "" if _is_refresh(request) else unquote(request.cookies.get(NOTICE_COOKIE, ""))
 
 
 def _require(visit: Visit, role: Role) -> None:
@@ -126,7 +142,7 @@ def guarded(site: Site, page: Page, route: Route) -> Handler:
         async with site.pool.connection() as db:
             account = await accounts.signed_in(db, token, most_idle)
         if account is None:
-            return redirect(link("/sign-in", then=None if request.path_qs == "/" else request.path_qs))
+            return await _ask_to_sign_in(site, request, token)
         return await serve(request, account, token, by_sign_on=False)
 
     async def serve(
@@ -151,10 +167,14 @@ def guarded(site: Site, page: Page, route: Route) -> Handler:
             )
             try:
                 _require(visit, route.role)
-                if request.method == "POST":
-                    check_csrf(request, form, csrf_secret)
-                    return await _act(visit, route)
-                return await _show(visit, route)
+                if request.method != "POST":
+                    return await _look(visit, route)
+                is_own_form = form["drawn_for"] == account.name and _is_from_a_page_here(request)
+                if is_own_form and not _passes_csrf(request, form, csrf_secret):
+                    # It was drawn before a new sign-in in another tab.
+                    return await _show_refusal(visit, route, UserError(interrupted.NOT_STORED), 403)
+                check_csrf(request, form, csrf_secret)
+                return await _act(visit, route)
             except Forbidden as error:
                 log.warning("refused", account=account.name, path=request.path, cause=str(error))
                 return visit.render("error.html", status=403, cause=str(error))
@@ -165,12 +185,47 @@ def guarded(site: Site, page: Page, route: Route) -> Handler:
     return handle
 
 
+async def _ask_to_sign_in(site: Site, request: web.Request, old_token: str) -> web.Response:
+    response = redirect(link("/sign-in", then=None if request.path_qs == "/" else request.path_qs))
+    may_be_ours = request.method == "POST" and (old_token or _is_from_a_page_here(request))
+    if may_be_ours and not site.reading_interrupted.locked():
+        async with site.reading_interrupted:
+            form, files = await read_form(request)
+        if form["drawn_for"] and (_is_from_a_page_here(request) or _passes_csrf(request, form, old_token)):
+            set_cookie(site, response, interrupted.COOKIE, interrupted.keep(site, request, form, files))
+    return response
+
+
+async def _look(visit: Visit, route: Route) -> web.Response:
+    if not _is_refresh(visit.request):
+        interrupted.restore(visit)
+    try:
+        return await _show(visit, route)
+    except REFUSALS as error:
+        if (response := await without_the_typo(visit, route.view, explain(error))) is None:
+            raise
+        response.set_status(404 if isinstance(error, NotFound) else 400)
+        return response
+
+
 async def _show(visit: Visit, route: Route) -> web.Response:
     visit.notice = read_notice(visit.request)
     async with visit.db.transaction(isolation="repeatable_read", readonly=True):
+        # So that lists can put the account's own aids first.
+        await own_aids.keep_to(visit.db, visit.account.districts, visit.account.owners)
         response = await route.view(visit)
     if visit.notice:
         response.del_cookie(NOTICE_COOKIE)
+    return response
+
+
+async def _show_refusal(visit: Visit, route: Route, error: Exception, status: int) -> web.Response:
+    """The view again, with the cause and with what was typed."""
+    visit.problem = explain(error)
+    visit.field_problems = error.causes if isinstance(error, BadFields) else {}
+    visit.drawn.clear()
+    response = await _show(visit, route)
+    response.set_status(status)
     return response
 
 
@@ -179,20 +234,31 @@ async def _act(visit: Visit, route: Route) -> web.Response:
         raise UserError("this page has no such action")
     role, action = route.actions[visit.form["action"]]
     _require(visit, role)
+
+    async def act() -> Done | web.Response:
+        await refuse_conflicts(visit, route.view)
+        return await action(visit)
+
     try:
         async with visit.db.transaction():
             await accounts.act_as(visit.db, visit.account)
-            outcome = await action(visit)
+            outcome = await applied_once(visit, act)
     except REFUSALS as error:
-        visit.problem = explain(error)
-        visit.field_problems = error.causes if isinstance(error, BadFields) else {}
-        response = await _show(visit, route)
-        response.set_status(422)
-        return response
+        return await _show_refusal(visit, route, error, 409 if isinstance(error, Conflict) else 422)
+    except asyncpg.InsufficientPrivilegeError as error:
+        if not own_aids.is_refusal(error):
+            raise
+        log.warning("refused", account=visit.account.name, path=visit.request.path, cause=explain(error))
+        return await _show_refusal(visit, route, error, 403)
     if not isinstance(outcome, Done):
         return outcome
     log.info("done", account=visit.account.name, action=visit.form["action"], path=visit.request.path_qs)
     visit.site.unsettled.set()
+    if outcome.page:
+        return web.Response(text=outcome.page, content_type="text/html")
+    # For a script that stays on its page.
+    if visit.form["in_place"]:
+        return web.Response(text=outcome.notice)
     response = redirect(outcome.then or visit.request.raw_path)
     set_cookie(visit.site, response, NOTICE_COOKIE, quote(outcome.notice[:_LONGEST_NOTICE], safe=""))
     return response
@@ -200,9 +266,9 @@ async def _act(visit: Visit, route: Route) -> web.Response:
 
 def failure(request: web.Request, error: Exception) -> tuple[int, str]:
     """The status and the cause to answer with. What the user cannot put right is logged."""
-    if isinstance(error, Forbidden):
-        log.warning("refused", path=request.path, cause=str(error))
-        return 403, str(error)
+    if isinstance(error, Forbidden) or own_aids.is_refusal(error):
+        log.warning("refused", path=request.path, cause=explain(error))
+        return 403, explain(error)
     if isinstance(error, web.HTTPError):
         return error.status, _HTTP_CAUSES.get(error.status, error.reason)
     if isinstance(error, asyncpg.QueryCanceledError):

@@ -15,11 +15,22 @@ document.addEventListener("DOMContentLoaded", () => {
   // The unacknowledged alarms that the user knows of.
   let known = idsOf(latest, "new");
 
+  // How each unacknowledged alarm stands in the latest refresh, and how it stood when its box was ticked.
+  const marksNow = () => new Map(idsIn(latest.querySelector("[name=seen]")?.value).map((mark) => [mark.split(":")[0], mark]));
+  const marksWhenChosen = new Map();
+  function noteChosen() {
+    const [ids, marks] = [new Set(chosen()), marksNow()];
+    for (const id of marksWhenChosen.keys()) if (!ids.has(id)) marksWhenChosen.delete(id);
+    // One that does not wait to be acknowledged gets a mark that no later state matches.
+    for (const id of ids) if (!marksWhenChosen.has(id)) marksWhenChosen.set(id, marks.get(id) ?? `${id}:0`);
+  }
+
   function countChosen() {
     for (const fold of form.querySelectorAll("[data-chooses]")) {
       const members = boxes(fold.closest(fold.dataset.chooses)).filter((box) => box !== fold);
       fold.indeterminate = !fold.checked && members.some((box) => box.checked);
     }
+    noteChosen();
     if (comment) say(byId("chosen"), `${chosen().length} chosen`);
   }
 
@@ -41,8 +52,17 @@ document.addEventListener("DOMContentLoaded", () => {
     return withText("span", ids.some((id) => current.has(id)) ? "✓ acknowledged" : "✓ over");
   }
 
+  // A closed fold hides its rows, so it names the active ones itself.
+  function showActive(fold, ids, active) {
+    const lasting = ids.filter((id) => active.has(id));
+    const numbers = lasting.length < ids.length ? lasting.map((id) => byId(`alarm-${id}`)?.dataset.number).filter(Boolean) : [];
+    const which = numbers.length ? `: ${numbers.slice(0, 3).join(", ")}${lasting.length > 3 ? ", …" : ""}` : "";
+    const words = lasting.length ? withText("span", `${lasting.length} active${which}`, "tag bad") : withText("span", "all ended");
+    fold.querySelector("[data-active]")?.replaceChildren(words);
+  }
+
   function updateRows(fresh) {
-    const [waiting, current] = [idsOf(latest, "new"), idsOf(latest, "current")];
+    const [waiting, current, active] = ["new", "current", "active"].map((name) => idsOf(latest, name));
     for (const row of form.querySelectorAll("tr[id]")) {
       const next = row.id.startsWith("alarm-") && fresh.getElementById(row.id);
       const [ids, hadFocus] = [idsIn(row.dataset.ids), row.contains(document.activeElement)];
@@ -53,6 +73,7 @@ document.addEventListener("DOMContentLoaded", () => {
         asSent.delete(row.lastElementChild);
         row.lastElementChild.replaceChildren(standing(ids, waiting, current));
       }
+      if (row.matches(".storm")) showActive(row, ids, active);
       row.classList.toggle("gone", !next && !ids.some((id) => current.has(id)));
       if (hadFocus && !row.contains(document.activeElement)) row.querySelector("input, a").focus({ preventScroll: true });
     }
@@ -83,6 +104,8 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 
   let isSending = false;
+  // The page stays, so each thing that is done needs a key of its own. A try that failed keeps its key.
+  let sentBefore = 0;
   async function send(event) {
     event.preventDefault();
     if (isSending) return;
@@ -93,12 +116,18 @@ document.addEventListener("DOMContentLoaded", () => {
     const takesComment = name !== "ids" || chosen().every((id) => id === value);
     const sent = takesComment ? comment.value : "";
     const fields = { csrf: form.elements.csrf.value, action: "acknowledge", in_place: "yes", comment: sent };
+    const marks = name === "ids" ? marksNow() : marksWhenChosen;
+    const seen = ids.map((id) => marks.get(id) ?? `${id}:0`).join(" ");
+    const once = `${form.elements.once.value} ${sentBefore}`;
     let [words, tone] = ["", "bad"];
     try {
-      const body = new URLSearchParams({ ...fields, [name]: value, ids: ids.join(" ") });
+      const body = new URLSearchParams({ ...fields, once, seen, [name]: value, ids: ids.join(" ") });
       const answer = await ask(location.href, { method: "POST", body });
+      // The refusal names the alarms that have returned, so the next try is for them as they are.
+      if (answer.status === 422) await refreshNow().then(() => (marksWhenChosen.clear(), noteChosen()));
       if (!answer.ok) throw new Refusal((await pageOf(answer)).querySelector("main [role=alert]").textContent);
       [words, tone] = [await answer.text(), "good"];
+      sentBefore++;
       if (comment.value === sent) comment.value = "";
       const done = new Set(ids);
       for (const box of form.querySelectorAll("[type=checkbox]")) {

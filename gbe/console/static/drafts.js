@@ -1,4 +1,5 @@
 // What was typed comes back, if the sign-in page or an error page stood in its way. It never leaves the tab.
+// The console itself brings back a form that reached it, so this is for one that was not sent, or met a failure.
 "use strict";
 
 document.addEventListener("DOMContentLoaded", () => {
@@ -10,7 +11,7 @@ document.addEventListener("DOMContentLoaded", () => {
     for (const action of document.querySelectorAll("form[method=post] [name=action]")) {
       const place = (forms[action.value] = (forms[action.value] ?? 0) + 1);
       for (const field of action.form.querySelectorAll("textarea, select, input[name]")) {
-        if (["hidden", "password", "file"].includes(field.type)) continue;
+        if (["hidden", "password", "file"].includes(field.type) && !("was" in field.dataset)) continue;
         // A box's value says what it stands for, which may be something else by then.
         found.set(`${action.value} ${place} ${field.name} ${isBox(field) ? field.value : ""}`, field);
       }
@@ -26,10 +27,10 @@ document.addEventListener("DOMContentLoaded", () => {
   function restore(typed) {
     const present = fields();
     const lost = [];
-    for (const [key, value] of typed) {
+    for (const [key, value, isWas] of typed) {
       const field = present.get(key);
       if (field) field[isBox(field) ? "checked" : "value"] = value;
-      else if (typeof value === "string") lost.push(value);
+      else if (typeof value === "string" && !isWas) lost.push(value);
     }
     const words = lost.length ? `What you typed was not stored, and its form is gone: ${lost.join(" ")}` : "";
     const note = withText("p", words || "What you typed was not stored. It is back in its form.", "note warn said");
@@ -41,13 +42,15 @@ document.addEventListener("DOMContentLoaded", () => {
     keptInTab.draft = JSON.stringify({ ...draft, interrupted: true });
   } else if (draft && (!draft.interrupted || draft.address === address)) {
     delete keptInTab.draft;
-    if (draft.interrupted && draft.account === account()) restore(draft.typed);
+    if (draft.interrupted && draft.account === account() && !wasRefused) restore(draft.typed);
   }
 
   addEventListener("pagehide", () => {
+    // The values that an edit began from go with it, or it could undo what a colleague has changed since.
+    const isWas = (field) => "was" in field.dataset;
     const typed = [...fields()]
-      .filter(([key, field]) => content(field) !== (asDrawn.get(key) ?? (isBox(field) ? false : "")))
-      .map(([key, field]) => [key, content(field)]);
-    if (typed.length) keptInTab.draft = JSON.stringify({ address, account: account(), typed });
+      .filter(([key, field]) => isWas(field) || content(field) !== (asDrawn.get(key) ?? (isBox(field) ? false : "")))
+      .map(([key, field]) => [key, content(field), isWas(field)]);
+    if (typed.some(([, , was]) => !was)) keptInTab.draft = JSON.stringify({ address, account: account(), typed });
   });
 });

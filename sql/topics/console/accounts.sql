@@ -1,7 +1,8 @@
 -- The console's accounts and sign-ins. Passwords are hashed and checked outside the database.
 
 create or replace view gbe.accounts as
-select name, role, added_at, last_signed_in, password_hash is not null as has_password from gbe_store.account;
+select name, role, added_at, last_signed_in, password_hash is not null as has_password, districts, owners
+from gbe_store.account;
 
 call gbe_store.publish('gbe.accounts', 'Who may sign in to the console. For administrators only.', $$
     name: The name that signs in, and that the trails carry.
@@ -9,6 +10,8 @@ call gbe_store.publish('gbe.accounts', 'Who may sign in to the console. For admi
     added_at: When the account was added.
     last_signed_in: When it last signed in. With single sign-on, its last request, to the minute.
     has_password: False if only single sign-on can use it.
+    districts: The districts whose aids it may change. With no district and no owner, it may change every aid.
+    owners: The owners whose aids it may change, besides those.
 $$, 'gbe_admin');
 
 create or replace view gbe.account_changes as
@@ -62,6 +65,8 @@ language plpgsql security definer set search_path = '' as $$
 begin
     if not gbe_store.is_sound_name(name) then
         raise exception 'an account''s name needs 1 to 64 visible characters';
+    elsif lower(name) like gbe_store.token_actor('%') then
+        raise exception 'an account''s name cannot begin with "token:", which marks a token in the trails';
     end if;
     insert into gbe_store.account (name, role, password_hash)
     values (name, gbe_store.known_role(role), password_hash) on conflict do nothing;
@@ -85,6 +90,34 @@ begin
 end
 $$;
 comment on function gbe.set_account_role is 'Gives a console account another role, from its next request on.';
+
+-- Sorted, and each once. An empty name is refused, since leaving it out could leave the account with every aid.
+create or replace function gbe_store.sound_names(names text[], what text) returns text[]
+language plpgsql immutable as $$
+begin
+    if exists (select from unnest(names) name where coalesce(name !~ '\S', true)) then
+        raise exception 'the name of % cannot be empty', what;
+    end if;
+    return array(select distinct trim(name) from unnest(names) name order by 1);
+end
+$$;
+
+create or replace function gbe.limit_account(name text, districts text[], owners text[]) returns void
+language plpgsql security definer set search_path = '' as $$
+declare
+    held gbe_store.account := gbe_store.account_for_update(name);
+    new_districts constant text[] := gbe_store.sound_names(districts, 'a district');
+    new_owners constant text[] := gbe_store.sound_names(owners, 'an owner');
+begin
+    if (new_districts, new_owners) <> (held.districts, held.owners) then
+        update gbe_store.account set districts = new_districts, owners = new_owners where id = held.id;
+        call gbe_store.record_account_change(held.name, coalesce(
+            'limited to ' || nullif(gbe_store.own_aids_in_words(new_districts, new_owners), ''), 'no longer limited'));
+    end if;
+end
+$$;
+comment on function gbe.limit_account is
+    'Lets a console account change only the aids of these districts and of these owners. With neither, it may change all.';
 
 create or replace function gbe.set_account_password(name text, new_hash text) returns void
 language plpgsql security definer set search_path = '' as $$
@@ -165,7 +198,9 @@ create or replace function gbe_store.longest_sign_in() returns interval
 language sql immutable
 return interval '30 days';
 
-create or replace function gbe_store.signed_in(token bytea, most_idle interval) returns table (name text, role text)
+drop function if exists gbe_store.signed_in;
+create function gbe_store.signed_in(token bytea, most_idle interval)
+returns table (name text, role text, districts text[], owners text[])
 language sql security definer set search_path = '' as $$
     with valid as (
         select s.token_digest, s.account_id from gbe_store.sign_in s
@@ -175,7 +210,7 @@ language sql security definer set search_path = '' as $$
         update gbe_store.sign_in s set last_seen = now() from valid v
         where s.token_digest = v.token_digest and s.last_seen < now() - interval '1 minute'
     )
-    select a.name, a.role from valid v join gbe_store.account a on a.id = v.account_id
+    select a.name, a.role, a.districts, a.owners from valid v join gbe_store.account a on a.id = v.account_id
 $$;
 
 create or replace function gbe_store.sign_out(token bytea) returns void
@@ -184,6 +219,7 @@ language sql security definer set search_path = '' as $$
 $$;
 
 call gbe_store.allow('gbe_admin',
-    'execute on function gbe.add_account, gbe.set_account_role, gbe.set_account_password, gbe.remove_account');
+    'execute on function gbe.add_account, gbe.set_account_role, gbe.set_account_password, gbe.remove_account',
+    'execute on function gbe.limit_account');
 call gbe_store.allow('gbe_console',
     'execute on function gbe_store.begin_attempt, gbe_store.sign_in, gbe_store.signed_in, gbe_store.sign_out');

@@ -2,7 +2,9 @@
 
 -- No row if the name has no account and gets none. With `first_role`, a new name gets one that has no password.
 -- A name that an administrator has removed does not, or removing it would shut nobody out.
-create or replace function gbe_store.sign_on(given_name text, first_role text) returns table (name text, role text)
+drop function if exists gbe_store.sign_on;
+create function gbe_store.sign_on(given_name text, first_role text)
+returns table (name text, role text, districts text[], owners text[])
 language plpgsql security definer set search_path = '' as $$
 begin
     if first_role is not null and gbe_store.is_sound_name(given_name)
@@ -18,7 +20,7 @@ begin
     end if;
     update gbe_store.account a set last_signed_in = now()
     where lower(a.name) = lower(given_name) and coalesce(a.last_signed_in < now() - interval '1 minute', true);
-    return query select a.name, a.role from gbe_store.account a where lower(a.name) = lower(given_name);
+    return query select a.name, a.role, a.districts, a.owners from gbe_store.account a where lower(a.name) = lower(given_name);
 end
 $$;
 
