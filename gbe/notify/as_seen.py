@@ -40,7 +40,8 @@ async def acknowledge(
     waiting = {
         alarm["id"] for alarm in await connection.fetch(query, alarm_ids) if not alarm["acknowledged_at"]
     }
-    ids, left = list(alarm_ids), []
+    ids = list(alarm_ids)
+    left: list[Record] = []
     while True:
         # Acknowledging locks the alarms, so only then can they be judged without the daemon changing them.
         await (attempt := connection.transaction()).start()

@@ -8,9 +8,11 @@ import asyncpg
 from gbe.store.connection import Connection
 
 _WITHOUT_AIDS = """
-    select 'district', name from unnest($1::text[]) name where not exists (select from gbe.register where district = trim(name))
+    select 'district', name from unnest($1::text[]) name
+    where not exists (select from gbe.register where district = trim(name))
     union all
-    select 'owner', name from unnest($2::text[]) name where not exists (select from gbe.register where owner = trim(name))
+    select 'owner', name from unnest($2::text[]) name
+    where not exists (select from gbe.register where owner = trim(name))
 """
 
 

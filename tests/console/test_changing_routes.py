@@ -123,9 +123,9 @@ async def test_a_route_refuses_another_districts_aid_and_ignores_a_repeat(subjec
 
         first = await send(rightful)
         after = await stored()
-        assert (after != before) == case.stores, (case, first.text)
+        assert (after != before) == case.stores, f"{case}: {first.text}"
         if case.stores:
-            assert first.status < 400, (case, first.text)
+            assert first.status < 400, f"{case}: {first.text}"
             repeats = await asyncio.gather(send(rightful), send(rightful))
             assert list(map(gist, repeats)) == [gist(first)] * 2, case
         else:

@@ -13,14 +13,13 @@ class TooManyCalls(Exception):
 class RateLimit:
     """Each token has a minute's calls in hand, and earns them back at an even pace. A refused call costs nothing."""
 
-    def __init__(self, calls_a_minute: int) -> None:
-        self._calls_a_minute = calls_a_minute
+    def __init__(self) -> None:
         # For each token, when it will have earned back all the calls that it has made.
         self._rested_at: dict[str, float] = {}
 
-    def count(self, name: str) -> None:
+    def count(self, name: str, calls_a_minute: int) -> None:
         now = time.monotonic()
-        owed_s = max(0, self._rested_at.get(name, now) - now) + 60 / self._calls_a_minute
+        owed_s = max(0, self._rested_at.get(name, now) - now) + 60 / calls_a_minute
         if owed_s > 60:
-            raise TooManyCalls(self._calls_a_minute, math.ceil(owed_s - 60))
+            raise TooManyCalls(calls_a_minute, math.ceil(owed_s - 60))
         self._rested_at[name] = now + owed_s

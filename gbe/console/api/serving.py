@@ -85,7 +85,7 @@ async def _admit(site: Site, limit: RateLimit, operation: Operation, request: we
         log.warning("a token was refused", address=guard.client_address(site, request))
         raise _NoValidToken("the token is not known, or has been revoked or has expired")
     account = Account.of(holder)
-    limit.count(account.name)
+    limit.count(account.name, site.settings.console.api_calls_a_minute)
     if not account.may(operation.role):
         raise Forbidden(
             f"that needs the {operation.role} role, and {account.name} has the {account.role} role"
@@ -162,7 +162,7 @@ def _route(site: Site, limit: RateLimit, operation: Operation) -> web.RouteDef:
 
 def api_routes(site: Site) -> list[web.RouteDef]:
     described = description.describe(OPERATIONS)
-    limit = RateLimit(site.settings.console.api_calls_a_minute)
+    limit = RateLimit()
 
     async def describe(_request: web.Request) -> web.Response:
         return _answer(described)

@@ -8,7 +8,8 @@ from tests.notify.raised import raise_alarm, raise_link_alarm
 WHY = {"comment": "Seen from the tender"}
 FAULT = "select gbe.add_fault($1, 'unlit', 'Dark', began => now() - interval '1 day')"
 WITHDRAWN = (FAULT, "select id from gbe.faults, gbe.withdraw_fault(id, 'No') where number = $1")
-DOUBT = """insert into gbe_store.aton_state (aton_id, doubt, doubted_latitude, doubted_longitude, doubted_since, last_session_id, ledger)
+DOUBT = """insert into gbe_store.aton_state
+               (aton_id, doubt, doubted_latitude, doubted_longitude, doubted_since, last_session_id, ledger)
            values (gbe_store.aton_id($1), 'a jump', 59, 24, '2026-03-02 12:00Z', 0, '')"""
 SILENCE = {"hours": "1", "reason": "Tender at work"}
 

@@ -6,7 +6,7 @@ from tests.support.register import add_aid
 WHY = {"comment": "By the chart"}
 NEW = {"latitude": "59", "longitude": "24", "district": "South"}
 ENTRY = (
-    """select from gbe.enter_aids(jsonb_build_array(jsonb_build_object('number', $1::text, 'category', 2)),
+    """select 1 from gbe.enter_aids(jsonb_build_array(jsonb_build_object('number', $1::text, 'category', 2)),
                                   at => now() - interval '1 day', expect => 'existing')""",
     "select id from gbe_store.aton_entry where aton_id = gbe_store.aton_id($1)",
 )
@@ -20,7 +20,7 @@ MEMBERS = {"members": "{number}\n{number} rear"}
 
 
 async def rear_light(db, number):
-    await add_aid(db, f"{number} rear", district="South")
+    await add_aid(db, f"{number} rear", district="South", light="always")
 
 
 async def line(db, number):
