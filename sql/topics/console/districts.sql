@@ -167,7 +167,7 @@ return '{session, untimed_session, report, pack, aton_state, opening, late_sessi
     || '{day, stretch, episode, alarm, notification, last_told, ended_silence}'                -- GBE works these out
     || '{pending_change, due_plan, stale_day, period_sum, summing, aton_history, aton_former}'
     || '{sign_in, sign_in_attempt, applied_request, edit_turn, upload_layout}'                 -- these are about no aid
-    || '{imported_fault, list_edition}';                                                       -- these go with an import
+    || '{imported_fault, list_edition, rule_change}';                                          -- these go with a row that is judged
 
 do $$
 declare
