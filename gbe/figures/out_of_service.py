@@ -20,7 +20,8 @@ _PERIODS = """
            case when alarm_closed is not null then 'closed' when alarm_id is not null then 'open' end as alarm
     from gbe.discontinuations,
          (select gbe.day_start($1::date), gbe.day_start($2::date + 1) offset 0) as range (since, until)
-    where state <> 'planned' and coalesce(least(ended, statement_timestamp()) > since, true) and coalesce(began < until, true)
+    where state <> 'planned' and coalesce(least(ended, statement_timestamp()) > since, true)
+      and coalesce(began < until, true)
       and coalesce(number = $3, true) and ($4::text is null or "group" = $4)
       and coalesce(kind = $5, true) and (state = 'current' or not $6)
 """

@@ -20,9 +20,8 @@ async def with_numbers_told_apart(connection: Connection, rows: Sequence[Row]) -
         if not row.problem and (number := tidy(row.cells.get("number") or "")):
             sharing[number].append(row)
     query = "select number, name from gbe.register where split_part(number, ' (', 1) = any ($1)"
-    stored = {
-        number: name for number, name in await connection.fetch(query, [n for n in sharing if "\0" not in n])
-    }
+    known = await connection.fetch(query, [number for number in sharing if "\0" not in number])
+    stored = {aid["number"]: aid["name"] for aid in known}
 
     replaced: dict[str, Row | None] = {}
     notes = []

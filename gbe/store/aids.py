@@ -35,7 +35,8 @@ _AIDS = """
            gbe_store.present_of(a.id) as present,
            array(select (lower(serial collate "C"), valid_from, valid_until)
                  from (select serial, retired, valid_from, lead(valid_from, 1, 'infinity') over (order by valid_from)
-                       from gbe_store.aton_history h where h.aton_id = a.id) as h (serial, retired, valid_from, valid_until)
+                       from gbe_store.aton_history h where h.aton_id = a.id)
+                      as h (serial, retired, valid_from, valid_until)
                  where not retired and serial like '%:%' order by valid_from) as fittings
     from gbe_store.aton a where a.id = any ($1)
 """
