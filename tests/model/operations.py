@@ -221,6 +221,14 @@ class Running(Machine):
         centre.wait(then)
 
     @with_daemon
+    @rule(killed=st.booleans())
+    def the_daemon_goes_just_after_good_news(self, killed):
+        self.centre.wait(SECOND)
+        self.facts.sessions.append(self.centre.hear("TOWER", flashers="1"))
+        self.settle()
+        self.the_daemon_goes_or_comes_back(killed, then=MINUTE * killed)
+
+    @with_daemon
     @rule(keep_days=st.integers(1, 2))
     def the_old_journal_is_dropped(self, keep_days):
         self.centre.drop_old_journal(keep_days)

@@ -1,7 +1,9 @@
 """What must hold of a centre, whatever has been done to it."""
 
-from tests.model.facts import WITH_TELEMETRY
-
+_STATES_THAT_NEED_NO_LISTENER = {
+    *("not_monitored", "never_heard", "no_fault_reported", "seasonal", "discontinued"),
+    *("light_down", "off_position", "fault_reported"),
+}
 _RESULTS = {
     "days": """
         select a.number, d.date::text, c.key, c.value
@@ -87,7 +89,7 @@ def working_is_shown_only_when_it_is_known(centre, known_gone_from):
     if centre.daemon:
         assert "not_monitored" not in states.values()
     elif centre.now >= known_gone_from:
-        assert "working" not in map(states.get, WITH_TELEMETRY)
+        assert set(states.values()) <= _STATES_THAT_NEED_NO_LISTENER
 
 
 class DutyOfficer:
