@@ -15,7 +15,7 @@ from gbe.tables import limits
 from gbe.tables.formats.detecting import with_its_other_parts
 from gbe.tables.moments import DATE_ORDERS
 from gbe.tables.preset import Preset, preset_file, preset_names, shipped_preset
-from gbe.tables.reading import Reading, ReadOptions, read_table
+from gbe.tables.reading import ReadOptions, TableContents, read_table
 from gbe.tables.table_kind import TableKind
 
 _Command = Callable[..., None]
@@ -28,7 +28,7 @@ class TableFile:
     options: ReadOptions
     save_preset: Path | None
 
-    def read(self) -> Reading:
+    def read(self) -> TableContents:
         """Prints its notes. Saves the preset, if that was asked for, once the file has proved readable with it."""
         content = with_its_other_parts(self.file.read(limits.FILE_BYTES + 1), Path(self.file.name))
         reading = read_table(self.kind, content, self.file.name, self.options)

@@ -21,7 +21,7 @@ from gbe.store.imports import notes_on_import, recorded_import
 from gbe.tables.advice import advice
 from gbe.tables.normalised_rows import Entry, speller
 from gbe.tables.plan import WHOLE_ROW, BadRows, Outcome, Plan, first_of
-from gbe.tables.reading import Reading, Row
+from gbe.tables.reading import Row, TableContents
 
 # What a row is that resembles a stored fault which its file lacks: that fault, edited, or another.
 SimilarRows = Literal["same", "new"]
@@ -53,7 +53,7 @@ class FaultPlan(NamedTuple):
 
 async def plan_fault_import(
     connection: Connection,
-    reading: Reading,
+    reading: TableContents,
     *,
     open_list: OpenList | None = None,
     similar_rows: SimilarRows | None = None,
@@ -65,7 +65,7 @@ async def plan_fault_import(
 
 async def apply_fault_import(
     connection: Connection,
-    reading: Reading,
+    reading: TableContents,
     file_name: str,
     *,
     skip_bad: bool = False,
@@ -88,7 +88,7 @@ async def apply_fault_import(
 
 class _Importer:
     def __init__(
-        self, connection: Connection, reading: Reading, zone: tzinfo, comment: str, dry_run: bool
+        self, connection: Connection, reading: TableContents, zone: tzinfo, comment: str, dry_run: bool
     ) -> None:
         self._connection, self._reading, self._zone = connection, reading, zone
         self._comment, self._dry_run = comment, dry_run
@@ -270,7 +270,7 @@ def _with_remarks(outcome: Outcome, row: Row, entry: Entry) -> Outcome:
     return outcome._replace(problems=problems, warnings=warnings)
 
 
-def _entries(entry: Entry, reading: Reading) -> list[Entry]:
+def _entries(entry: Entry, reading: TableContents) -> list[Entry]:
     """One for each kind that the row names."""
     columns = entry.columns
     if found := _RESPELT_NUMBER.fullmatch(columns.get("number") or ""):

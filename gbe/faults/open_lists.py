@@ -17,7 +17,7 @@ from gbe.store.connection import Connection
 from gbe.tables.advice import advice
 from gbe.tables.cell_text import Locale
 from gbe.tables.moments import moment
-from gbe.tables.reading import Reading
+from gbe.tables.reading import TableContents
 
 UNNAMED = "open faults"
 
@@ -131,13 +131,13 @@ def open_list_at(typed: str, zone: tzinfo, name: str = "", confirmed: bool = Fal
         raise UserError(f"the time of the list: {error}") from None
 
 
-def default_name(reading: Reading, own_name: str | None = None) -> str:
+def default_name(reading: TableContents, own_name: str | None = None) -> str:
     """Two files are of one list if they have the same publisher, name for themselves and choice of rows."""
     chosen = (f"{heading}={'|'.join(sorted(values))}" for heading, values in sorted(reading.how.only.items()))
     return ", ".join(filter(None, [reading.how.set.get("source"), own_name, *chosen]))[:_LONGEST_NAME]
 
 
-async def with_its_name(connection: Connection, reading: Reading, edition: OpenList) -> OpenList:
+async def with_its_name(connection: Connection, reading: TableContents, edition: OpenList) -> OpenList:
     if asked := " ".join(edition.name.split()):
         if len(asked) > _LONGEST_NAME or not asked.isprintable():
             raise UserError(f"the name of a list may have {_LONGEST_NAME} characters, all printable")
@@ -163,7 +163,7 @@ async def with_its_name(connection: Connection, reading: Reading, edition: OpenL
     )
 
 
-def check_edition(reading: Reading, at: datetime, now: datetime) -> None:
+def check_edition(reading: TableContents, at: datetime, now: datetime) -> None:
     if reading.is_one_page:
         raise UserError(
             "the file is one page of several (exceededTransferLimit), so it does not list all that was open. "

@@ -11,7 +11,7 @@ from gbe.register.cells import AID_NUMBER, REGISTER
 from gbe.tables import moments
 from gbe.tables.cell_text import Locale
 from gbe.tables.grid import advice_on_mapping
-from gbe.tables.reading import Reading, ReadOptions, Row
+from gbe.tables.reading import ReadOptions, Row, TableContents
 from gbe.tables.spellings import as_typed, identifier, yes_or_no
 from gbe.tables.table_kind import EMPTY, NOTHING, YES_OR_NO, Column, TableKind
 from gbe.tables.time_columns import time_column
@@ -69,7 +69,7 @@ FAULT_LOG = TableKind(
 )
 
 
-def as_fault_log(reading: Reading, options: ReadOptions, *, is_a_list: bool = False) -> Reading:
+def as_fault_log(reading: TableContents, options: ReadOptions, *, is_a_list: bool = False) -> TableContents:
     """Finishes a reading of FAULT_LOG. A list of what is open need not say when each fault began.
 
     A translation of `kind` holds for each kind that a cell joins, and one of `number` for `other_number` too.

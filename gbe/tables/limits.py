@@ -28,7 +28,7 @@ def check(count: int, limit: int, what: str) -> None:
         raise TooLarge(limit, what)
 
 
-class Tally:
+class SizeCounter:
     """Counts a table as it is read, so that one which is too large is refused before it is held."""
 
     def __init__(self) -> None:

@@ -9,14 +9,14 @@ from gbe.runtime.garbage import collector_paused
 from gbe.tables.cell_text import folded, showable
 from gbe.tables.grid import Grid, Headings
 from gbe.tables.preset import fitting_presets
-from gbe.tables.reading import Reading, ReadOptions, grid_of, reading_of
+from gbe.tables.reading import ReadOptions, TableContents, grid_of, reading_of
 from gbe.tables.sheets import ChooseSheet
 from gbe.tables.table_kind import TableKind
 
 _ROWS, _COLUMNS, _CHARACTERS = 5, 200, 60
 
 # What a kind of table still does to its reading.
-Finish = Callable[[Reading, ReadOptions], Reading]
+Finish = Callable[[TableContents, ReadOptions], TableContents]
 
 
 class FileColumn(NamedTuple):
@@ -35,7 +35,7 @@ class Glance(NamedTuple):
     sheets: Sequence[str] = ()
     fitting_presets: Sequence[str] = ()
     # There is either a reading or the reason why there is none.
-    reading: Reading | None = None
+    reading: TableContents | None = None
     refusal: str = ""
     # How the file was opened, such as which row holds its headings.
     notes: Sequence[str] = ()
@@ -60,7 +60,7 @@ def glance_at(
     return Glance(columns, len(grid.lines), grid.sheets, fitting, reading, refusal, grid.notes)
 
 
-def _columns(grid: Grid, headings: Headings, reading: Reading | None) -> list[FileColumn]:
+def _columns(grid: Grid, headings: Headings, reading: TableContents | None) -> list[FileColumn]:
     kind = headings.kind
     places = headings.candidates(grid.headings)
     if reading:

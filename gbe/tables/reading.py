@@ -84,7 +84,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reading:
+class TableContents:
     rows: Sequence[Row]
     # The file's own heading for each column, for messages.
     headings: Mapping[str, str] = field(default_factory=dict)
@@ -112,14 +112,14 @@ class Reading:
     def locale(self, zone: tzinfo) -> Locale:
         return Locale(zone, self.decimal_mark, self.date_order, self.dotted_order)
 
-    def of_file(self, file_name: str, content: bytes) -> "Reading":
+    def of_file(self, file_name: str, content: bytes) -> "TableContents":
         return replace(self, file_name=PurePath(file_name).name, digest=hashlib.sha256(content).hexdigest())
 
 
 @collector_paused()
 def read_table(
     kind: TableKind, content: bytes, file_name: str, options: ReadOptions | None = None
-) -> Reading:
+) -> TableContents:
     """Opens no file: `file_name` is for messages. `kind.canonical` then spells each cell."""
     options = options or ReadOptions()
     options.as_preset(kind)  # A wrong option is not the file's fault.
@@ -136,18 +136,18 @@ def grid_of(kind: TableKind, content: bytes, options: ReadOptions) -> Grid:
     return read_grid(content, options.headings(kind), options.as_preset(kind))
 
 
-def reading_of(kind: TableKind, grid: Grid, options: ReadOptions) -> Reading:
+def reading_of(kind: TableKind, grid: Grid, options: ReadOptions) -> TableContents:
     how, typed = options.as_preset(kind), replace(options, preset=None).as_preset(kind)
     # An empty JSON list has no headings to look for.
     if not grid.lines and grid.headings == NO_HEADINGS:
-        return Reading([], notes=grid.notes, is_one_page=grid.is_one_page, how=how)
+        return TableContents([], notes=grid.notes, is_one_page=grid.is_one_page, how=how)
     selection = Selection(grid, options.headings(kind), how, typed)
     rows = [
         Row(line.label, cells, line.problem, line.warning)
         for line, cells in zip(selection.lines, selection.rows, strict=True)
     ]
     notes = [*grid.notes, *selection.notes]
-    return Reading(
+    return TableContents(
         rows,
         selection.headings,
         notes,
@@ -160,3 +160,7 @@ def reading_of(kind: TableKind, grid: Grid, options: ReadOptions) -> Reading:
         unknown_letters=selection.hemispheres.unknown,
         how=how,
     )
+
+
+# The name by which some modules still import it.
+Reading = TableContents

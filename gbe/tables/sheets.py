@@ -52,13 +52,13 @@ def read_sheet(sheets: Sequence[SheetRows], headings: Headings, name: str | None
     elif len(visible := [sheet for sheet in sheets if sheet.visible]) == 1:
         sheet = visible[0]
     else:
-        tally = limits.Tally()
+        tally = limits.SizeCounter()
         tops = (islice(_lines(sheet, tally), HEADING_SEARCH_ROWS) for sheet in visible)
         ranks = [headings.best_row(line.cells for line in top)[0] for top in tops]
         sheet = visible[
             best_place([sheet.title for sheet in visible], ranks, "sheet", headings.kind.rows_are)
         ]
-    lines = list(_lines(sheet, limits.Tally()))
+    lines = list(_lines(sheet, limits.SizeCounter()))
     if not lines:
         raise UserError("the sheet is empty")
     found = find_headings(lines, headings)
@@ -68,7 +68,7 @@ def read_sheet(sheets: Sequence[SheetRows], headings: Headings, name: str | None
     return Grid(names, lines[found.body :], notes=found.notes, sheets=titles)
 
 
-def _lines(sheet: SheetRows, tally: limits.Tally) -> Iterator[Line]:
+def _lines(sheet: SheetRows, tally: limits.SizeCounter) -> Iterator[Line]:
     for number, cells in sheet.rows():
         if cells:
             tally.add(cells)

@@ -11,14 +11,14 @@ from gbe.faults.importing import FaultPlan, SimilarRows, apply_fault_import, pla
 from gbe.faults.open_lists import open_list_at
 from gbe.faults.table import FAULT_LOG, as_fault_log
 from gbe.store.connection import stored_zone
-from gbe.tables.reading import Reading
+from gbe.tables.reading import TableContents
 
 page = Page("Upload", "/faults/upload", place=20, role="operator", under="/faults")
 
 _SIMILAR_ROWS: dict[str, SimilarRows] = {"same": "same", "new": "new"}
 
 
-async def _enter(visit: Visit, reading: Reading, dry_run: bool) -> FaultPlan:
+async def _enter(visit: Visit, reading: TableContents, dry_run: bool) -> FaultPlan:
     form, open_list = visit.form, None
     if form["open_at"]:
         zone = await stored_zone(visit.db)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gbe.tables.cell_text import showable, tidy
 from gbe.tables.hemispheres import CHOICES
 from gbe.tables.plan import Action, Outcome, Place, Plan, first_of
-from gbe.tables.reading import Reading
+from gbe.tables.reading import TableContents
 from gbe.tables.table_kind import TableKind
 
 _CHANGES_SHOWN = 200
@@ -40,7 +40,7 @@ class Preview(NamedTuple):
     to_confirm: str = ""
 
 
-def preview_of(kind: TableKind, reading: Reading, plan: Plan, notes: Sequence[str]) -> Preview:
+def preview_of(kind: TableKind, reading: TableContents, plan: Plan, notes: Sequence[str]) -> Preview:
     changed = [
         outcome for action in ("change", "add") for outcome in plan.outcomes if outcome.action == action
     ]
@@ -64,7 +64,7 @@ def digest_of(plan: Plan) -> str:
     return hashlib.sha256(repr(plan.changes().rows).encode()).hexdigest()
 
 
-def _unknown_spellings(kind: TableKind, reading: Reading, plan: Plan) -> list[Spelling]:
+def _unknown_spellings(kind: TableKind, reading: TableContents, plan: Plan) -> list[Spelling]:
     cells = {row.label: row.cells for row in reading.rows}
     found = Counter(
         (column, text)

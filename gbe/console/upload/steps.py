@@ -17,7 +17,7 @@ from gbe.runtime.tables import Table
 from gbe.tables.plan import Plan
 from gbe.tables.preset import preset_names, shipped_preset
 from gbe.tables.preview import Finish, Glance, glance_at
-from gbe.tables.reading import Reading
+from gbe.tables.reading import TableContents
 from gbe.tables.table_kind import TableKind
 from gbe.tracking.previewing import moved_figures
 
@@ -28,7 +28,7 @@ class Upload:
     # It extends uploads.html.
     template: str
     # Stores the reading, or with `dry_run` only plans that. Gives notes on the import as a whole too.
-    enter: Callable[[Visit, Reading, bool], Awaitable[tuple[Plan, Sequence[str]]]]
+    enter: Callable[[Visit, TableContents, bool], Awaitable[tuple[Plan, Sequence[str]]]]
     download_name: str
     finish: Finish = lambda reading, _options: reading
 
@@ -55,7 +55,7 @@ class Upload:
         preview = await asyncio.to_thread(preview_of, self.kind, glance.reading, plan, notes)
         return await self._render(visit, glance, preview, await self._figures(visit, glance.reading, plan))
 
-    async def _figures(self, visit: Visit, reading: Reading, plan: Plan) -> Table | None:
+    async def _figures(self, visit: Visit, reading: TableContents, plan: Plan) -> Table | None:
         """The yearly figures that storing the good rows would move. None if that was not tried."""
         if not plan.is_worth_trying():
             return None

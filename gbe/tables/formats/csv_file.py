@@ -60,7 +60,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _rows(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=strict)
-    line, tally = 1, limits.Tally()
+    line, tally = 1, limits.SizeCounter()
     try:
         for cells in reader:
             if (joined := "".join(cells)).strip():

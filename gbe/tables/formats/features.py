@@ -63,7 +63,7 @@ class Features:
         self._places: dict[str, int] = {}
         self._folded_places: dict[str, int] = {}
         self._lines: list[Line] = []
-        self._tally = limits.Tally()
+        self._tally = limits.SizeCounter()
 
     def add(self, number: int, properties: Mapping[str, Any], problem: str | None = None) -> None:
         cells: dict[int, str] = {}

@@ -32,7 +32,7 @@ _DIGITS = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 def read_ods(stream: IO[bytes], headings: Headings, sheet_name: str | None) -> Grid:
     sheets, hidden_styles = [], set()
     rows: list[tuple[int, list[str]]] = []
-    number, tally = 1, limits.Tally()
+    number, tally = 1, limits.SizeCounter()
     for element in elements(stream, "table-row", "table", "style"):
         if element.tag == f"{_TABLE}table-row":
             times = _repeats(element, "rows")
