@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 FOREVER = 2**62
 HOUR_MS = 3_600_000
+DAY_MS = 24 * HOUR_MS
 # Recordings this close are pieces of one, such as a receiver's hourly files.
 _SAME_RECORDING_MS = 60_000
 

@@ -1,5 +1,6 @@
 """Spans of time in which something is wrong with an aid: its outages, and its lesser troubles."""
 
+from datetime import date
 from functools import lru_cache
 
 from msgspec import Struct
@@ -24,6 +25,8 @@ class Episode(Struct, frozen=True, array_like=True, gc=False):
     reported: bool = False
     # The reported faults that have had a part in it.
     fault_ids: tuple[int, ...] = ()
+    # For a failing battery, the day on which it is expected to be flat.
+    flat_on: date | None = None
 
 
 def troubles(condition: Condition, flags: str, ongoing: tuple[Episode, ...]) -> list[str]:

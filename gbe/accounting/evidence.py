@@ -35,6 +35,13 @@ class Doubt(Struct, frozen=True, array_like=True, gc=False):
     track_began: int | None
 
 
+class LostFix(Struct, frozen=True, array_like=True, gc=False):
+    """The reports in a row that had no fix, or a doubted one. Stored by position: add fields only at the end."""
+
+    since: int
+    reports: int
+
+
 def is_no_place(fix: Fix) -> bool:
     return fix.latitude == fix.longitude == 0
 

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from gbe.accounting.calendar import FOREVER, Calendar, Coverage
 from gbe.accounting.condition import Condition
 from gbe.accounting.episodes import WRONG_CLOCK_MS, Episode, counts_now
+from gbe.accounting.forecasts import flat_day, note_lost_fix, take_for_forecasts
 from gbe.accounting.functions import OTHER_FUNCTIONS
 from gbe.accounting.history import History
 from gbe.accounting.judging import logged_condition, measured_condition
@@ -97,10 +98,15 @@ class Ledger:
         day = self._move_to_event(report.time)
         regime, facts = self.regime_at(report.time), state.facts
         confirmed = report.time in self.history.confirmed_fixes
+        was_located = facts.location != "unknown"
         finding = facts.take(report, regime.profile, regime.in_service_hours, confirmed)
-        if finding and regime.absence is None and not regime.profile.retired:
-            day.fixes_outside += finding == "outside"
-            day.fixes_doubted += finding == "doubted"
+        if regime.absence is None and not regime.profile.retired:
+            if finding:
+                day.fixes_outside += finding == "outside"
+                day.fixes_doubted += finding == "doubted"
+            take_for_forecasts(state, report, regime.profile, self.timebase.calendar)
+            if finding == "doubted" or report.position == "NOFIX" or state.lost_fix is not None:
+                note_lost_fix(state, report, finding == "doubted", was_located)
         if self.doubted is not None and facts.doubt is not None and facts.doubts_at(report.time):
             if finding == "doubted":
                 self.doubted.append(Doubted(report, facts.doubt.reason))
@@ -301,6 +307,8 @@ class Ledger:
         if profile.retired or regime.absence is not None:
             if not profile.retired:
                 state.facts.forget_stale_faults(moment)
+            # It may come back with another battery, and on a mooring that has been laid anew.
+            state.battery = state.mooring = state.lost_fix = None
             self._keep_episodes({}, regime, moment)
             return None if profile.retired else self.condition_at(moment)
         condition = self.condition_at(moment)
@@ -333,6 +341,7 @@ class Ledger:
                     detail=detail or episode.detail,
                     reported=kind not in measured,
                     fault_ids=fault_ids,
+                    flat_on=flat_day(state) if kind == "battery_failing" else None,
                 )
             )
         self.episodes += (replace(episode, ended=moment) for episode in before.values())

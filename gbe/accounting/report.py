@@ -6,6 +6,8 @@ CONTROLLER_STATUS = 0
 TELEMETRY = 1
 # The numbers of the AIS messages in which an aid reports itself.
 AIS_SOURCES = (6, 21)
+# The AIS message that holds the weather. Its reports have only readings, and the ledger never takes them.
+AIS_WEATHER = 8
 
 
 def source_name(source: int) -> str:
@@ -62,3 +64,5 @@ class Session(Struct, frozen=True, gc=False):
     raw: bytes = b""
     # What copies of it have in common, where that is less than `raw`.
     essence: bytes | None = None
+    # False for an AIS weather message, which says nothing of how the aid is doing. Only its reports are stored.
+    is_contact: bool = True

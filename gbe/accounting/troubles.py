@@ -1,6 +1,6 @@
 """Each thing that someone must look at, by its kind, with the words that tell what it is."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 
 from gbe.accounting.condition import Condition
 from gbe.accounting.episodes import troubles
@@ -31,6 +31,10 @@ def measured_kinds(state: State, condition: Condition, profile: Profile) -> list
         kinds.append("light_degraded")
     if facts.burning and profile.light == "night":
         kinds.append("burning_by_day")
+    if state.battery is not None and state.battery.warning is not None:
+        kinds.append("battery_failing")
+    if state.mooring is not None and state.mooring.warning is not None and state.mooring.is_at(profile):
+        kinds.append("mooring_creeping")
     return kinds
 
 
@@ -54,7 +58,7 @@ def describe_reported(faults: list[Fault]) -> str:
     return "; ".join(f"reported: {fault.kind} (fault {fault.id})" for fault in faults)
 
 
-def describe(kind: str, state: State, profile: Profile) -> str:
+def describe(kind: str, state: State, profile: Profile, zone: tzinfo = UTC) -> str:
     """An episode's detail. It is empty where the kind says all that is known."""
     facts = state.facts
     match kind:
@@ -72,10 +76,14 @@ def describe(kind: str, state: State, profile: Profile) -> str:
             return f"heeling {facts.heel_deg:.0f}°"
         case "low_battery" if facts.volts is not None:
             return f"{facts.volts:.1f} V"
+        case "battery_failing" if state.battery and state.battery.warning:
+            return state.battery.warning.detail
+        case "mooring_creeping" if state.mooring and state.mooring.warning:
+            return state.mooring.warning
         case "no_communication" if state.last_contact is not None:
-            return f"last heard {_spell_time(state.last_contact)}"
+            return f"last heard {_spell_time(state.last_contact, zone)}"
         case "no_report" if facts.time is not None:
-            return f"the newest report is from {_spell_time(facts.time)}"
+            return f"the newest report is from {_spell_time(facts.time, zone)}"
         case "unreadable_status" if facts.dropped:
             return facts.dropped.detail
         case "wrong_clock" if state.clock_offset_ms:
@@ -95,8 +103,8 @@ def _whereabouts(facts: Facts, profile: Profile) -> str:
     )
 
 
-def _spell_time(moment: int) -> str:
-    return f"{datetime.fromtimestamp(moment // 1000, UTC):%Y-%m-%d %H:%M:%S} UTC"
+def _spell_time(moment: int, zone: tzinfo) -> str:
+    return f"{datetime.fromtimestamp(moment // 1000, zone):%Y-%m-%d %H:%M:%S %Z}"
 
 
 def spell_span(span_ms: int) -> str:

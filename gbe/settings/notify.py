@@ -27,6 +27,7 @@ AlarmKind = Literal[
     "link_down",
     "link_lagging",
     "mass_silence",
+    "racon_down",
     "gnss_trouble",
     "battery_failing",
     "mooring_creeping",

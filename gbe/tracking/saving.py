@@ -55,6 +55,7 @@ class Batch(NamedTuple):
                     news,
                     e.detail,
                     e.fault_ids,
+                    e.flat_on,
                 )
             )
 

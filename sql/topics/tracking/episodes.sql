@@ -7,7 +7,7 @@ declare
     change record;
 begin
     -- Of two episodes with one beginning, the one that was sent later stands.
-    episodes := array(select distinct on (aton_id, kind, began) (aton_id, kind, began, known_at, counted_ms, ended, alarming, live, detail, fault_ids)::gbe_store.found_episode
+    episodes := array(select distinct on (aton_id, kind, began) (aton_id, kind, began, known_at, counted_ms, ended, alarming, live, detail, fault_ids, flat_on)::gbe_store.found_episode
                       from unnest(episodes) with ordinality f
                       order by aton_id, kind, began, f.ordinality desc);
     for change in
@@ -22,13 +22,13 @@ begin
             where (e.aton_id, e.kind, e.began) = (v.aton_id, v.kind, v.began)
             returning e.*
         ), written as (
-            insert into gbe_store.episode as e (aton_id, kind, began, ended, known_at, counted_ms, detail, fault_ids)
-            select aton_id, kind, began, ended, known_at, counted_ms, detail, fault_ids from unnest(episodes)
+            insert into gbe_store.episode as e (aton_id, kind, began, ended, known_at, counted_ms, detail, fault_ids, flat_on)
+            select aton_id, kind, began, ended, known_at, counted_ms, detail, fault_ids, flat_on from unnest(episodes)
             on conflict (aton_id, kind, began) do update
-                set (ended, known_at, counted_ms, detail, fault_ids)
-                    = (excluded.ended, excluded.known_at, excluded.counted_ms, excluded.detail, excluded.fault_ids)
-                where (e.ended, e.known_at, e.counted_ms, e.detail, e.fault_ids) is distinct from
-                      (excluded.ended, excluded.known_at, excluded.counted_ms, excluded.detail, excluded.fault_ids)
+                set (ended, known_at, counted_ms, detail, fault_ids, flat_on)
+                    = (excluded.ended, excluded.known_at, excluded.counted_ms, excluded.detail, excluded.fault_ids, excluded.flat_on)
+                where (e.ended, e.known_at, e.counted_ms, e.detail, e.fault_ids, e.flat_on) is distinct from
+                      (excluded.ended, excluded.known_at, excluded.counted_ms, excluded.detail, excluded.fault_ids, excluded.flat_on)
         ), changed (aton_id, kind, span, sent, described) as (
             select aton_id, kind, tstzrange(began, ended, '[]'), null::gbe_store.found_episode, null::bigint
             from vanished where alarm_id is not null

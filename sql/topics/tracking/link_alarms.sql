@@ -49,7 +49,9 @@ end;
 -- A mass silence is over once half of its aids are back.
 create or replace function gbe_store.count_mass_silences(moment timestamptz) returns void
 language sql as $$
-    update gbe_store.alarm m set detail = c.detail, ended = case when c.over then greatest(m.began, moment) end
+    update gbe_store.alarm m set detail = case when c.over then format('%s aids were silent together, with no link to blame', cardinality(m.aton_ids))
+                      else c.detail end,
+        ended = case when c.over then greatest(m.began, moment) end
     from (select m.id, format('%s of %s aids are silent, with no link to blame', silent, cardinality(m.aton_ids)) as detail,
                  2 * silent <= cardinality(m.aton_ids)
                      or not exists (select from gbe_store.alarm u where u.under_alarm_id = m.id and u.ended is null) as over
