@@ -11,7 +11,7 @@ from gbe.errors import UserError
 from gbe.faults.entering import TIMES
 from gbe.runtime.tables import Table, named
 from gbe.store.connection import Connection, fetch_table
-from gbe.store.listing import MATCHES, Search
+from gbe.store.listing import MATCHES, OWN_FIRST, Search
 
 STATES = ("open", "ended", "withdrawn")
 COLUMNS = ("number", "kind", *TIMES, "withdrawn", "source", "comment", "external_id")
@@ -22,7 +22,7 @@ _SEARCHED = f"""
       and ($7::date is null or coalesce(ended, now()) >= gbe.day_start($7))
       and ($8::date is null or began < gbe.day_start($8 + 1))
 """
-_MATCHING = f"{_SEARCHED} order by state <> 'open', began desc, id desc offset $9 limit $10"
+_MATCHING = f"{_SEARCHED} order by {OWN_FIRST}, state <> 'open', began desc, id desc offset $9 limit $10"
 _AFTER = f"{_SEARCHED} and id > $9::bigint order by id limit $10"
 _TRAIL = """
     select id, at, author, fault_id, number, action, before, after, comment from gbe.fault_changes

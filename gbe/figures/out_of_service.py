@@ -7,12 +7,13 @@ from asyncpg import Record
 
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
+from gbe.store.listing import looked_after_by
 
 KINDS = ("discontinued", "seasonal")
 
 # greatest and least ignore a NULL, which leaves that end of the range open. The offset has the range
 # worked out once, and not for each row.
-_PERIODS = """
+_PERIODS = f"""
     select number, name, "group", category, kind, began, ended,
            round(extract(epoch from least(ended, statement_timestamp(), until) - greatest(began, since))
                  / 3600, 2) as hours,
@@ -23,7 +24,7 @@ _PERIODS = """
     where state <> 'planned' and coalesce(least(ended, statement_timestamp()) > since, true)
       and coalesce(began < until, true)
       and coalesce(number = $3, true) and ($4::text is null or "group" = $4)
-      and coalesce(kind = $5, true) and (state = 'current' or not $6)
+      and coalesce(kind = $5, true) and (state = 'current' or not $6) and {looked_after_by("$7", "$8")}
 """
 _TOTALS = f"""
     select kind, count(*) as periods, count(distinct number) as aids, sum(hours) as hours
@@ -32,7 +33,7 @@ _TOTALS = f"""
 
 
 class PeriodsAsked(NamedTuple):
-    """None matches every period."""
+    """What is None or empty matches every period."""
 
     first_day: date | None = None
     last_day: date | None = None
@@ -40,13 +41,15 @@ class PeriodsAsked(NamedTuple):
     group: str | None = None
     kind: str | None = None
     only_open: bool = False
+    district: str = ""
+    owner: str = ""
 
 
 async def periods(
     connection: Connection, asked: PeriodsAsked, offset: int = 0, limit: int | None = None
 ) -> Table:
     """Oldest first. `hours` counts only the part that lies within the days asked for."""
-    query = f"{_PERIODS} order by began, number offset $7 limit $8"
+    query = f"{_PERIODS} order by began, number offset $9 limit $10"
     return await fetch_table(connection, query, *asked, offset, limit)
 
 

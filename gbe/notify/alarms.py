@@ -7,26 +7,39 @@ from asyncpg import Record
 
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
-from gbe.store.listing import BY_NUMBER, ROWS_A_PAGE, check_number
+from gbe.store.listing import (
+    BY_NUMBER,
+    OWN_FIRST,
+    ROWS_A_PAGE,
+    check_district_and_owner,
+    check_number,
+    looked_after_by,
+)
 
 SHOWN = {"attention": "needs_attention", "new": "needs_attention and acknowledged_at is null", "all": "true"}
-# An alarm with no aid of its own is in the group of each aid that it cuts off.
+# An alarm with no aid of its own is in the group and district, and has the owner, of each aid that it cuts off.
 _IN_GROUP = """(
     $2 in ('', "group") or exists (select from unnest(aids) as member
                                    where member in (select number from gbe.register where "group" = $2)))
 """
+_LOOKED_AFTER = f"""(
+    $5 = '' and $6 = '' or case when aids is null then {looked_after_by("$5", "$6")}
+        else exists (select from unnest(aids) as member where {looked_after_by("$5", "$6", "member")}) end)
+"""
 # A link's name is no aid's number, even if they are spelt alike.
 _SEARCHED = f"""
     ($1 = '' or strpos(lower(number || ' ' || name), lower($1)) > 0)
-    and {_IN_GROUP} and $3 in ('', kind) and ($4 = '' or number = $4 and aids is null)
+    and {_IN_GROUP} and {_LOOKED_AFTER} and $3 in ('', kind) and ($4 = '' or number = $4 and aids is null)
 """
-_AFTER = f"select * from gbe.alarms where {{shown}} and {_SEARCHED} and id > $5 order by id limit $6"
+# An alarm that has no aid may cut off anyone's.
+_OWN_FIRST = f"aids is not null or {OWN_FIRST}"
+_AFTER = f"select * from gbe.alarms where {{shown}} and {_SEARCHED} and id > $7 order by id limit $8"
 # A choice of ids first, so that only the rows shown have their comments counted.
 _MATCHING = f"""
     select * from gbe.alarms where id = any (array(
         select id from gbe.alarms where {{shown}} and {_SEARCHED}
-        order by active desc, began desc, id desc offset $5 limit $6))
-    order by active desc, began desc, id desc
+        order by {_OWN_FIRST}, active desc, began desc, id desc offset $7 limit $8))
+    order by {_OWN_FIRST}, active desc, began desc, id desc
 """
 _BRIEF = f"""
     select id, number, name, kind, began, ended, withdrawn, acknowledged_by, comments,
@@ -37,7 +50,7 @@ _BRIEF = f"""
 _BY_SEVERITY = "array_position(array['critical', 'warning', 'info'], severity)"
 _IN_ORDER_OF_NEED = f"""
     select * from gbe.alarms where needs_attention and {_SEARCHED}
-    order by acknowledged_at is not null, {_BY_SEVERITY}, not active, aids is null, category, last_began desc, id desc
+    order by {_OWN_FIRST}, acknowledged_at is not null, {_BY_SEVERITY}, not active, aids is null, category, last_began desc, id desc
 """
 _KINDS = f"""
     select kind, severity, count(*), count(*) filter (where needs_attention and acknowledged_at is null) as new
@@ -74,6 +87,8 @@ class AlarmSearch(NamedTuple):
     group: str = ""
     kind: str = ""
     number: str = ""
+    district: str = ""
+    owner: str = ""
 
 
 async def matching(
@@ -99,12 +114,20 @@ async def counts_by_kind(connection: Connection, shown: str, search: AlarmSearch
 
 
 async def in_brief(
-    connection: Connection, number: str | None, group: str | None, *, everything: bool
+    connection: Connection,
+    number: str | None,
+    group: str | None,
+    *,
+    everything: bool,
+    district: str = "",
+    owner: str = "",
 ) -> Table:
     """Few enough columns for a terminal."""
     await check_number(connection, number)
+    await check_district_and_owner(connection, district, owner)
     query = _BRIEF.format(shown=SHOWN["all" if everything else "attention"])
-    return await fetch_table(connection, query, *AlarmSearch(group=group or "", number=number or ""))
+    search = AlarmSearch(group=group or "", number=number or "", district=district, owner=owner)
+    return await fetch_table(connection, query, *search)
 
 
 async def needing_attention(connection: Connection, number: str) -> list[Record]:

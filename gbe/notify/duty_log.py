@@ -3,20 +3,46 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from gbe.runtime.clock import parse_moment, to_ms
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table, stored_zone
+from gbe.store.listing import looked_after_by
 
 SHIFT_H = 12
+# The subjects of gbe.watch_log, with their headings.
+SUBJECTS = {
+    "alarm": "Alarms",
+    "fault": "Faults",
+    "silence": "Silences",
+    "position": "Confirmed positions",
+    "command": "Commands",
+    "register": "The register",
+    "out_of_service": "Time out of service",
+    "monitoring": "GBE's own watch",
+    "note": "Notes",
+}
 _MANY = 5
 _TOGETHER_MS = 600_000
 # Of one moment, a comment comes after the deed, and an end after the beginning.
-_EVENTS = """
-    select * from gbe.duty_log where at >= $1 and $2 in ('', subject)
-    order by at desc, event = 'raised', event <> 'commented on', id desc limit $3
+_NEWEST_FIRST = """
+    order by at desc, event in ('raised', 'ordered'), event <> 'commented on', took_effect desc, id desc limit $3
 """
+_EVENTS = f"select * from gbe.duty_log where at >= $1 and $2 in ('', subject) {_NEWEST_FIRST}"
+_WATCH_EVENTS = f"""
+    select * from gbe.watch_log
+    where at >= $1 and $2 in ('', subject) and (number is null or {looked_after_by("$4", "$5")}) {_NEWEST_FIRST}
+"""
+
+
+class LogSearch(NamedTuple):
+    """What is empty narrows nothing. An event that is about no one aid is in every district's log."""
+
+    since: datetime
+    subject: str = ""
+    district: str = ""
+    owner: str = ""
 
 
 async def start(connection: Connection, typed: str | None) -> datetime:
@@ -30,8 +56,14 @@ async def start(connection: Connection, typed: str | None) -> datetime:
 async def events(
     connection: Connection, since: datetime, subject: str = "", limit: int | None = None
 ) -> Table:
-    """Newest first."""
+    """Those of alarms, faults, silences and positions, newest first."""
     return await fetch_table(connection, _EVENTS, since, subject, limit)
+
+
+async def watch_events(connection: Connection, search: LogSearch, limit: int | None = None) -> Table:
+    """Those of every subject, newest first."""
+    since, subject, district, owner = search
+    return await fetch_table(connection, _WATCH_EVENTS, since, subject, limit, district, owner)
 
 
 def gathered(rows: Iterable[Any]) -> list[list[Any]]:
@@ -39,14 +71,16 @@ def gathered(rows: Iterable[Any]) -> list[list[Any]]:
     alike = defaultdict(list)
     for row in rows:
         likeness: tuple[object, ...]
-        if row["author"] is None:
+        if row["subject"] in ("note", "monitoring"):
+            likeness = (row["at"], row["id"])
+        elif row["author"] is None:
             likeness = (row["kind"], to_ms(row["at"]) // _TOGETHER_MS)
         else:
-            # Each fault of an import has its own time and text.
-            is_fault = row["subject"] == "fault"
+            # Each row of an import has its own time and text.
+            is_imported = row["subject"] in ("fault", "register", "out_of_service")
             likeness = (
                 row["author"],
-                to_ms(row["at"]) // _TOGETHER_MS if is_fault else (row["at"], row["text"]),
+                to_ms(row["at"]) // _TOGETHER_MS if is_imported else (row["at"], row["text"]),
             )
         alike[row["subject"], row["event"], likeness].append(row)
     entries = [

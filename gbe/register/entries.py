@@ -4,11 +4,11 @@ from asyncpg import Record
 
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
-from gbe.store.listing import BY_NUMBER, MATCHES, ROWS_A_PAGE, Search
+from gbe.store.listing import BY_NUMBER, MATCHES, OWN_FIRST, ROWS_A_PAGE, Search
 
 _ENTRIES = f"""
     select *, count(*) over () as total from gbe.register where {MATCHES} and retired = $4
-    order by {BY_NUMBER} offset $5 limit {ROWS_A_PAGE}
+    order by {OWN_FIRST}, {BY_NUMBER} offset $5 limit {ROWS_A_PAGE}
 """
 _HISTORY = """
     select * from gbe.register_history where $1::text is null or number = $1

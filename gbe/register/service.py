@@ -13,17 +13,17 @@ from gbe.errors import UserError
 from gbe.register.history import typed_moment
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
-from gbe.store.listing import BY_NUMBER
+from gbe.store.listing import BY_NUMBER, OWN_FIRST, looked_after_by
 
 KINDS = ("discontinued", "seasonal")
 STATES = ("planned", "current", "ended")
 LARGEST_ID = 2**31 - 1
 
-_PERIODS = """
+_PERIODS = f"""
     select id, number, name, "group", kind, state, began, ended, reason as comment, entered_by, entered_at, alarm_id
     from gbe.discontinuations
     where coalesce(number = $1, true) and ($2::text is null or "group" = $2)
-      and coalesce(kind = $3, true) and coalesce(state = $4, true)
+      and coalesce(kind = $3, true) and coalesce(state = $4, true) and {looked_after_by("$5", "$6")}
 """
 _TRAIL = """
     select at, author, period_id as id, number, action, changes, comment, import_id
@@ -33,12 +33,14 @@ _TRAIL = """
 
 
 class PeriodSearch(NamedTuple):
-    """None matches every record."""
+    """What is None or empty matches every record."""
 
     number: str | None = None
     group: str | None = None
     kind: str | None = None
     state: str | None = None
+    district: str = ""
+    owner: str = ""
 
 
 async def discontinue(
@@ -67,7 +69,7 @@ async def add_periods(
     times = await typed_moment(connection, began), await typed_moment(connection, ended)
     query = "select number, gbe.add_out_of_service(number, $2, $3, $4, $5) from unnest($1::text[]) number"
     rows = await connection.fetch(query, list(dict.fromkeys(numbers)), kind, *times, comment)
-    return {number: period_id for number, period_id in rows}
+    return {row["number"]: row[1] for row in rows}
 
 
 async def aids_of_group(
@@ -77,7 +79,8 @@ async def aids_of_group(
     query = f"""
         select h.number from gbe.register_history h join gbe.register r using (number),
              lateral (select coalesce($2, clock_timestamp())) as t (moment)
-        where h."group" = $1 and not h.retired and (h.floating or not $3) and tstzrange(valid_from, valid_until) @> moment
+        where h."group" = $1 and not h.retired and (h.floating or not $3)
+          and tstzrange(valid_from, valid_until) @> moment
           and coalesce(gbe.day_start(r.established) <= moment, true)
         order by {BY_NUMBER}"""
     rows = await connection.fetch(query, group, await typed_moment(connection, began), only_floating)
@@ -108,7 +111,11 @@ async def list_periods(
 ) -> Table:
     """The records in force, planned ones included, by aid and then oldest first."""
     return await fetch_table(
-        connection, f"{_PERIODS} order by {BY_NUMBER}, began offset $5 limit $6", *search, offset, limit
+        connection,
+        f"{_PERIODS} order by {OWN_FIRST}, {BY_NUMBER}, began offset $7 limit $8",
+        *search,
+        offset,
+        limit,
     )
 
 
@@ -116,12 +123,12 @@ async def periods_after(
     connection: Connection, search: PeriodSearch, after_id: int, limit: int
 ) -> list[Record]:
     return await connection.fetch(
-        f"{_PERIODS} and id > $5::bigint order by id limit $6", *search, after_id, limit
+        f"{_PERIODS} and id > $7::bigint order by id limit $8", *search, after_id, limit
     )
 
 
 async def find_period(connection: Connection, period_id: int) -> Record | None:
-    return await connection.fetchrow(f"{_PERIODS} and id = $5", *PeriodSearch(), period_id)
+    return await connection.fetchrow(f"{_PERIODS} and id = $7", *PeriodSearch(), period_id)
 
 
 async def period_trail(

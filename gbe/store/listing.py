@@ -1,34 +1,79 @@
 """What the queries that list aids share: the search, the order of numbers, and the length of a page."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
+from gbe.errors import UserError
 from gbe.store.connection import Connection
 
 ROWS_A_PAGE = 50
-# For a query on any view with these columns. It takes the three values of a Search as $1 to $3.
-MATCHES = """
+
+
+def looked_after_by(district: str, owner: str, number: str = "number") -> str:
+    """The condition that an aid is in a district and has an owner. All three are SQL, and '' matches every aid."""
+    return f"""({district} = '' and {owner} = '' or {number} in (
+        select r.number from gbe.register r where {district} in ('', r.district) and {owner} in ('', r.owner)))"""
+
+
+# For a query on any view with the columns number, name, group and category. It takes `*search` as $1 to $3.
+MATCHES = f"""
     ($1 = '' or strpos(lower(number || ' ' || name), lower($1)) > 0)
-    and ($2 = '' or "group" = $2) and ($3::integer is null or category = $3)
+    and ($2::text[])[1] in ('', "group") and {looked_after_by("$2[2]", "$2[3]")}
+    and ($3::integer is null or category = $3)
 """
+# Begins an order: the aids of the account's own districts and owners come first. An unlimited account owns them all.
+OWN_FIRST = """(select gbe_store.is_own(null, null))
+    or number in (select r.number from gbe.register r where gbe_store.is_own(r.district, r.owner)) desc"""
 # Puts 9 before 10.
 BY_NUMBER = "substring(number from '^[0-9]+')::numeric, number"
 
+_NAMES = """
+    select (select array_agg(distinct "group") from gbe_store.subject where "group" is not null),
+           array_agg(distinct district) filter (where district is not null),
+           array_agg(distinct owner) filter (where owner is not null)
+    from gbe.register where district is not null or owner is not null
+"""
 
-class Search(NamedTuple):
+
+@dataclass(frozen=True)
+class Search:
     """What is empty matches every aid."""
 
     # A part of the number or the name.
     text: str = ""
     group: str = ""
     category: int | None = None
+    district: str = ""
+    owner: str = ""
+
+    def __iter__(self) -> Iterator[object]:
+        """The three arguments of MATCHES. The names share one, so that a query's own always begin at $4."""
+        return iter((self.text, [self.group, self.district, self.owner], self.category))
 
 
-async def groups(connection: Connection) -> list[str]:
-    query = 'select distinct "group" from gbe_store.subject where "group" is not null order by 1'
-    return [name for (name,) in await connection.fetch(query)]
+class Groups(list[str]):
+    """The names of the groups, for a page's menus, and beside them those of the districts and the owners."""
+
+    def __init__(self, names: Iterable[str], districts: list[str], owners: list[str]) -> None:
+        super().__init__(names)
+        self.districts = districts
+        self.owners = owners
+
+
+async def groups(connection: Connection) -> Groups:
+    [(names, districts, owners)] = await connection.fetch(_NAMES)
+    return Groups(names or [], districts or [], owners or [])
 
 
 async def check_number(connection: Connection, number: str | None) -> None:
     """A mistyped number must not pass for an aid that has no rows. None stands for all aids."""
     if number is not None:
         await connection.execute("select gbe_store.aton_id($1)", number)
+
+
+async def check_district_and_owner(connection: Connection, district: str | None, owner: str | None) -> None:
+    """Refuses a name that no aid has ever had, which would otherwise look like one with nothing to show."""
+    for column, name in (("district", district), ("owner", owner)):
+        known = f"select true from gbe.register_history where {column} = $1 limit 1"
+        if name and not await connection.fetchval(known, name):
+            raise UserError(f"there is no {column} named {name!r}")

@@ -9,7 +9,7 @@ from asyncpg import Record
 
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
-from gbe.store.listing import BY_NUMBER, MATCHES, ROWS_A_PAGE, Search
+from gbe.store.listing import BY_NUMBER, MATCHES, OWN_FIRST, ROWS_A_PAGE, Search
 
 _AID = """
     select r.*, s.state, s.light as light_now, s.heel as heel_now, s.location as location_now, s.in_contact,
@@ -24,7 +24,7 @@ _LIST = f"""
     with lasting as materialized (
         select id, number, kind, began, acknowledged_by, detail from gbe.alarms where active and aids is null)
     select s.*, alarm.id as alarm_id, alarm.began, alarm.acknowledged_by, alarm.detail
-    from (select *, row_number() over (order by array_position($4, state), {BY_NUMBER}) as place
+    from (select *, row_number() over (order by {OWN_FIRST}, array_position($4, state), {BY_NUMBER}) as place
           from gbe.aton_status where {MATCHES} and state = any ($4)
           order by place offset $5 limit {ROWS_A_PAGE}) s
     left join lateral (
@@ -58,7 +58,8 @@ _OFFSETS = f"""
     from gbe.position_offsets o
     join (select number, location, state, position_doubt from gbe.aton_status where {MATCHES}) s using (number)
     where o.floating and s.state not in ('discontinued', 'seasonal')
-    order by distance_m / guard_radius_m desc, number offset $4 limit $5
+    order by {OWN_FIRST}, s.location <> 'out', s.position_doubt is null, distance_m / guard_radius_m desc, number
+    offset $4 limit $5
 """
 _REPORTED = f"""
     select number, name, reported_faults from gbe.aton_status where reported_faults <> '{{}}' order by {BY_NUMBER}
@@ -99,5 +100,8 @@ async def aids_with_open_faults(connection: Connection) -> list[Record]:
 async def position_offsets(
     connection: Connection, search: Search, offset: int = 0, limit: int | None = None
 ) -> Table:
-    """Of floating aids in service, the furthest out in its guard ring first."""
+    """Of floating aids in service: those off position, then the doubted, and then the furthest out in its ring.
+
+    A doubted buoy's last believed fix is old, and says nothing of how far it has gone since.
+    """
     return await fetch_table(connection, _OFFSETS, *search, offset, limit)

@@ -5,12 +5,10 @@ from typing import Any
 from gbe.store.connection import Connection
 from gbe.store.listing import MATCHES, Search
 
-# A program shows no banner, so while no daemon runs the good news of each function is withheld too.
+# A program shows no banner, so while no daemon runs it is not told that an aid is in contact, or heels.
 _STATES = f"""
-    select number, name, "group", category, latitude, longitude, state, last_known_state,
-           case when not live and light <> 'down' then 'unknown' else light end as light,
-           case when not live and heel is not null then 'unknown' else heel end as heel,
-           case when not live and location <> 'out' then 'unknown' else location end as location,
+    select number, name, "group", district, owner, category, latitude, longitude, state, last_known_state,
+           light, location, case when not live and heel is not null then 'unknown' else heel end as heel,
            live and in_contact as in_contact, last_contact, fix_latitude, fix_longitude, fix_time,
            position_doubt, volts, temperature_c, reported_faults
     from gbe.aton_status, (select exists (select from gbe.daemon_runs where running) as live) daemon

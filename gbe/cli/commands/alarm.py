@@ -4,11 +4,13 @@ from datetime import timedelta
 
 import click
 
+from gbe.cli.aid_options import district_and_owner_options
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.cli.spans import duration
 from gbe.errors import UserError
 from gbe.notify import alarms, duty_log, silences
+from gbe.store.listing import check_district_and_owner
 
 _ID = click.IntRange(1, 2**63 - 1)
 
@@ -21,13 +23,20 @@ def command() -> None:
 @command.command("list")
 @click.argument("number", required=False)
 @click.option("--group", help="Only this group's aids.")
+@district_and_owner_options
 @click.option("--all", "everything", is_flag=True, help="Also those that have ended and need no attention.")
 @table_options
 @asynchronous
-async def list_alarms(number: str | None, group: str | None, everything: bool, output: Output) -> None:
+async def list_alarms(
+    number: str | None, group: str | None, district: str, owner: str, everything: bool, output: Output
+) -> None:
     """List the alarms that are active or that nobody has acknowledged, of one aid or of all."""
     async with connected() as connection:
-        output.show(await alarms.in_brief(connection, number, group, everything=everything))
+        output.show(
+            await alarms.in_brief(
+                connection, number, group, everything=everything, district=district, owner=owner
+            )
+        )
 
 
 @command.command()
@@ -135,9 +144,25 @@ async def unsilence(silence_id: int, comment: str | None) -> None:
 
 @command.command("log")
 @click.option("--since", metavar="TIME", help=f"In ISO 8601.  [default: {duty_log.SHIFT_H} hours ago]")
+@click.option(
+    "--all",
+    "everything",
+    is_flag=True,
+    help="Also commands, the register, time out of service, notes, and the times when GBE was not watching.",
+)
+@district_and_owner_options
 @table_options
 @asynchronous
-async def show_log(since: str | None, output: Output) -> None:
+async def show_log(since: str | None, everything: bool, district: str, owner: str, output: Output) -> None:
     """Show what has happened to alarms, faults and silences, for a hand-over."""
+    if (district or owner) and not everything:
+        raise click.UsageError("--district and --owner go with --all")
     async with connected() as connection:
-        output.show(await duty_log.events(connection, await duty_log.start(connection, since)))
+        await check_district_and_owner(connection, district, owner)
+        start = await duty_log.start(connection, since)
+        if everything:
+            output.show(
+                await duty_log.watch_events(connection, duty_log.LogSearch(start, "", district, owner))
+            )
+        else:
+            output.show(await duty_log.events(connection, start))

@@ -4,10 +4,11 @@ from datetime import datetime
 
 import click
 
+from gbe.cli.aid_options import district_and_owner_options
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.figures.out_of_service import KINDS, PeriodsAsked, periods
-from gbe.store.listing import check_number
+from gbe.store.listing import check_district_and_owner, check_number
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 
@@ -17,6 +18,7 @@ _DATE = click.DateTime(["%Y-%m-%d"])
 @click.option("--from", "first", type=_DATE, metavar="DATE", help="The first day to report on.")
 @click.option("--to", "last", type=_DATE, metavar="DATE", help="The last day to report on.")
 @click.option("--group", help="Only this region or fairway.")
+@district_and_owner_options
 @click.option("--kind", type=click.Choice(KINDS), help="[default: both]")
 @click.option("--open", "only_open", is_flag=True, help="Only aids that are still out of service.")
 @table_options
@@ -26,6 +28,8 @@ async def command(
     first: datetime | None,
     last: datetime | None,
     group: str | None,
+    district: str,
+    owner: str,
     kind: str | None,
     only_open: bool,
     output: Output,
@@ -36,7 +40,10 @@ async def command(
     """
     if first and last and first > last:
         raise click.UsageError("--from is after --to")
-    asked = PeriodsAsked(first and first.date(), last and last.date(), number, group, kind, only_open)
+    asked = PeriodsAsked(
+        first and first.date(), last and last.date(), number, group, kind, only_open, district, owner
+    )
     async with connected() as connection:
         await check_number(connection, number)
+        await check_district_and_owner(connection, district, owner)
         output.show(await periods(connection, asked))

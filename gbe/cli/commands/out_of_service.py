@@ -2,6 +2,7 @@
 
 import click
 
+from gbe.cli.aid_options import district_and_owner_options
 from gbe.cli.dry_runs import dry_run_option, make_or_preview, note_moved_figures
 from gbe.cli.file_options import TableFile, file_options
 from gbe.cli.output import Output, table_options
@@ -10,7 +11,7 @@ from gbe.cli.running import asynchronous, connected
 from gbe.errors import UserError
 from gbe.register import service
 from gbe.register.service_files import OUT_OF_SERVICE, apply_service_import, plan_service_import
-from gbe.store.listing import check_number
+from gbe.store.listing import check_district_and_owner, check_number
 
 _ID = click.IntRange(1, service.LARGEST_ID)
 _KIND = click.Choice(service.KINDS)
@@ -65,17 +66,26 @@ async def add(
 @command.command("list")
 @click.argument("number", required=False)
 @click.option("--group", help="Only this region or fairway.")
+@district_and_owner_options
 @click.option("--kind", type=_KIND, help="[default: both]")
 @click.option("--state", type=click.Choice(service.STATES), help="[default: all]")
 @table_options
 @asynchronous
 async def list_(
-    number: str | None, group: str | None, kind: str | None, state: str | None, output: Output
+    number: str | None,
+    group: str | None,
+    district: str,
+    owner: str,
+    kind: str | None,
+    state: str | None,
+    output: Output,
 ) -> None:
     """List the times out of service, planned ones included. The list imports as no change."""
     async with connected() as connection:
         await check_number(connection, number)
-        output.show(await service.list_periods(connection, service.PeriodSearch(number, group, kind, state)))
+        await check_district_and_owner(connection, district, owner)
+        search = service.PeriodSearch(number, group, kind, state, district, owner)
+        output.show(await service.list_periods(connection, search))
 
 
 @command.command("change")

@@ -25,6 +25,8 @@ class Aid(Struct):
     number: str
     name: str
     group: str | None
+    district: str | None
+    owner: str | None
     category: int | None
     latitude: Annotated[float, means("Of its assigned position, in WGS 84.")]
     longitude: float
@@ -79,6 +81,8 @@ class FeatureCollection(Struct, tag=True):
 class AidQuery(Paged, kw_only=True):
     q: filters.Text = ""
     group: filters.Group = ""
+    district: filters.District = ""
+    owner: filters.Owner = ""
     category: filters.Category = None
     state: Annotated[str, one_of(STATES)] = ""
 
@@ -94,8 +98,8 @@ def _aid(row: dict[str, Any], monitoring: Monitoring) -> Aid:
 async def _matching(
     call: Call, query: AidFilter | AidQuery, after: str | None = None, limit: int | None = None
 ) -> list[dict[str, Any]]:
-    await filters.check_known(call.db, group=query.group)
-    search = Search(query.q, query.group, query.category)
+    await filters.check_known(call.db, group=query.group, district=query.district, owner=query.owner)
+    search = Search(query.q, query.group, query.category, query.district, query.owner)
     return await states_after(call.db, search, state=query.state, after=after, limit=limit)
 
 

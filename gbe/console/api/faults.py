@@ -70,6 +70,8 @@ class FaultPage(Struct):
 class FaultQuery(Paged, kw_only=True):
     q: filters.Text = ""
     group: filters.Group = ""
+    district: filters.District = ""
+    owner: filters.Owner = ""
     category: filters.Category = None
     number: filters.Number = ""
     kind: Kind = ""
@@ -137,9 +139,9 @@ async def list_faults(call: Call, query: FaultQuery) -> FaultPage:
 
     With days, those that lasted at some time in them.
     """
-    await filters.check_known(call.db, query.number, query.group)
+    await filters.check_known(call.db, query.number, query.group, query.district, query.owner)
     filters.check_days(query.first_day, query.last_day)
-    aids = Search(query.q, query.group, query.category)
+    aids = Search(query.q, query.group, query.category, query.district, query.owner)
     search = listing.FaultSearch(aids, query.number, query.kind, query.state, query.first_day, query.last_day)
     found = await listing.faults_after(call.db, search, _ORDER.after(query) or 0, query.rows_to_fetch)
     rows, next_cursor = _ORDER.page(found, query)

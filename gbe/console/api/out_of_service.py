@@ -68,6 +68,8 @@ class OutOfServiceOutcome(Struct):
 class OutOfServiceQuery(Paged, kw_only=True):
     number: filters.Number = ""
     group: filters.Group = ""
+    district: filters.District = ""
+    owner: filters.Owner = ""
     kind: Kind = ""
     state: State = ""
 
@@ -126,9 +128,14 @@ async def _outcome(
 @operations.add("GET", "/out-of-service")
 async def list_times_out_of_service(call: Call, query: OutOfServiceQuery) -> OutOfServicePage:
     """Times out of service, planned ones included, in the order of their ids."""
-    await filters.check_known(call.db, query.number, query.group)
+    await filters.check_known(call.db, query.number, query.group, query.district, query.owner)
     search = service.PeriodSearch(
-        query.number or None, query.group or None, query.kind or None, query.state or None
+        query.number or None,
+        query.group or None,
+        query.kind or None,
+        query.state or None,
+        query.district,
+        query.owner,
     )
     found = await service.periods_after(call.db, search, _ORDER.after(query) or 0, query.rows_to_fetch)
     rows, next_cursor = _ORDER.page(found, query)

@@ -15,4 +15,5 @@ async def find_aid(visit: Visit) -> asyncpg.Record:
 
 
 def aid_filter(visit: Visit) -> Search:
-    return Search(visit.query["q"].strip(), visit.query["group"], visit.category)
+    query = visit.query
+    return Search(query["q"].strip(), query["group"], visit.category, query["district"], query["owner"])

@@ -25,7 +25,14 @@ async def show(visit: Visit) -> web.Response:
     number, kind = query["number"].strip() or None, visit.choice("kind", "", *KINDS) or None
     await check_number(visit.db, number)
     asked = PeriodsAsked(
-        first, last, number, query["group"] or None, kind, bool(visit.choice("open", "", "yes"))
+        first,
+        last,
+        number,
+        query["group"] or None,
+        kind,
+        bool(visit.choice("open", "", "yes")),
+        query["district"],
+        query["owner"],
     )
     if query["format"]:
         return await asyncio.to_thread(visit.download, await periods(visit.db, asked), "discontinuations")

@@ -5,6 +5,7 @@ from aiohttp import web
 from gbe.console.frame.chosen_aids import aid_filter
 from gbe.console.frame.page import Done, Page
 from gbe.console.frame.visit import NotFound, Visit, whole_number
+from gbe.console.page_parts.availability_address import days_asked
 from gbe.console.page_parts.fault_form import enter_fault
 from gbe.console.sign_in.guard import redirect
 from gbe.faults import entering, listing
@@ -22,10 +23,13 @@ _CHANGEABLE = ("number", "kind", *entering.TIMES, "source", "comment")
 
 @page.view()
 async def show_list(visit: Visit) -> web.Response:
+    first_day, last_day = days_asked(visit, None)
     search = listing.FaultSearch(
         aid_filter(visit),
         kind=visit.choice("kind", "", *KINDS),
         state=visit.choice("state", "", *listing.STATES),
+        first_day=first_day,
+        last_day=last_day,
     )
     if visit.query["format"]:
         return visit.download(await listing.matching_faults(visit.db, search), "faults")

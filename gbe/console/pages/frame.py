@@ -1,7 +1,8 @@
-"""The frame alone. Pages that do not refresh themselves fetch it, to keep their warnings current."""
+"""The frame alone. Pages that do not refresh themselves fetch it, to keep warnings and an aid's state current."""
 
 from aiohttp import web
 
+from gbe.console.frame.chosen_aids import find_aid
 from gbe.console.frame.page import Page
 from gbe.console.frame.visit import Visit
 
@@ -10,4 +11,4 @@ page = Page("Situation", "/situation")
 
 @page.view()
 async def show(visit: Visit) -> web.Response:
-    return visit.render("frame.html")
+    return visit.render("frame.html", aid=await find_aid(visit) if visit.query["number"] else None)

@@ -22,7 +22,8 @@ _UPLOAD_PATH = f"{page.path}/upload"
 @page.view()
 async def show(visit: Visit, moved: list[dict[str, Any]] | None = None) -> web.Response:
     kind, state = visit.choice("kind", "", *service.KINDS), visit.choice("state", "", *service.STATES)
-    search = service.PeriodSearch(None, visit.query["group"] or None, kind or None, state or None)
+    group, district, owner = (visit.query[name] for name in ("group", "district", "owner"))
+    search = service.PeriodSearch(None, group or None, kind or None, state or None, district, owner)
     if visit.query["format"]:
         return visit.download(await service.list_periods(visit.db, search), "out-of-service")
     periods = await service.list_periods(visit.db, search, visit.offset, ROWS_A_PAGE)

@@ -10,6 +10,7 @@ from gbe.console.frame.visit import Visit
 from gbe.console.page_parts.aid_plots import believed_fixes, read_past
 from gbe.health.history import links_down
 from gbe.notify.alarms import active_without_an_aid
+from gbe.notify.watch_notes import notes_to_sign
 from gbe.store.listing import groups
 from gbe.tracking.present_states import (
     aids_astray,
@@ -47,6 +48,7 @@ async def show(visit: Visit) -> web.Response:
         links_down=await links_down(visit.db),
         causes=await active_without_an_aid(visit.db),
         reported=await aids_with_open_faults(visit.db),
+        notes_to_sign=await notes_to_sign(visit.db, visit.account.name),
         groups=await groups(visit.db),
     )
 

@@ -38,6 +38,8 @@ function openScrollersToKeys() {
 document.addEventListener("DOMContentLoaded", () => {
   document.getElementById("theme")?.addEventListener("click", switchTheme);
   document.getElementById("print")?.addEventListener("click", () => print());
+  // Paper cannot be unfolded.
+  addEventListener("beforeprint", () => document.querySelectorAll("details.printed").forEach((fold) => (fold.open = true)));
   document.querySelector("[aria-invalid]")?.focus();
   for (const menu of document.querySelectorAll("form[data-at-once] select")) {
     menu.addEventListener("change", () => menu.form.requestSubmit());

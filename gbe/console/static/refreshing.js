@@ -1,4 +1,5 @@
-// Keeps a page current, and says so when it cannot. A page that is not live refreshes only its frame.
+// Keeps a page current, and says so when it cannot. A page that is not live refreshes only its frame,
+// which on an aid's tabs includes the aid's state.
 //
 // After each refresh the document gets "gbe:refreshed", with the fresh page as its detail.
 // Each second it gets "gbe:judged", whose detail is whether the console has stayed out of reach.
@@ -30,7 +31,7 @@ const pageOf = async (answer) => new DOMParser().parseFromString(await answer.te
 // Each part as the console sent it, before a script or the user changed it.
 const asSent = new WeakMap();
 
-// Keyboard focus and sideways scrolling outlast it.
+// Keyboard focus, sideways scrolling and opened folds that have an id outlast it.
 function replacePart(part, fresh) {
   if ((asSent.get(part) ?? part.outerHTML) === fresh.outerHTML) return;
   const next = document.importNode(fresh, true);
@@ -42,6 +43,8 @@ function replacePart(part, fresh) {
   const alike = (top) => stops(top).filter((one) => likeness(one) === likeness(focused));
   const place = focused && alike(part).indexOf(focused);
   const scrolled = within(part, ".scroll").map((box) => [box.scrollLeft, box.hasAttribute("tabindex")]);
+  const opened = new Set(within(part, "details[id][open]").map((fold) => fold.id));
+  for (const fold of within(next, "details[id]")) fold.open ||= opened.has(fold.id);
   part.replaceWith(next);
   within(next, ".scroll").forEach((box, index) => {
     box.scrollLeft = scrolled[index]?.[0] ?? 0;
@@ -56,6 +59,9 @@ function isBeingFilledIn(part) {
 }
 
 function takeIn(fresh) {
+  // The forms keep the key that this page was drawn with, so that a second tap after a refresh is still a repeat.
+  const once = document.querySelector("[name=once]")?.value;
+  if (once) for (const field of fresh.querySelectorAll("[name=once]")) field.setAttribute("value", once);
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
     if (next && !isBeingFilledIn(part)) replacePart(part, next);
@@ -81,7 +87,7 @@ function keepFresh({ refreshS, frame, watchH }) {
     const warning = `This page is stale. ${cause || causeOf()} ${asOf}.`;
     if (banner.textContent !== warning) banner.textContent = warning;
     banner.hidden = !isStale;
-    document.body.classList.toggle("is-stale", isStale && !frame);
+    document.body.classList.toggle(frame ? "has-stale-parts" : "is-stale", isStale);
     document.title = `${isStale ? "STALE · " : ""}${titleLead()}${ownTitle}`;
     // One lost request is not worth a sound.
     document.dispatchEvent(new CustomEvent("gbe:judged", { detail: failures > 1 }));

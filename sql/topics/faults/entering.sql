@@ -31,6 +31,13 @@ begin
     fault.ended := date_trunc('milliseconds', fault.ended);
     fault.reported := date_trunc('milliseconds', fault.reported);
     fault.last_seen_working := date_trunc('milliseconds', fault.last_seen_working);
+    -- A form gives whole minutes, so a time in the minute in which the fault began is not before it.
+    if fault.ended = date_trunc('minute', fault.began) then
+        fault.ended := fault.began;
+    end if;
+    if fault.reported = date_trunc('minute', fault.began) then
+        fault.reported := fault.began;
+    end if;
     fault.withdrawn := coalesce(fault.withdrawn, false);
     fault.source := case when fault.source ~ '\S' then fault.source end;
     fault.comment := coalesce(fault.comment, '');

@@ -1,17 +1,21 @@
 -- Turning changes of alarms into notifications. delivery.sql takes them from there.
 --
--- Each rule is {"destination", "groups", "kinds", "repeat_s", "after_s"}. One with after_s is a second address:
--- it hears of an alarm only once that has waited so long, and from then on of all that becomes of it.
+-- Each rule is {"destination", "groups", "districts", "owners", "kinds", "repeat_s", "after_s"}. One with after_s is a
+-- second address: it hears of an alarm only once that has waited so long, and from then on of all that becomes of it.
 
 create or replace function gbe_store.rules_for(alarm gbe_store.alarm, rules jsonb)
 returns table (destination text, repeat_s double precision, after_s double precision)
 language sql stable as $$
     select r.destination, r.repeat_s, r.after_s
     from jsonb_to_recordset(rules)
-         as r (destination text, groups text[], kinds text[], repeat_s double precision, after_s double precision)
-    where (r.groups = '{}' or exists (select from gbe_store.aton a
-                                      where a.id = any (coalesce(alarm.aton_ids, array[alarm.aton_id]))
-                                        and a."group" = any (r.groups)))
+         as r (destination text, groups text[], districts text[], owners text[], kinds text[],
+               repeat_s double precision, after_s double precision)
+    where (r.groups || r.districts || r.owners = '{}' or exists (
+               select from gbe_store.aton a
+               where a.id = any (coalesce(alarm.aton_ids, array[alarm.aton_id]))
+                 and (r.groups = '{}' or a."group" = any (r.groups))
+                 and (coalesce(r.districts, '{}') = '{}' or a.district = any (r.districts))
+                 and (coalesce(r.owners, '{}') = '{}' or a.owner = any (r.owners))))
       -- Whoever would have been told of each aid's silence is told of its cause instead.
       and (r.kinds = '{}' or alarm.kind = any (r.kinds) or alarm.aton_ids <> '{}' and 'no_communication' = any (r.kinds))
 $$;

@@ -26,7 +26,7 @@ with faults as (
 ), aged as (
     select a.*, s.last_contact, s.last_report, s.latitude as fix_latitude, s.longitude as fix_longitude,
            s.fix_time, s.volts, s.temperature_c, s.heel_deg, s.racon as racon_now, s.light_degraded, s.doubt,
-           f.kinds as reported, t.kinds as troubles, t.of_equipment, c.since >= s.last_contact as is_cut_off,
+           f.kinds as reported, t.kinds as troubles, t.of_equipment,
            coalesce(s.contact_until > now(), false) as in_contact,
            case when a.light = 'none' or a.ais = 'virtual' then null
                 when a.light_season is not null and not gbe_store.is_in_season(a.light_season, (select gbe.today())) then null
@@ -42,7 +42,8 @@ with faults as (
                 else 'unknown' end as location_now,
            (select o.kind from gbe_store.out_of_service o
             where o.aton_id = a.id and o.began <= now() and coalesce(o.ended > now(), true) limit 1) as absence,
-           exists (select from gbe.daemon_runs where running) as daemon_runs
+           exists (select from gbe.daemon_runs where running)
+               and not coalesce(c.since >= s.last_contact and s.contact_until > now(), false) as is_watched
     from gbe_store.aton_now a
     left join gbe_store.aton_state s on s.aton_id = a.id
     left join faults f on f.aton_id = a.id
@@ -71,12 +72,15 @@ with faults as (
     from aged
 )
 select number, name, "group", category,
-       coalesce(on_record, case when not daemon_runs or is_cut_off and in_contact then 'not_monitored' else as_heard end) as state,
-       light_now as light, heel_now as heel, location_now as location, in_contact, last_contact, last_report,
+       coalesce(on_record, case when is_watched then as_heard else 'not_monitored' end) as state,
+       case when not is_watched and light_now <> 'down' then 'unknown' else light_now end as light,
+       case when not is_watched and heel_now <> 'alert' then 'unknown' else heel_now end as heel,
+       case when not is_watched and location_now <> 'out' then 'unknown' else location_now end as location,
+       in_contact, last_contact, last_report,
        latitude, longitude, fix_latitude, fix_longitude, fix_time,
        volts::numeric as volts, temperature_c::numeric as temperature_c, heel_deg::numeric as heel_deg, racon_now as racon,
        coalesce(light_degraded and light_now <> 'down', false) as light_degraded, doubt as position_doubt,
-       coalesce(reported, '{}') as reported_faults, coalesce(on_record, as_heard) as last_known_state
+       coalesce(reported, '{}') as reported_faults, coalesce(on_record, as_heard) as last_known_state, district, owner
 from judged;
 
 call gbe_store.publish('gbe.aton_status', 'Each aid that is not retired, now.', $$
@@ -85,7 +89,7 @@ call gbe_store.publish('gbe.aton_status', 'Each aid that is not retired, now.', 
     group: Its region or fairway.
     category: Its IALA category.
     state: The first that holds of: discontinued, seasonal, light_down, off_position, fault_reported (any other open fault), no_fault_reported (it has only a fault log), never_heard, not_monitored (no daemon runs, or the aid's link is lost), virtual, no_communication, heel, unknown, equipment_down (such as its racon), light_degraded, heel_by_day, working.
-    light: lit, off (for the day), down (until it is seen lit) or unknown. NULL for an aid with no light, or out of its light's season.
+    light: lit, off (for the day), down (until it is seen lit) or unknown. While nothing listens to the aid, good news here and in heel and location is unknown. NULL for an aid with no light, or out of its light's season.
     heel: upright, alert or unknown. NULL without a heel sensor.
     location: in, out (of its guard ring) or unknown. NULL for a fixed aid.
     in_contact: Whether its last completed session is within its timeout.
@@ -104,4 +108,6 @@ call gbe_store.publish('gbe.aton_status', 'Each aid that is not retired, now.', 
     position_doubt: Why its newest fix is doubted. NULL if it is not.
     reported_faults: The kinds of its open faults in the fault log.
     last_known_state: The same as state, but for not_monitored it is what the aid's last reports amount to.
+    district: The district that looks after it.
+    owner: Who owns it.
 $$);

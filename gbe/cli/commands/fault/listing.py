@@ -4,13 +4,14 @@ from datetime import datetime
 
 import click
 
+from gbe.cli.aid_options import district_and_owner_options
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.faults import listing
 from gbe.faults.entering import LARGEST_ID
 from gbe.faults.kinds import KINDS
 from gbe.runtime.tables import Table, named
-from gbe.store.listing import Search, check_number
+from gbe.store.listing import Search, check_district_and_owner, check_number
 
 _DATE = click.DateTime(["%Y-%m-%d"])
 _BRIEF = ("id", "number", "name", "kind", "state", "began", "ended", "source", "comment")
@@ -21,6 +22,7 @@ _BRIEF = ("id", "number", "name", "kind", "state", "began", "ended", "source", "
 @click.option("--from", "first", type=_DATE, metavar="DATE", help="Only those that lasted to this day.")
 @click.option("--to", "last", type=_DATE, metavar="DATE", help="Only those that had begun by this day.")
 @click.option("--group", default="", help="Only this region or fairway.")
+@district_and_owner_options
 @click.option("--kind", type=click.Choice(KINDS, case_sensitive=False))
 @click.option("--open", "only_open", is_flag=True, help="Only those that still last.")
 @table_options
@@ -30,6 +32,8 @@ async def list_faults(
     first: datetime | None,
     last: datetime | None,
     group: str,
+    district: str,
+    owner: str,
     kind: str | None,
     only_open: bool,
     output: Output,
@@ -38,7 +42,7 @@ async def list_faults(
     if first and last and first > last:
         raise click.UsageError("--from is after --to")
     search = listing.FaultSearch(
-        Search(group=group),
+        Search(group=group, district=district, owner=owner),
         number,
         kind or "",
         "open" * only_open,
@@ -47,6 +51,7 @@ async def list_faults(
     )
     async with connected() as connection:
         await check_number(connection, number or None)
+        await check_district_and_owner(connection, district, owner)
         table = await listing.matching_faults(connection, search)
     if output.format == "table":
         table = Table(_BRIEF, [[row[column] for column in _BRIEF] for row in named(table)], table.zone)
