@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from gbe.accounting.twilight import HALF_DAY_S, SINE_OF_LIMIT, sun_at_hour
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 _BLOCK_HOURS = 1024
 
 
@@ -18,27 +19,37 @@ def _sun_block(block: int) -> Floats:
 
 
 class _Sun:
-    def __init__(self, first_s: float, last_s: float) -> None:
-        first, last = (int(second / 3600 // _BLOCK_HOURS) for second in (first_s, last_s))
-        self._first_hour = first * _BLOCK_HOURS
-        self._table = np.hstack([_sun_block(block) for block in range(first, last + 1)])
+    """Its place in the sky through some blocks of hours."""
 
-    def at(self, seconds: Floats) -> Floats:
+    def __init__(self, first_block: int, last_block: int) -> None:
+        self._first_hour = first_block * _BLOCK_HOURS
+        table = np.hstack([_sun_block(block) for block in range(first_block, last_block + 1)])
+        # A row for each hour: the declination, the equation of time, and how much each changes in that hour.
+        self._hours = np.vstack([table[:, :-1], np.diff(table)]).T.copy()
+
+    def at(self, seconds: Floats) -> tuple[Floats, Floats]:
         """The declinations, and the equations of time."""
-        hours, parts = np.divmod(seconds / 3600, 1)
-        places = hours.astype(np.int64) - self._first_hour
-        before = self._table.take(places, axis=1)
-        between: Floats = before + (self._table.take(places + 1, axis=1) - before) * parts
-        return between
+        hours = seconds / 3600
+        whole = np.floor(hours)
+        declination, equation, climb, gain = self._hours.take(
+            whole.astype(np.int64) - self._first_hour, axis=0
+        ).T
+        parts = hours - whole
+        return declination + climb * parts, equation + gain * parts
 
 
-def _changes(latitude: float, longitude: float, start: int, end: int) -> tuple[bool, NDArray[np.int64]]:
+_sun_through = lru_cache(maxsize=32)(_Sun)
+
+
+def _changes(latitude: float, longitude: float, start: int, end: int) -> tuple[bool, Integers]:
     """Whether it is dark a while before `start`, and each change from then until a while after `end`."""
     sin_latitude, cos_latitude, east_s = sin(radians(latitude)), cos(radians(latitude)), longitude * 240
     first, last = (int((ms / 1000 + east_s) // HALF_DAY_S) for ms in (start - 1_200_000, end + 1_200_000))
-    turns = np.arange(first, last + 2, dtype=np.float64)
-    turn_s, is_noon = turns * HALF_DAY_S - east_s, turns % 2 == 1
-    sun = _Sun(turn_s[0] - HALF_DAY_S, turn_s[-1] + HALF_DAY_S)
+    turns = np.arange(first, last + 2)
+    turn_s, is_noon = turns.astype(np.float64) * HALF_DAY_S - east_s, turns & 1 == 1
+    sun = _sun_through(
+        *(int(s / 3600 // _BLOCK_HOURS) for s in (turn_s[0] - HALF_DAY_S, turn_s[-1] + HALF_DAY_S))
+    )
     declination = sun.at(turn_s)[0]
     swing = cos_latitude * np.cos(declination)
     dark = sin_latitude * np.sin(declination) + np.where(is_noon, swing, -swing) <= SINE_OF_LIMIT
@@ -61,9 +72,14 @@ def _changes(latitude: float, longitude: float, start: int, end: int) -> tuple[b
 
 
 def nights(latitude: float, longitude: float, midnights: list[int]) -> tuple[list[int], list[int], list[int]]:
-    """For each day between two of the midnights: its dark time, first dawn and last dusk, or 0 for none."""
-    dark_at_first, changes = _changes(latitude, longitude, midnights[0], midnights[-1])
-    edges = np.array(midnights)
+    """`night_arrays`, as lists."""
+    dark_ms, dawn, dusk = night_arrays(latitude, longitude, np.array(midnights))
+    return dark_ms.tolist(), dawn.tolist(), dusk.tolist()
+
+
+def night_arrays(latitude: float, longitude: float, edges: Integers) -> tuple[Integers, Integers, Integers]:
+    """For each day between two midnights in `edges`: its dark time, first dawn and last dusk, or 0 for none."""
+    dark_at_first, changes = _changes(latitude, longitude, int(edges[0]), int(edges[-1]))
     starts, ends = edges[:-1], edges[1:]
     # Darkness falls at the first of these, and from then on lifts and falls by turns.
     turns = np.concatenate([[edges[0] - 2**40] * (1 if dark_at_first else 2), changes])
@@ -76,8 +92,4 @@ def nights(latitude: float, longitude: float, midnights: list[int]) -> tuple[lis
         dawns[np.searchsorted(turns[1::2], starts, side="right")],
         dusks[np.searchsorted(dusks, ends) - 1],
     )
-    return (
-        np.diff(dark_until_edge).tolist(),
-        (dawn * (dawn < ends)).tolist(),
-        (dusk * (dusk > starts)).tolist(),
-    )
+    return np.diff(dark_until_edge), dawn * (dawn < ends), dusk * (dusk > starts)

@@ -1,5 +1,6 @@
 """Whole days of logged time in which nothing was reported. A fleet has millions, so they come in runs."""
 
+from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
@@ -7,14 +8,20 @@ from typing import NamedTuple
 from gbe.accounting.calendar import Calendar
 from gbe.accounting.profile import Profile
 
-# Fewer are quicker one by one.
-FEWEST_DAYS = 8
+# The shortest run. Tests raise it, to have the ledger count every day by itself.
+FEWEST_DAYS = 1
 
 
 class QuietDays(NamedTuple):
     first: date
     days: int
     profile: Profile
+
+    def by_year(self) -> Iterator[tuple[date, date]]:
+        """Its first and last day in each calendar year."""
+        last = self.first + timedelta(self.days - 1)
+        for year in range(self.first.year, last.year + 1):
+            yield max(self.first, date(year, 1, 1)), min(last, date(year, 12, 31))
 
     def columns(self, calendar: Calendar) -> tuple[list[int], ...]:
         """For each day: its length, its service time, and its dawn and dusk, which are 0 if it has none."""

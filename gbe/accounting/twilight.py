@@ -14,15 +14,17 @@ from astral.sun import eq_of_time, sun_declination
 SINE_OF_LIMIT = sin(radians(-4))
 _UNIX_EPOCH_JULIAN_DAY = 2440587.5
 HALF_DAY_S = 43_200
+# Four years. The faults of an imported log lie anywhere in its years, and each aid asks for other hours.
+_HOURS_KEPT = 4 * 366 * 24
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_HOURS_KEPT)
 def sun_at_hour(hour: int) -> tuple[float, float]:
     century = julianday_to_juliancentury(_UNIX_EPOCH_JULIAN_DAY + hour / 24)
     return radians(sun_declination(century)), eq_of_time(century) * 60
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_HOURS_KEPT)
 def _sun_through_hour(hour: float) -> tuple[float, float, float, float]:
     """Each of the two at its start, and how much it changes."""
     (declination, equation), following = sun_at_hour(int(hour)), sun_at_hour(int(hour) + 1)

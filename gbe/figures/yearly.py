@@ -21,9 +21,11 @@ _AIDS = f"""
     select * from gbe_store.aids_at_once($1, $2) where $3 or verdict in ('missed', 'cannot tell')
     order by {ORDERS["number"]}
 """
-_DAYS_WITH_DATA = (
-    "select min(first_day), max(first_day) from gbe_store.aid_day where first_day between $1 and $2"
-)
+_DAYS_WITH_DATA = """
+    select least(min(first_day), (select min(date) from gbe_store.quiet_date where date between $1 and $2)),
+           greatest(max(first_day), (select max(date) from gbe_store.quiet_date where date between $1 and $2))
+    from gbe_store.aid_day where first_day between $1 and $2
+"""
 _LEFT_OUT = f"select * from gbe_store.aids_left_out($1, $2) order by {BY_NUMBER}"
 
 

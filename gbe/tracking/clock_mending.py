@@ -21,7 +21,8 @@ _FIRST_OPENINGS = """
     where aton_id = any ($1) and midnight <= journal_floor order by aton_id, midnight desc
 """
 _STORED_DAYS = f"""
-    select aton_id, {", ".join(DayTotals.__struct_fields__)} from gbe_store.day where aton_id = any ($1) and date = $2
+    select aton_id, {", ".join(DayTotals.__struct_fields__)} from gbe_store.every_day
+    where aton_id = any ($1) and date = $2
 """
 
 

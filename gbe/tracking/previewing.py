@@ -17,9 +17,7 @@ from gbe.tracking.saving import gather
 # A preview must not take as long as a large import itself.
 MOST_AIDS = 200
 _COLUMNS = ("number", "year", "figure", "before", "after", "verdict_before", "verdict_after")
-_IF_SAVED = (
-    "select * from gbe_store.yearly_figures_if_saved($1, $2, $3, $4::text[]::gbe_store.quiet_days[], $5)"
-)
+_IF_SAVED = "select * from gbe_store.yearly_figures_if_saved($1, $2, $3, $4, $5)"
 
 # By an aid's number, the year and the figure's name: the percentage and its verdict.
 Figures = dict[tuple[str, int, str], tuple[float | None, str | None]]
@@ -61,7 +59,8 @@ async def _figures_after(connection: Connection, since: dict[int, int]) -> tuple
         horizon = account.ledger.horizon(now)
         await reaccount(connection, [account], functools.partial(int, horizon))
         batch, _ = gather([account], horizon)
-        figures |= await _read(connection, _IF_SAVED, [aid.number], *batch[:4])
+        arguments = await batch.arguments(connection)
+        figures |= await _read(connection, _IF_SAVED, [aid.number], *arguments[:4])
     return [aid.number for aid in aids], figures
 
 

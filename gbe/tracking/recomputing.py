@@ -4,17 +4,16 @@ import asyncio
 import functools
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
 
 import structlog
 
 from gbe.figures.changed_verdicts import announce_changed_verdicts
 from gbe.figures.settled import is_settled
 from gbe.runtime.clock import now_ms
-from gbe.runtime.tasks import wait_for_event
 from gbe.store.aids import read_aids, read_timebase
 from gbe.store.connection import Connection
 from gbe.store.database import Database
+from gbe.store.journal import Rows
 from gbe.store.lease import try_begin_term
 from gbe.store.milliseconds import use_milliseconds
 from gbe.store.packing import packing_steps
@@ -22,7 +21,7 @@ from gbe.tracking.clock_check import WrongClock, check_clock
 from gbe.tracking.fleet import Account, Fleet
 from gbe.tracking.loading import Changes, open_accounts, take_changes
 from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
-from gbe.tracking.saving import save_accounts
+from gbe.tracking.saving import prepare_save, save
 
 log = structlog.get_logger()
 
@@ -103,10 +102,9 @@ async def _account_alone(
         taken.append(changes)
 
     accounts, now = list(fleet.accounts.values()), now_ms()
-    async with _summing_meanwhile(database, len(accounts) > ACCOUNTS_AT_ONCE):
-        for start in range(0, len(accounts), ACCOUNTS_AT_ONCE):
-            on_progress(start, len(accounts))
-            await _account_for(connection, term, accounts[start : start + ACCOUNTS_AT_ONCE], now)
+    async with database.connection() as reader:
+        await use_milliseconds(reader)
+        await _save_each(connection, term, _prepared_saves(reader, accounts, now, on_progress))
     for changes in taken:
         await changes.acknowledge(connection)
     await connection.execute("select gbe_store.note_accounted_to($1)", now)
@@ -115,32 +113,29 @@ async def _account_alone(
     on_progress(len(accounts), len(accounts))
 
 
-async def _account_for(connection: Connection, term: int, accounts: list[Account], now: int) -> None:
-    # Late or not: a daemon that crashed may have left sessions that no ledger reflects.
-    heard = set(await connection.fetchval(_WITH_SESSIONS, [account.aid.id for account in accounts]))
-    by_horizon = defaultdict(list)
-    for account in accounts:
-        by_horizon[account.ledger.horizon(now)].append(account)
-    for until, some in by_horizon.items():
-        if again := [a for a in some if a.aid.id in heard or a.ledger.state.late_since is not None]:
-            await reaccount(connection, again, functools.partial(int, until))
-        await save_accounts(connection, term, some, until, listening_since=None)
+async def _prepared_saves(
+    connection: Connection, accounts: list[Account], now: int, on_progress: OnProgress
+) -> AsyncIterator[tuple[Rows, ...]]:
+    """Works the accounts out, a few at a time."""
+    for start in range(0, len(accounts), ACCOUNTS_AT_ONCE):
+        on_progress(start, len(accounts))
+        by_horizon = defaultdict(list)
+        for account in accounts[start : start + ACCOUNTS_AT_ONCE]:
+            by_horizon[account.ledger.horizon(now)].append(account)
+        for until, some in by_horizon.items():
+            # Late or not: a daemon that crashed may have left sessions that no ledger reflects.
+            heard = set(await connection.fetchval(_WITH_SESSIONS, [account.aid.id for account in some]))
+            if again := [a for a in some if a.aid.id in heard or a.ledger.state.late_since is not None]:
+                await reaccount(connection, again, functools.partial(int, until))
+            yield await prepare_save(connection, some, until)
 
 
-@asynccontextmanager
-async def _summing_meanwhile(database: Database, worth_it: bool) -> AsyncIterator[None]:
-    """Months are summed on another core while the next aids' days are stored."""
-    done = asyncio.Event()
-
-    async def keep_summing() -> None:
-        async with database.connection() as connection:
-            while not done.is_set():
-                if not await connection.fetchval("select gbe_store.refresh_figures()"):
-                    await wait_for_event(done, _POLL_S)
-
-    summing = [asyncio.create_task(keep_summing())] if worth_it else []
-    try:
-        yield
-    finally:
-        done.set()
-        await asyncio.gather(*summing)
+async def _save_each(connection: Connection, term: int, saves: AsyncIterator[tuple[Rows, ...]]) -> None:
+    """The database stores each on one core, while the next is worked out on another."""
+    prepared = await anext(saves, None)
+    while prepared is not None:
+        saving = asyncio.create_task(save(connection, term, prepared))
+        try:
+            prepared = await anext(saves, None)
+        finally:
+            await saving

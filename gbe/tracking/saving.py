@@ -3,21 +3,20 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import msgspec
 from msgspec.structs import astuple
 
-from gbe.accounting.calendar import FOREVER, HOUR_MS, Calendar
+from gbe.accounting.calendar import FOREVER, HOUR_MS
 from gbe.accounting.condition import judgements
 from gbe.accounting.facts import Facts
 from gbe.accounting.ledger import Ledger, encode_state
-from gbe.accounting.quiet_days import QuietDays
 from gbe.accounting.telling import is_news, needs_alarm
 from gbe.store.connection import Connection
 from gbe.store.journal import Rows
 from gbe.store.lease import Pause
 from gbe.tracking.fleet import Account
+from gbe.tracking.quiet_runs import QuietRun, quiet_runs, with_light_years
 
-_SAVE = "select gbe_store.save_accounts($1, $2, $3, $4::text[]::gbe_store.quiet_days[], $5, $6, $7, $8)"
+_SAVE = "select gbe_store.save_accounts($1, $2, $3, $4, $5, $6, $7, $8)"
 
 
 class Batch(NamedTuple):
@@ -25,16 +24,19 @@ class Batch(NamedTuple):
 
     rewrites: Rows
     days: Rows
-    quiet_days: list[str]
+    quiet_days: list[QuietRun]
     stretches: Rows
     episodes: Rows
     states: Rows
     openings: Rows
 
+    async def arguments(self, connection: Connection) -> tuple[Rows, ...]:
+        return self.rewrites, self.days, await with_light_years(connection, self.quiet_days), *self[3:]
+
     def add_figures(self, aton_id: int, ledger: Ledger, blamed_from: int | None, now: int) -> None:
         """Adds what the ledger has finished. From `blamed_from` on, silence is the aid's fault."""
         self.days.extend((aton_id, *astuple(day)) for day in ledger.days)
-        self.quiet_days.extend(_as_text(aton_id, run, ledger.timebase.calendar) for run in ledger.quiet_days)
+        self.quiet_days.extend(quiet_runs(aton_id, ledger))
         self.stretches.extend(
             (start, end, aton_id, fault_id, function, state, cause)
             for start, end, condition in ledger.stretches
@@ -114,13 +116,28 @@ async def save_accounts(
     pause: Pause | None = None,
 ) -> None:
     """`listening_since` is when this daemon began to serve, or None if none runs. `pause` is its latest."""
+    await save(connection, term, await prepare_save(connection, accounts, now, listening_since, pause))
+
+
+async def prepare_save(
+    connection: Connection,
+    accounts: Iterable[Account],
+    now: int,
+    listening_since: int | None = None,
+    pause: Pause | None = None,
+) -> tuple[Rows, ...]:
+    """The first half of `save_accounts`, which only reads. The accounts take themselves to be saved from here on."""
     batch, gathered = gather(accounts, now, listening_since, pause)
     # Sessions move the ledgers on while the statement runs, so what it covers is noted first.
     for account in gathered:
         cursor = account.ledger.state.cursor
         account.saved_to, account.rebuilt = -FOREVER if cursor is None else cursor, False
-    if batch.states:
-        await connection.execute(_SAVE, term, *batch)
+    return await batch.arguments(connection) if batch.states else ()
+
+
+async def save(connection: Connection, term: int, prepared: tuple[Rows, ...]) -> None:
+    if prepared:
+        await connection.execute(_SAVE, term, *prepared)
 
 
 def _blamed_from(account: Account, listening_since: int | None, pause: Pause | None) -> int | None:
@@ -131,12 +148,6 @@ def _blamed_from(account: Account, listening_since: int | None, pause: Pause | N
     if pause is not None and pause.can_cost_a_report(profile.interval_ms):
         listening_since = max(listening_since, pause.ended)
     return listening_since + profile.timeout_ms
-
-
-def _as_text(aton_id: int, run: QuietDays, calendar: Calendar) -> str:
-    """Spells a run as a gbe_store.quiet_days, because asyncpg is slow to encode so many numbers."""
-    arrays = (f'"{{{msgspec.json.encode(column)[1:-1].decode()}}}"' for column in run.columns(calendar))
-    return f"({aton_id},{run.first},{run.profile.light},{run.profile.floating},{','.join(arrays)})"
 
 
 def _status(ahead: Ledger, now: int) -> tuple[Any, ...]:

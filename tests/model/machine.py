@@ -3,10 +3,12 @@
 import random
 import sys
 from contextlib import closing, contextmanager
+from unittest.mock import patch
 
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant
 
+from gbe.accounting import ledger
 from tests.model import properties
 from tests.model.centre import Centre
 from tests.model.clock import DAY, HOUR, MINUTE, SECOND, as_date, local
@@ -110,7 +112,11 @@ class Machine(RuleBasedStateMachine):
         if not self.has_daemon():
             self.centre.start_daemon()
         self.centre.flush()
-        with closing(Centre(self._server, self.centre.now)) as second:
+        # The second centre also counts each quiet day by itself, where the first has passed them in runs.
+        with (
+            closing(Centre(self._server, self.centre.now)) as second,
+            patch.object(ledger, "FEWEST_DAYS", 10**6),
+        ):
             enter_in_another_order(self.facts, self.centre, second, self._rng)
             second.flush()
             properties.assert_the_same(properties.results(self.centre), properties.results(second))

@@ -6,9 +6,9 @@ _STATES_THAT_NEED_NO_LISTENER = {
 }
 _RESULTS = {
     "days": """
-        select a.number, d.date::text, c.key, c.value
-        from gbe_store.day d join gbe_store.aton a on a.id = d.aton_id,
-             jsonb_each_text(to_jsonb(d) - '{aton_id,date,needs_review}'::text[]) c
+        select d.number, d.date::text, c.key, c.value
+        from gbe_store.every_day d,
+             jsonb_each_text(to_jsonb(d) - '{number,aton_id,date,needs_review}'::text[]) c
         where c.value not in ('0', 'false') and d.light_mode is not null""",
     "outages": "select number, kind, began::text, ended::text, counted_ms from gbe.outages",
     # Whether silence raises an alarm depends on whether a daemon was there to hear it.
@@ -27,13 +27,13 @@ _WHAT_PEOPLE_SEE = {
 }
 _TOTALS_THAT_STRETCHES_MISS = """
     select * from (
-        select a.number, d.date::text, t.function, t.state, t.total, (
+        select d.number, d.date::text, t.function, t.state, t.total, (
             select coalesce(sum(gbe_store.to_ms(least(s.ended, gbe.day_start(d.date + 1)))
                                 - gbe_store.to_ms(greatest(s.began, gbe.day_start(d.date)))), 0)::bigint
             from gbe_store.stretch s
             where (s.aton_id, s.function, s.state) = (d.aton_id, t.function, t.state)
               and s.began < gbe.day_start(d.date + 1) and s.ended > gbe.day_start(d.date)) as in_stretches
-        from gbe_store.day d join gbe_store.aton a on a.id = d.aton_id, lateral (values
+        from gbe_store.every_day d, lateral (values
             ('light', 'down', light_down_ms), ('light', 'unknown', light_unknown_ms),
             ('light', 'discontinued', discontinued_service_ms),
             ('heel', 'down', heel_alert_ms), ('heel', 'unknown', heel_unknown_ms),
@@ -47,7 +47,7 @@ _STRETCHES_OUT_OF_PLACE = """
     select aton_id, function, began::text, ended::text from (
         select *, lead(began) over (partition by aton_id, function order by began) as next from gbe_store.stretch) s
     where ended > least(next, now()) or not exists (
-        select from gbe_store.day d
+        select from gbe_store.every_day d
         where (d.aton_id, d.date) = (s.aton_id, (s.began at time zone gbe.time_zone())::date))
 """
 _LASTING_TROUBLE = """

@@ -2,7 +2,6 @@
 
 import time
 
-from gbe.accounting import ledger
 from gbe.tracking.recomputing import recompute
 from simulators.router import SimulatedRouter
 from tests.support import wire
@@ -11,9 +10,6 @@ from tests.support.processes import eventually
 from tests.support.register import add_aid
 
 HOUR = 3_600_000
-PAST_DAYS = (
-    "select array_agg(d order by aton_id, date)::text from gbe_store.day d where date < gbe.today() - 1"
-)
 DOWN = "select sum(light_down_ms) from gbe.availability where period = 'month'"
 
 
@@ -21,29 +17,6 @@ async def add_fault(db, days_ago, hours, kind="unlit"):
     began = "date_trunc('day', now()) - make_interval(days => $2)"
     query = f"select gbe.add_fault('1', $1, 'Seen', {began}, {began} + make_interval(hours => $3))"
     return await db.fetchval(query, kind, days_ago, hours)
-
-
-async def test_days_stored_in_runs_are_those_that_the_ledger_gives_one_by_one(new_database, monkeypatch):
-    stored = []
-    for fewest_days in (ledger.FEWEST_DAYS, 10**6):
-        monkeypatch.setattr(ledger, "FEWEST_DAYS", fewest_days)
-        database = await new_database()
-        await database.prepare("Europe/Tallinn")
-        async with database.connection() as db:
-            await add_aid(db, "1", floating=True, latitude=66.0)
-            for change in (
-                "update gbe_store.aton set logged_since = gbe.today() - 400",
-                "select gbe.add_fault('1', 'missing', 'Gone', current_date - 300, current_date - 280)",
-                "select gbe.add_fault('1', 'unlit', 'Dark', current_date - 100, current_date - 90)",
-                "select gbe.withdraw_fault(1, 'It was another buoy')",
-                "update gbe_store.aton set logged_since = gbe.today() - 380",
-            ):
-                await db.execute(change)
-                await recompute(database)
-            assert await db.fetchval("select count(*) from gbe.day_sum") == 381
-            assert await db.fetchval("select array_agg(kind) from gbe.outages") == ["light_down"]
-            stored.append(await db.fetchval(PAST_DAYS))
-    assert stored[0] == stored[1]
 
 
 async def test_without_a_daemon_a_command_brings_logged_time_up_to_the_present(

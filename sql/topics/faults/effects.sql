@@ -25,7 +25,7 @@ $$);
 
 -- Why a fault changes no figure, or NULL if it can.
 create or replace function gbe_store.why_uncounted(fault gbe_store.fault) returns text
-language plpgsql stable as $$
+language plpgsql stable set plan_cache_mode = force_generic_plan as $$
 declare
     aid record;
     span tstzrange := tstzrange(coalesce(fault.last_seen_working, fault.began), fault.ended);

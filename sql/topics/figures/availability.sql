@@ -9,9 +9,10 @@ declare
 begin
     return query
     with recursive starts (start) as (
-        select date_trunc(unit, min(d.date)::timestamp) from gbe_store.day d
+        select date_trunc(unit, least((select min(date) from gbe_store.day), (select min(date) from gbe_store.quiet_date))::timestamp)
         union all
-        select (select date_trunc(unit, min(d.date)::timestamp) from gbe_store.day d where d.date >= (s.start + step)::date)
+        select date_trunc(unit, least((select min(date) from gbe_store.day where date >= (s.start + step)::date),
+                                      (select min(date) from gbe_store.quiet_date where date >= (s.start + step)::date))::timestamp)
         from starts s where s.start is not null
     )
     select s.start::date from starts s where s.start is not null;
@@ -72,9 +73,9 @@ end;
 create or replace function gbe_store.never_reported_light(aid integer, since date, until date) returns boolean
 language plpgsql stable parallel safe security definer set search_path = '' as $$
 begin
-    return exists (select from gbe_store.day d
+    return exists (select from gbe_store.every_day d
                    where d.aton_id = aid and d.date between since and until and d.light_mode is distinct from 'none')
-       and not exists (select from gbe_store.day d where d.aton_id = aid and d.date between since - 7 and since - 1
+       and not exists (select from gbe_store.every_day d where d.aton_id = aid and d.date between since - 7 and since - 1
                                                      and d.service_ms + d.discontinued_service_ms > 0);
 end
 $$;

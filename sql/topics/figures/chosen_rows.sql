@@ -42,7 +42,7 @@ begin
         group by e.id, e.valid_from, e.in_use_from, e.daymark_from, e.light_unreported
     ), aid as (
         select s.*, k.*, e.in_use_from <= s.first_day as in_use
-        from gbe_store.aid_day s
+        from gbe_store.every_aid_day s
         join entry e on e.id = s.subject_id and s.first_day >= e.holds_from and s.first_day < e.replaced_on
         cross join gbe_store.clocks(row({fields})::gbe_store.sums, e.daymark_from <= s.first_day,
             e.light_unreported and gbe_store.never_reported_light(e.id, s.first_day, s.first_day), counted) k

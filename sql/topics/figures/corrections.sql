@@ -88,8 +88,8 @@ begin
         raise exception '% is a leading line', quote_literal(wanted_number) using hint = 'Correct one of its members.';
     end if;
     wanted_id := gbe_store.aton_id(wanted_number);
-    select * into found_day from gbe_store.day d where (d.aton_id, d.date) = (wanted_id, wanted_date) for no key update;
-    if not found then
+    found_day := gbe_store.locked_day(wanted_id, wanted_date);
+    if found_day.date is null then
         raise exception 'aid % has no data for %', quote_literal(wanted_number), wanted_date;
     end if;
     return found_day;

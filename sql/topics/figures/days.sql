@@ -1,7 +1,7 @@
 -- The days as they are stored, under the names of the TeViNSA report's tables 1 to 3.
 
 create or replace view gbe.day_sum as
-select a.number, d.date, d.aton_id,
+select d.number, d.date, d.aton_id,
        d.monitored_ms as daydur, d.service_ms as servicedur, d.light_mode as light_active,
        d.dark_end as darkend, d.dark_start as darkstart,
        d.sessions_readable as stateoknum, d.no_contact_ms as nocomdur,
@@ -26,8 +26,7 @@ select a.number, d.date, d.aton_id,
        d.down_off_position_ms, d.down_location_unknown_ms, d.unknown_off_position_ms, d.unknown_location_unknown_ms,
        d.logged_ms, d.fixes_outside, d.fixes_doubted,
        d.off_position_service_ms, d.location_unknown_service_ms, d.daymark_down_ms, d.daymark_unknown_ms
-from gbe_store.day d
-join gbe_store.aton a on a.id = d.aton_id;
+from gbe_store.every_day d;
 
 call gbe_store.publish('gbe.day_sum', 'What was measured, for each aid and day. Durations are milliseconds, before correction.', $$
     number: The aid's number.

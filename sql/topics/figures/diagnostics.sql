@@ -81,7 +81,7 @@ call gbe_store.publish('gbe.position_offsets', 'How far each aid''s last fix lie
 $$);
 
 create or replace view gbe.fix_history as
-select a.number, d.date, d.floating_ms,
+select d.number, d.date, d.floating_ms,
        c.off_position_ms::bigint, gbe_store.share(c.off_position_ms, d.floating_ms) as off_position_share,
        c.location_unknown_ms::bigint, gbe_store.share(c.location_unknown_ms, d.floating_ms) as location_unknown_share,
        d.sessions_readable as measurements,
@@ -90,9 +90,11 @@ select a.number, d.date, d.floating_ms,
        d.sessions_no_fix as no_fix_measurements,
        gbe_store.share(d.sessions_no_fix, d.sessions_readable) as no_fix_measurement_share,
        d.fixes_outside, d.fixes_doubted
-from gbe_store.day d
-join gbe_store.aid_day c on (c.subject_id, c.first_day) = (d.aton_id, d.date)
-join gbe_store.aton a on a.id = d.aton_id
+from gbe_store.every_day d, lateral (
+    select gbe_store.corrected(d.off_position_ms, d.off_position_correction_ms, d.floating_ms),
+           gbe_store.corrected_beside(d.location_unknown_ms, d.location_unknown_correction_ms, d.floating_ms,
+                                      d.off_position_ms, d.off_position_correction_ms)
+) as c (off_position_ms, location_unknown_ms)
 where d.floating_ms > 0;
 
 call gbe_store.publish('gbe.fix_history', 'Each floating aid''s position measurements, by day.', $$
@@ -123,19 +125,19 @@ return (select h.interval_s from gbe_store.aton_history h
         where h.aton_id = aid and h.valid_from < gbe.day_start(day + 1) order by h.valid_from desc limit 1);
 
 create or replace view gbe.communication_history as
-select a.number, d.date, d.sessions_begun as sessions, h.interval_s,
+select d.number, d.date, d.sessions_begun as sessions, h.interval_s,
        gbe_store.share(d.sessions_begun, (d.monitored_ms - d.logged_ms) / (h.interval_s * 1000::float8)) as session_rate,
        d.no_contact_ms, c.gprs_sum as gprs, c.ais_sum as ais,
        m.mean_ms as ais_delay_mean_ms, v.deviation_ms as ais_delay_deviation_ms,
        -- 99.8% of a normal distribution lies below this many standard deviations.
        m.mean_ms + 2.878 * v.deviation_ms as ais_delay_99_8_ms,
        d.ais_delays_too_big, gbe_store.share(d.ais_delays_too_big, d.ais_delays) as ais_delay_too_big_share
-from gbe_store.day d
-join gbe_store.aid_day c on (c.subject_id, c.first_day) = (d.aton_id, d.date)
-join gbe_store.aton a on a.id = d.aton_id
+from gbe_store.every_day d
+left join gbe_store.aid_day c on (c.subject_id, c.first_day) = (d.aton_id, d.date)
 cross join lateral (select gbe_store.share(d.ais_delay_sum_ms, d.ais_delays)) as m (mean_ms)
 cross join lateral (select gbe_store.deviation(d.ais_delays, d.ais_delay_sum_ms, d.ais_delay_square_sum_ms2)) as v (deviation_ms)
-cross join lateral (select gbe_store.interval_on(d.aton_id, d.date)) as h (interval_s);
+cross join lateral (select gbe_store.interval_on(d.aton_id, d.date)) as h (interval_s)
+where c.subject_id is not null or d.monitored_ms > 0;
 
 call gbe_store.publish('gbe.communication_history', 'Each aid''s sessions and AIS delays, by day.', $$
     number: The aid's number.

@@ -58,7 +58,7 @@ join gbe_store.aton a on a.id = d.aton_id
 cross join lateral (
     select coalesce(min(n.dark_end) filter (where (n.dark_end - d.light_off) between '-12 hours' and '12 hours'), d.dark_end),
            coalesce(max(n.dark_start) filter (where (n.dark_start - d.light_on) between '-12 hours' and '12 hours'), d.dark_start)
-    from gbe_store.day n where n.aton_id = d.aton_id and n.date between d.date - 1 and d.date + 1
+    from gbe_store.every_day n where n.aton_id = d.aton_id and n.date between d.date - 1 and d.date + 1
 ) as t (dawn, dusk)
 where d.light_on is not null or d.light_off is not null;
 

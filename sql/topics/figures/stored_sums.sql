@@ -78,6 +78,15 @@ create or replace trigger stale_on_move after update of aton_id, date on gbe_sto
 create or replace trigger stale_on_truncate after truncate on gbe_store.day
     for each statement execute function gbe_store.mark_moved_days();
 
+create or replace function gbe_store.first_in_each_month(days datemultirange) returns setof date
+language sql immutable
+begin atomic
+    select min(greatest(lower(span), month::date))
+    from unnest(days) span,
+         generate_series(date_trunc('month', lower(span)::timestamp), (upper(span) - 1)::timestamp, '1 month') month
+    group by month;
+end;
+
 -- Has a line's sums made again, after its members or the rules that its days follow have changed.
 create or replace procedure gbe_store.forget_line_sums(line_id integer)
 language plpgsql as $$
@@ -86,9 +95,23 @@ begin
     delete from gbe_store.period_sum where subject_id = line_id;
     -- A line has days only where all of its members do, so one member's months are enough.
     insert into gbe_store.stale_day
-    select d.aton_id, min(d.date) from gbe_store.day d
-    where d.aton_id = (select l.members[1] from gbe_store.leading_line l where l.id = line_id)
-    group by d.aton_id, date_trunc('month', d.date::timestamp);
+    select l.members[1], gbe_store.first_in_each_month(gbe_store.days_with_data(l.members[1]))
+    from gbe_store.leading_line l where l.id = line_id;
+end
+$$;
+
+-- Marks the quiet days that have changed, for each of some aids. An aid's own stored sums leave its quiet days out, so
+-- only the members of lines need marks. While somebody is changing the lines, any aid may be becoming a member.
+create or replace procedure gbe_store.mark_lines_stale(aids integer[], days datemultirange[])
+language plpgsql as $$
+declare
+    lines_are_settled boolean;
+begin
+    perform from gbe_store.write_gate where table_name = 'leading_line' for update skip locked;
+    lines_are_settled := found;
+    insert into gbe_store.stale_day
+    select c.aton_id, gbe_store.first_in_each_month(c.days) from unnest(aids, days) as c (aton_id, days)
+    where not lines_are_settled or c.aton_id in (select unnest(members) from gbe_store.leading_line);
 end
 $$;
 

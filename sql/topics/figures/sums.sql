@@ -98,6 +98,7 @@ begin
 end
 $$;
 
+-- The days that have a row. gbe_store.every_aid_day adds the quiet ones.
 create or replace view gbe_store.aid_day as
 select d.aton_id as subject_id, 'day'::text collate "C" as period, d.date as first_day, d.date as last_day,
        1 << date_part('month', d.date)::integer as month_bits,
@@ -161,6 +162,48 @@ where d.monitored_ms > 0 or greatest(d.seasonal_ms, d.discontinued_ms, c.ais_com
 
 drop function if exists gbe_store.corrected_failure;
 
+-- The sums of some quiet days in a row, within one year. They lose no time and have no telemetry.
+do $define$
+begin
+    execute format($$
+        create or replace function gbe_store.quiet_sums(first_day date, last_day date, length_ms float8, service_ms float8, floating_ms float8)
+        returns setof gbe_store.sums
+        language sql immutable parallel safe
+        begin atomic
+            select %s;
+        end$$, (
+        select string_agg(case attname
+            when 'month_bits' then $$(2 << date_part('month', last_day)::integer) - (1 << date_part('month', first_day)::integer)$$
+            when 'year_bits' then $$1 << date_part('year', first_day)::integer % 3$$
+            when 'days' then '(last_day - first_day + 1)::float8'
+            when 'monitored_ms' then 'length_ms' when 'logged_ms' then 'length_ms'
+            when 'service_ms' then 'service_ms' when 'floating_ms' then 'floating_ms'
+            when 'gprs_sum' then 'null::float8' when 'ais_sum' then 'null::float8'
+            else '0::float8' end, ', ' order by attnum)
+        from pg_attribute where attrelid = 'gbe_store.sums'::regclass));
+end
+$define$;
+
+create or replace view gbe_store.every_aid_day as
+select * from gbe_store.aid_day
+union all
+select q.aton_id, 'day', q.date, q.date, s.*
+from gbe_store.quiet_day q, gbe_store.quiet_sums(q.date, q.date, q.length_ms, q.service_ms, q.floating_ms) s;
+
+-- The sums of each aid's runs of quiet days within a range. No stored sum of an aid holds these.
+create or replace function gbe_store.quiet_pieces(wanted daterange) returns setof gbe_store.period_sum
+language sql stable parallel safe
+begin atomic
+    select y.aton_id, 'range', lower(run), upper(run) - 1, s.*
+    from gbe_store.quiet_year y, unnest(y.days * multirange(wanted)) run, lateral (
+        select gbe_store.length_ms_between(l, lower(run), upper(run))::float8,
+               gbe_store.service_ms_between(l, lower(run), upper(run))::float8
+        from gbe_store.light_year l where l.id = y.light_year offset 0) as t (length_ms, service_ms),
+        gbe_store.quiet_sums(lower(run), upper(run) - 1, t.length_ms, t.service_ms, t.length_ms * y.floating::integer) s
+    where wanted is not null and y.days && wanted
+      and y.year between date_part('year', lower(wanted))::integer and date_part('year', upper(wanted) - 1)::integer;
+end;
+
 create or replace function gbe_store.discontinued_is_down() returns boolean
 language plpgsql stable parallel safe security definer set search_path = '' as $$
 begin
@@ -173,6 +216,7 @@ create or replace view gbe_store.rule as
 select (select gbe_store.discontinued_is_down()::integer::float8) as counted offset 0;
 
 call gbe_store.allow('gbe_reader',
-    'select on gbe_store.aid_day, gbe_store.rule',
+    'select on gbe_store.aid_day, gbe_store.every_aid_day, gbe_store.rule',
+    'execute on function gbe_store.quiet_sums, gbe_store.quiet_pieces',
     'execute on function gbe_store.corrected, gbe_store.corrected_beside, gbe_store.corrected_losses',
     'execute on function gbe_store.in_service_time, gbe_store.discontinued_is_down');

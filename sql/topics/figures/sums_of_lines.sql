@@ -96,7 +96,7 @@ begin
                case when min(m.monitored_ms) > 0
                     then round(max(m.monitored_ms) * (sum(m.logged_ms) / sum(m.monitored_ms))) else 0 end as logged_ms,
                case when bool_and(c.night_ms > 0 or m.monitored_ms > 0 and exists (
-                        select from gbe_store.day d
+                        select from gbe_store.every_day d
                         where (d.aton_id, d.date, d.light_mode) = (a.id, m.first_day, 'none') offset 0))
                     then max(c.night_ms) else 0 end as service_ms,
                max(c.clock_ms) as clock_ms, min(c.clock_ms) > 0 as all_have_a_figure,
@@ -120,7 +120,7 @@ begin
                max(m.corrected_days) as corrected_days, max(m.review_days) as review_days
         from gbe_store.aton a
         cross join lateral (
-            select * from gbe_store.aid_day d where d.subject_id = a.id and d.first_day between since and until offset 0
+            select * from gbe_store.every_aid_day d where d.subject_id = a.id and d.first_day between since and until offset 0
         ) m
         cross join lateral (select m.light_down_ms + counted * m.discontinued_service_ms) as n (dark_ms)
         cross join gbe_store.clocks(row({fields})::gbe_store.sums,

@@ -1,5 +1,15 @@
 -- Adding up any range of days: whole years and months from their stored sums, and the rest from the days.
+-- An aid's stored sums hold only the days that have a row, and its quiet days are added run by run.
 -- Stored sums that a change has outdated are passed over, so the answer is always current, and reading writes nothing.
+
+-- From the first to the last of the days in a range that may be quiet for some aid. It is NULL if there are none.
+create or replace function gbe_store.quiet_within(since date, until date) returns daterange
+language plpgsql stable parallel safe as $$
+begin
+    return (select daterange(min(date), max(date), '[]') from gbe_store.quiet_date
+            where date between since and until having min(date) is not null);
+end
+$$;
 
 -- Splits a range of days into stored years, stored months and single days, and names the aids whose stored sums there
 -- are out of date. Every other aid has a stored sum for each year and month in which it has data, as far as the horizon.
@@ -7,7 +17,7 @@
 create or replace function gbe_store.cover_of(since date, until date) returns gbe_store.cover
 language plpgsql stable parallel safe cost 2000 security definer set search_path = '' as $$
 declare
-    cover gbe_store.cover := row(since, until, '{}', true, '{}');
+    cover gbe_store.cover := row(since, until, '{}', true, '{}', gbe_store.quiet_within(since, until));
     horizon date;
     day date;
     last_day date;
@@ -34,6 +44,7 @@ begin
         end if;
         day := unit_end + 1;
     end loop;
+    cover.in_one_piece := cover.in_one_piece and cover.quiet is null;
     if exists (select from unnest(cover.runs) r where r.period <> 'day') then
         select coalesce(range_agg(int4range(id, id, '[]')), '{}') into cover.stale
         from unnest(gbe_store.stale_aids(null, since, until)) id;
@@ -42,7 +53,7 @@ begin
 end
 $$;
 
--- The stored sums and days that a cover names, for all aids.
+-- The stored sums, days and runs of quiet days that a cover names, for all aids.
 create or replace function gbe_store.pieces(c gbe_store.cover) returns setof gbe_store.period_sum
 language sql stable parallel safe
 begin atomic
@@ -50,7 +61,9 @@ begin atomic
         select * from gbe_store.period_sum where r.period <> 'day' and period = r.period and first_day between r.since and r.until
         union all
         select * from gbe_store.aid_day where r.period = 'day' and first_day between r.since and r.until
-    ) p;
+    ) p
+    union all
+    select * from gbe_store.quiet_pieces(c.quiet);
 end;
 
 call gbe_store.define_over_sums($define$
@@ -64,6 +77,7 @@ declare
     stale date[] := array(select s.date from gbe_store.stale_day s
                           where s.aton_id = any (members) and s.date between since and until);
     rest datemultirange := multirange(daterange(since, until, '[]'));
+    quiet daterange := case when subject > 0 then gbe_store.quiet_within(since, until) end;
     pieces gbe_store.period_sum[] := '{}';
     piece gbe_store.period_sum;
     unit text;
@@ -82,12 +96,14 @@ begin
     select {added}
     from (select * from unnest(pieces)
           union all
-          select d.* from unnest(rest) r, gbe_store.days_of(subject, members, lower(r), upper(r) - 1) d) p
+          select d.* from unnest(rest) r, gbe_store.days_of(subject, members, lower(r), upper(r) - 1) d
+          union all
+          select * from gbe_store.quiet_pieces(quiet) where subject_id = subject) p
     having count(*) > 0;
 end
 $$;
 
--- The days of an aid, or of a line, whose id is negative.
+-- The days that stored sums hold: an aid's that have a row, or all of a line's, whose id is negative.
 create or replace function gbe_store.days_of(subject integer, members integer[], since date, until date)
 returns setof gbe_store.period_sum
 language sql stable parallel safe

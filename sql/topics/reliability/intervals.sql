@@ -75,7 +75,7 @@ create or replace function gbe_store.day_range(
 ) language plpgsql stable parallel safe security definer set search_path = '' as $$
 begin
     first_day := coalesce(first_day, date_trunc('year', least(
-        (select min(d.date) from gbe_store.day d),
+        gbe_store.first_day_with_data('-infinity'),
         (select min(r.began) at time zone gbe.time_zone() from gbe_store.run r)::date,
         gbe.today())::timestamp)::date);
     last_day := coalesce(last_day, gbe.today());

@@ -39,8 +39,11 @@ from gbe.out_of_service_changes c
 union all
 -- An aid's first entry is in no trail. It bears on the past only as far as the aid has days there.
 select 'new aid', a.id, c.at, c.author, array[a.id],
-       (select multirange(gbe_store.days_span(min(d.date), max(d.date))) from gbe_store.day d
-        where d.aton_id = a.id having count(*) > 0),
+       (select multirange(gbe_store.days_span(min(d.since), max(d.until)))
+        from (select min(date), max(date) from gbe_store.day where aton_id = a.id
+              union all
+              select lower(days), upper(days) - 1 from gbe_store.quiet_year where aton_id = a.id) as d (since, until)
+        having min(d.since) is not null),
        'the aid is added to the register', c.comment
 from gbe.register_changes c join gbe_store.aton a using (number) where c.id is null
 union all

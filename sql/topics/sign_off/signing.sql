@@ -107,10 +107,10 @@ language sql stable security definer set search_path = '' as $$
         when exists (select from gbe_store.pending_change p join gbe_store.aton a on a.id = p.aton_id
                      where p.since < gbe.day_start(make_date(year + 1, 1, 1))
                        and (p.replayed or a.logged_since is not null
-                            or exists (select from gbe_store.day d where d.aton_id = a.id)))
+                            or not isempty(gbe_store.days_with_data(a.id))))
           or exists (select from gbe_store.aton_state where late_since < gbe.day_start(make_date(year + 1, 1, 1)))
             then format('a change has yet to reach the figures of %s. Try again when they have been recomputed', year)
-        when not exists (select from gbe_store.day where date between make_date(year, 1, 1) and make_date(year, 12, 31))
+        when coalesce(gbe_store.first_day_with_data(make_date(year, 1, 1)) > make_date(year, 12, 31), true)
             then format('there are no figures for %s', year)
     end
 $$;

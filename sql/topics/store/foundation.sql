@@ -78,9 +78,13 @@ language sql immutable parallel safe
 return case zone when 'WET' then 'Europe/Lisbon' when 'CET' then 'Europe/Brussels' when 'MET' then 'Europe/Brussels'
                  when 'EET' then 'Europe/Athens' else zone end;
 
+-- In PL/pgSQL, which keeps its plan. As an SQL function it would be planned again in every query that asks.
 create or replace function gbe.time_zone() returns text
-language sql stable parallel safe security definer set search_path = ''
-return (select gbe_store.unambiguous_zone(time_zone) from gbe_store.setting);
+language plpgsql stable parallel safe security definer set search_path = '' as $$
+begin
+    return (select gbe_store.unambiguous_zone(time_zone) from gbe_store.setting);
+end
+$$;
 comment on function gbe.time_zone is 'The zone in which days begin, by a name that AT TIME ZONE reads rightly.';
 
 create or replace function gbe.today() returns date
@@ -109,7 +113,8 @@ begin
         raise exception 'time_zone: PostgreSQL does not know the zone %', zone;
     end if;
     if exists (select from gbe_store.session) or exists (select from gbe_store.pack)
-            or exists (select from gbe_store.day) or exists (select from gbe_store.run) then
+            or exists (select from gbe_store.day) or exists (select from gbe_store.quiet_year)
+            or exists (select from gbe_store.run) then
         raise exception 'time_zone is %, but the days in this database begin in %', zone, gbe.time_zone()
             using hint = 'The zone is fixed once data exists.';
     end if;

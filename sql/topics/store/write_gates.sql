@@ -25,7 +25,7 @@ do $$
 declare
     gated text;
 begin
-    foreach gated in array array['aton', 'rollout', 'sign_in_attempt'] loop
+    foreach gated in array array['aton', 'leading_line', 'rollout', 'sign_in_attempt'] loop
         insert into gbe_store.write_gate values (gated) on conflict do nothing;
         execute format('create or replace trigger pass_write_gate before insert or update or delete on gbe_store.%I
                         for each statement execute function gbe_store.pass_write_gate()', gated);

@@ -102,6 +102,7 @@ begin
     set accounted_to = case when accounted_to <= moment then accounted_to end,
         logged_to = case when logged_to <= moment then logged_to end;
     delete from gbe_store.day where date > today;
+    call gbe_store.forget_quiet_days(today + 1);
     delete from gbe_store.uptime_day where date > today;
     update gbe_store.ais_failure set counted_to = moment where counted_to > moment;
     -- Until the aids have been worked out again, nothing is known of them.
@@ -154,7 +155,8 @@ begin
         where date < (first_true at time zone gbe.time_zone())::date and logged_ms = 0;
         delete from gbe_store.stretch s
         where s.began < first_true and not exists (
-            select from gbe_store.day d where (d.aton_id, d.date) = (s.aton_id, (s.began at time zone gbe.time_zone())::date));
+            select from gbe_store.every_day d
+            where (d.aton_id, d.date) = (s.aton_id, (s.began at time zone gbe.time_zone())::date) offset 0);
         with gone as (
             delete from gbe_store.episode e
             where e.began < first_true and not exists (

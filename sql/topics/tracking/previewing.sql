@@ -24,9 +24,6 @@ create or replace function gbe_store.yearly_figures_if_saved(
 ) returns table (number text, year integer, figure text, availability float8, verdict text)
 language plpgsql security definer set search_path = '' set jit = off as $$
 begin
-    -- The daemon writes these rows first, and in this order, so that neither can hold what the other waits for.
-    perform from gbe_store.day d where d.aton_id = any (array(select w.aton_id from unnest(rewrites) w))
-                                   and d.date >= gbe.today() - 1 order by d.aton_id, d.date for no key update;
     perform gbe_store.save_figures(rewrites, days, runs, stretches);
     return query select * from gbe_store.yearly_figures(numbers);
     raise sqlstate 'GB001';
