@@ -24,9 +24,10 @@ def _measure(days: int) -> tuple[float, float]:
         }
         for file, content in files.items():
             (folder / file).write_bytes(content)
-        timed(folder, "register", "import", f"{folder}/aid.csv")
-        timed(folder, "replay", f"{folder}/rest.nmea")
-        return timed(folder, "replay", f"{folder}/late.nmea")
+        timed(folder / "data", "register", "import", f"{folder}/aid.csv")
+        timed(folder / "data", "replay", f"{folder}/rest.nmea")
+        cost = timed(folder / "data", "replay", f"{folder}/late.nmea")
+        return cost.wall_s, cost.peak_mb
 
 
 @click.command(help=__doc__)
