@@ -9,6 +9,7 @@ import msgspec
 
 from gbe import __version__
 from gbe.console.api.operation import IDEMPOTENCY_KEY, JSON, ROOT, Operation, Problem
+from gbe.console.api.versions import IF_MATCH, reader_of
 
 PATH = "/openapi.json"
 
@@ -26,6 +27,12 @@ _IDEMPOTENCY: Schema = {
     "description": "For 30 days, the same key with the same request gets the first answer again, and changes nothing.",
     "schema": {"type": "string", "minLength": 1, "maxLength": 255},
 }
+_VERSION: Schema = {
+    "name": IF_MATCH,
+    "in": "header",
+    "description": "The ETag with which the thing was read. The call is refused if it has been changed since.",
+    "schema": {"type": "string"},
+}
 _OWN: Schema = {
     "operationId": "get_description",
     "summary": "This description.",
@@ -38,7 +45,13 @@ def describe(operations: Sequence[Operation]) -> Schema:
     shapes = [Problem, *(shape for one in operations for shape in (one.body, one.answer) if shape)]
     paths: Schema = {PATH: {"get": _OWN}}
     for operation in operations:
-        paths.setdefault(operation.path, {})[operation.method.lower()] = _operation(operation)
+        described = paths.setdefault(operation.path, {})[operation.method.lower()] = _operation(operation)
+        if operation.body and reader_of(operation, operations):
+            described["parameters"].append(_VERSION)
+            described["responses"]["412"] = {
+                "description": "It has been changed since.",
+                "content": _content(Problem),
+            }
     return {
         "openapi": "3.1.0",
         "info": {
@@ -68,7 +81,7 @@ def _operation(operation: Operation) -> Schema:
         for status, cause in _problems(operation)
     }
     success = {"description": "Done.", "content": _content(operation.answer, operation.media_type)}
-    described = {
+    described: Schema = {
         "operationId": operation.work.__name__,
         "summary": summary,
         "description": f"{more}\n\nIt needs the {operation.role} role.".strip(),

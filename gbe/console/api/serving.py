@@ -13,7 +13,7 @@ from aiohttp.typedefs import Handler
 
 from gbe.console import accounts, api
 from gbe.console.accounts import Account
-from gbe.console.api import description, reading
+from gbe.console.api import description, reading, versions
 from gbe.console.api.operation import IDEMPOTENCY_KEY, JSON, ROOT, Call, Given, Operation, Problem
 from gbe.console.api.rate_limit import RateLimit, TooManyCalls
 from gbe.console.frame.site import Site
@@ -97,7 +97,10 @@ async def _read(site: Site, operation: Operation, request: web.Request) -> web.R
     path, query = reading.read_path(request), reading.read_query(request, operation.query)
     async with site.pool.connection() as db, db.transaction(isolation="repeatable_read", readonly=True):
         outcome = await operation.work(Call(db, path), *([query] if query else []))
-    return _answer(outcome, operation.status, operation.media_type)
+    response = _answer(outcome, operation.status, operation.media_type)
+    if version := versions.version_of(outcome):
+        response.headers["ETag"] = version
+    return response
 
 
 def _idempotency_key(request: web.Request) -> str | None:
@@ -107,19 +110,25 @@ def _idempotency_key(request: web.Request) -> str | None:
     return keys[0] if keys else None
 
 
-async def _apply(operation: Operation, call: Call, body: Given) -> _Written:
+async def _apply(operation: Operation, call: Call, body: Given, if_match: str | None) -> _Written:
+    if if_match is not None:
+        await versions.refuse_outdated(call, versions.reader_of(operation, OPERATIONS), if_match)
     outcome: Any = await operation.work(call, body)
     return _Written(outcome, f"{ROOT}{operation.path}/{outcome.id}" if operation.status == 201 else None)
 
 
-async def _apply_once(operation: Operation, call: Call, body: Given, key: str) -> _Written:
+async def _apply_once(
+    operation: Operation, call: Call, body: Given, if_match: str | None, key: str | None
+) -> _Written:
+    if key is None:
+        return await _apply(operation, call, body, if_match)
     # As it was understood, so that the order of its fields and its spaces do not matter.
     asked = msgspec.json.encode([operation.method, operation.path, dict(call.path), body], order="sorted")
     if earlier := await applied_requests.claim(call.db, key, asked):
         if not earlier.is_the_same:
             raise UserError(f"this {IDEMPOTENCY_KEY} was used for another request: give each request its own")
         return _Written(*msgspec.json.decode(earlier.answer, type=tuple[msgspec.Raw, str | None]))
-    written = await _apply(operation, call, body)
+    written = await _apply(operation, call, body, if_match)
     is_a_trial = getattr(body, "dry_run", False)
     await applied_requests.keep_answer(call.db, key, None if is_a_trial else msgspec.json.encode(written))
     return written
@@ -135,10 +144,11 @@ async def _write(site: Site, operation: Operation, request: web.Request, account
         try:
             async with db.transaction():
                 await accounts.act_as(db, account)
-                call = Call(db, path)
-                written = await (
-                    _apply_once(operation, call, body, key) if key else _apply(operation, call, body)
+                written = await _apply_once(
+                    operation, Call(db, path), body, request.headers.get(versions.IF_MATCH), key
                 )
+        except versions.Outdated as error:
+            return _answer(Problem(str(error)), 412)
         except guard.REFUSALS as error:
             return _answer(Problem(explain(error)), 404 if isinstance(error, NotFound) else 422)
     log.info("done", account=account.name, action=operation.work.__name__, path=request.path)
