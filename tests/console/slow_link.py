@@ -27,7 +27,7 @@ class SlowLink:
         self._tasks.add(asyncio.create_task(self._carry(reader, writer)))
 
     async def _carry(self, from_browser, to_browser):
-        from_console, to_console = await asyncio.open_connection(*self._console.address)
+        from_console, to_console = await asyncio.open_connection("127.0.0.1", self._console.address.port)
 
         async def pass_on(reader, writer, is_answer):
             with suppress(ConnectionError):

@@ -71,7 +71,7 @@ async def test_the_later_editor_is_told_and_what_was_typed_survives(db, console,
         await person.get_by_label("Correction of: Light down").fill(typed)
         await person.get_by_label("Why").fill(f"It was lit for {typed}")
         await press(person, "Store corrections")
-        await expect(person.locator("main > .note")).to_be_visible()
+        await expect(person.locator("main > [role]")).to_be_visible()
     await expect(alert).to_contain_text("is now “1h”, and you typed “30m”")
     assert await db.fetchval("select lighterrcorr from gbe.day_sum") == HOUR
     await press(tab, "Store corrections")

@@ -72,6 +72,8 @@ class AlarmQuery(Paged, kw_only=True):
     ] = "attention"
     q: filters.Text = ""
     group: filters.Group = ""
+    district: filters.District = ""
+    owner: filters.Owner = ""
     kind: Annotated[str, one_of(KINDS)] = ""
     number: filters.Number = ""
 
@@ -97,8 +99,10 @@ async def list_alarms(call: Call, query: AlarmQuery) -> AlarmPage:
 
     An empty list is good news only while `monitoring.state` is live.
     """
-    await filters.check_known(call.db, query.number, query.group)
-    search = alarms.AlarmSearch(query.q, query.group, query.kind, query.number)
+    await filters.check_known(call.db, query.number, query.group, district=query.district, owner=query.owner)
+    search = alarms.AlarmSearch(
+        query.q, query.group, query.kind, query.number, district=query.district, owner=query.owner
+    )
     found = await alarms.alarms_after(
         call.db, query.show, search, _ORDER.after(query) or 0, query.rows_to_fetch
     )

@@ -29,6 +29,8 @@ async def show_list(visit: Visit) -> web.Response:
         visit.query["group"],
         visit.choice("kind", "", *KINDS),
         visit.query["number"],
+        district=visit.query["district"],
+        owner=visit.query["owner"],
     )
     if visit.query["format"]:
         return visit.download(await alarms.matching(visit.db, shown, search), "alarms")

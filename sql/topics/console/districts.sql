@@ -151,6 +151,14 @@ begin
     elsif tg_table_name = 'aton_correction' then
         call gbe_store.check_own(new.aton_id, jsonb_build_object(new.column_name, new.old_value));
         call gbe_store.check_own(new.aton_id, jsonb_build_object(new.column_name, new.new_value));
+    elsif tg_table_name = 'aton_entry' then
+        call gbe_store.check_own(coalesce(new.aton_id, old.aton_id));
+        -- To give a move another date is to move the aid for the time between.
+        if new.valid_from <> old.valid_from then
+            call gbe_store.check_own(old.aton_id, old.columns);
+            call gbe_store.check_own(old.aton_id, gbe_store.picked(
+                gbe_store.columns_at(old.aton_id, least(old.valid_from, new.valid_from) - interval '1 ms'), old.columns));
+        end if;
     elsif tg_op <> 'INSERT' and not gbe_store.is_own(old.district, old.owner) then
         call gbe_store.refuse_as_not_own(format('aid %s belongs to others', old.number));
     elsif tg_op <> 'DELETE' and not gbe_store.is_own(new.district, new.owner) then
@@ -164,6 +172,7 @@ $$;
 create or replace function gbe_store.tables_open_to_every_district() returns name[]
 language sql immutable
 return '{session, untimed_session, report, pack, aton_state, opening, late_sessions}'::name[]  -- only the daemon writes these
+    || '{reading_day}'
     || '{day, stretch, episode, alarm, notification, last_told, ended_silence}'                -- GBE works these out
     || '{pending_change, due_plan, stale_day, period_sum, summing, aton_history, aton_former}'
     || '{sign_in, sign_in_attempt, applied_request, edit_turn, upload_layout}'                 -- these are about no aid
@@ -181,7 +190,7 @@ begin
         execute format(
             $sql$create or replace trigger keep_to_own_aids after insert or update or delete on gbe_store.%I for each row
                  when (current_setting('gbe.own_aids', true) <> '') execute function gbe_store.%I()$sql$,
-            guarded, case when guarded in ('aton', 'aton_change', 'aton_correction')
+            guarded, case when guarded in ('aton', 'aton_change', 'aton_correction', 'aton_entry')
                           then 'keep_register_to_own_aids' else 'keep_to_own_aids' end);
     end loop;
 end

@@ -376,6 +376,7 @@ create or replace trigger history_on_update after update on gbe_store.aton
 create or replace function gbe_store.apply_due_plans() returns void
 language plpgsql security definer set search_path = '' as $$
 declare
+    own_aids constant text := coalesce(current_setting('gbe.own_aids', true), '');
     aids integer[];
 begin
     if not exists (select from gbe_store.due_plan where at <= clock_timestamp()) then
@@ -389,8 +390,11 @@ begin
         insert into gbe_store.pending_change (aton_id, since) select aton_id, min(at) from due group by 1
     )
     select array_agg(distinct aton_id) into aids from due;
+    -- The plans were judged when they were made. They take effect whichever district's account comes by first.
+    perform set_config('gbe.own_aids', '', true);
     call gbe_store.bring_into_force(aids);
     call gbe_store.update_discontinued_alarms(aids);
+    perform set_config('gbe.own_aids', own_aids, true);
 end
 $$;
 
