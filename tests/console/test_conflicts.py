@@ -63,3 +63,26 @@ async def test_a_form_comes_back_after_a_new_sign_in_but_only_to_its_author(db, 
     )
     assert foreign.status == 403 and "Planted" not in foreign.text
     assert await db.fetchval("select count(*) from gbe.faults") == 0
+
+
+async def test_a_filter_with_a_typo_stays_on_its_page(db, admin):
+    await add_aid(db, "1", group="Bay")
+    for address, typo in (
+        ("/reliability?from=2026-13&to=2026-04", "2026-13"),
+        ("/reliability/budget?travel=soon&repair=2h", "soon"),
+        ("/reliability?number=99", "99"),
+        ("/availability/why?number=1&from=last+may", "last may"),
+        ("/availability/functions?from=2026-13", "2026-13"),
+        ("/availability/switching?q=Keri&category=7", "Keri"),
+        ("/aid/day?number=1&date=2026-02-30", "2026-02-30"),
+        ("/aid/sessions?number=1&date=2026-02-30", "2026-02-30"),
+        ("/alarms/log?since=dawn", "dawn"),
+        ("/alarms?q=Keri&page=x", "Keri"),
+        ("/faults?q=Keri&kind=dark", "Keri"),
+    ):
+        answer = await admin.get(address)
+        assert answer.status in (400, 404) and "That did not work" not in answer.text, address
+        assert 'role="alert"' in answer.html.partition("<main")[2], address
+        if "date=" not in address:
+            assert f'value="{typo}"' in answer.html, address
+    assert "That did not work" in (await admin.get("/aid?number=99")).text

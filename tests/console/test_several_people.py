@@ -92,7 +92,7 @@ async def test_the_later_editor_is_told_and_what_was_typed_survives(db, console,
     await tab.locator("[name=from]").fill("2026-13")
     await tab.locator("[name=to]").fill("2026-04")
     await tab.locator("[name=to]").press("Enter")
-    await expect(alert).to_contain_text(re.compile("2026-13.*takes no account of: from"))
+    await expect(alert).to_contain_text("is not a date")
     await expect(tab.locator("[name=from]")).to_have_value("2026-13")
     await expect(tab.locator("[name=to]")).to_have_value("2026-04")
 
