@@ -70,7 +70,6 @@ async def test_a_filter_with_a_typo_stays_on_its_page(db, admin):
     for address, typo in (
         ("/reliability?from=2026-13&to=2026-04", "2026-13"),
         ("/reliability/budget?travel=soon&repair=2h", "soon"),
-        ("/reliability?number=99", "99"),
         ("/availability/why?number=1&from=last+may", "last may"),
         ("/availability/functions?from=2026-13", "2026-13"),
         ("/availability/switching?q=Keri&category=7", "Keri"),

@@ -93,7 +93,8 @@ async def test_a_plan_that_falls_due_in_another_district_stops_nobody(db, consol
     await add_aid(db, "N", district="North")
     await add_aid(db, "S", district="South")
     api = await api_of(console, client_of, await add_token(db, "north", "administrator", districts=["North"]))
-    plan = """select gbe.enter_aids('[{"number": "S", "name": "New"}]', now() + interval '0.3 s', expect => 'existing')"""
+    plan = """select gbe.enter_aids('[{"number": "S", "name": "New"}]',
+                                    now() + interval '0.3 s', expect => 'existing')"""
     await db.execute(plan)
     await asyncio.sleep(0.3)
     await api.send("/register/N", "PATCH", columns={"name": "Outer"})
