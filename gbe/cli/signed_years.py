@@ -26,7 +26,8 @@ async def signed_years(connection: Connection, selection: Selection, *, in_full:
     for signature in reversed(named(await sign_off.signatures(connection))):
         if signature["state"] != "in force" or not first <= (year := signature["year"]) <= last:
             continue
-        if not in_full:
+        # The totals of districts and owners are not among the figures that are signed.
+        if not in_full or selection.district or selection.owner or selection.by in ("district", "owner"):
             parts.append(f"Note: these are today's figures. gbe sign-off figures {year} has those signed.\n")
         elif comparison := await sign_off.compare_year(connection, year):
             parts.append("\n" + as_comparison(comparison, zone, selection))

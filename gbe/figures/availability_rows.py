@@ -11,7 +11,9 @@ from gbe.store.connection import Connection, fetch_table
 from gbe.store.listing import BY_NUMBER, ROWS_A_PAGE
 
 PERIODS = {"day": "Day", "month": "Month", "3-month": "3 months", "year": "Year", "3-year": "3 years"}
-SUBJECTS = {"aid": "Aid", "group": "Group", "category": "Category"}
+SUBJECTS = {"aid": "Aid", "group": "Group", "category": "Category", "district": "District", "owner": "Owner"}
+# The kinds of total that aids can be chosen by.
+TOTALS = ("group", "category", "district", "owner")
 ORDERS = {
     "worst": f"array_position(array['missed', 'cannot tell'], verdict), availability, worst_case, {BY_NUMBER}, name",
     "number": f"{BY_NUMBER}, name",
@@ -42,15 +44,22 @@ class RowsAsked:
     last_day: date | None
     # One of PERIODS or SUBJECTS.
     rows: str
+    district: str = ""
+    owner: str = ""
 
     @property
     def by_period(self) -> bool:
         return self.rows in PERIODS
 
     @property
+    def narrowed_by(self) -> dict[str, str | int]:
+        """Each of TOTALS that is given, with its value."""
+        return {kind: value for kind in TOTALS if (value := getattr(self, kind))}
+
+    @property
     def total(self) -> str:
         """The kind of total that is asked for, if no number is."""
-        return "group" if self.group else "category" if self.category else "fleet"
+        return next(iter(self.narrowed_by), "fleet")
 
 
 class Answer(NamedTuple):
@@ -78,14 +87,18 @@ async def _source(connection: Connection, question: RowsAsked) -> tuple[str, lis
         numbers = [question.number, *(await connection.fetchval(_MEMBERS, question.number) or [])]
         return "gbe.availability_between($1, $2) a where number = any ($3)", [first, last, numbers]
     narrowed = [question.group or None, question.category]
+    kept_by = [question.district or None, question.owner or None]
     if question.rows == "day" and question.total == "fleet":
         return "gbe_store.daily_fleet_totals($1, $2) a", [first, last]
     if question.by_period:
-        source = "gbe_store.totals_by_period($1, $2, $3, $4, $5, $6) a"
-        return source, [first, last, [question.total], *narrowed, question.rows]
+        source = "gbe_store.totals_by_period($1, $2, $3, $4, $5, $6, $7, $8) a"
+        return source, [first, last, [question.total], *narrowed, question.rows, *kept_by]
     if question.rows == "aid":
-        return "gbe_store.aids_at_once($1, $2, $3, $4) a", [first, last, *narrowed]
-    return "gbe_store.totals_at_once($1, $2, $3, $4, $5) a", [first, last, [question.rows], *narrowed]
+        source = """gbe_store.aids_at_once($1, $2, $3, $4) a
+                    where ($5::text is null or district = $5) and ($6::text is null or owner = $6)"""
+        return source, [first, last, *narrowed, *kept_by]
+    source = "gbe_store.totals_at_once($1, $2, $3, $4, $5, 'range', $6, $7) a"
+    return source, [first, last, [question.rows], *narrowed, *kept_by]
 
 
 async def _together(connection: Connection, question: RowsAsked, first: date, last: date) -> Any:
@@ -94,7 +107,7 @@ async def _together(connection: Connection, question: RowsAsked, first: date, la
     )
     source, arguments = await _source(connection, whole)
     rows = await connection.fetch(f"select a.* from {source}", *arguments)
-    return next(row for row in rows if row["number"] == (question.number or None))
+    return next((row for row in rows if row["number"] == (question.number or None)), None)
 
 
 async def answer(connection: Connection, question: RowsAsked, order: str, offset: int) -> Answer:
@@ -117,6 +130,17 @@ async def all_rows(connection: Connection, question: RowsAsked) -> Table:
     source, arguments = await _source(connection, question)
     query = f"select * from (select a.* from {source}) a order by {ORDERS['number']}, period_start"
     return await fetch_table(connection, query, *arguments)
+
+
+async def why_no_figure(
+    connection: Connection, numbers: list[str], first: date, last: date
+) -> dict[str, str]:
+    """The reason for each of these aids, which have no figure for those days."""
+    query = "select number, why from gbe_store.aids_left_out($1, $2, $3)"
+    found = await connection.fetch(query, first, last, numbers) if numbers else []
+    return dict.fromkeys(numbers, "it was retired, or not yet established") | {
+        row[0]: row[1] for row in found
+    }
 
 
 async def find_subject(connection: Connection, number: str) -> Record | None:

@@ -35,6 +35,8 @@ async def function_rows(connection: Connection, asked: RowsAsked, function: str)
         numbers=(asked.number,) if asked.number else (),
         group=asked.group or None,
         category=asked.category,
+        district=asked.district or None,
+        owner=asked.owner or None,
         by="aid" if asked.number else asked.total if asked.by_period else asked.rows,
         functions=(function,) if function else tuple(FUNCTIONS),
     )

@@ -8,6 +8,7 @@ from typing import Any
 from gbe.errors import UserError
 from gbe.runtime.tables import Table, named
 from gbe.store.connection import Connection, fetch_table
+from gbe.store.listing import check_district_and_owner
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,13 @@ class Selection:
     by: str = "aid"
     # With any, the rows are those of these functions, in this order, in place of the overall figures.
     functions: tuple[str, ...] = ()
+    district: str | None = None
+    owner: str | None = None
 
 
 async def check_names(connection: Connection, selection: Selection) -> None:
-    """Refuses an unknown number or group, which would otherwise look like one that has no data."""
+    """Refuses an unknown number or name, which would otherwise look like one that has no data."""
+    await check_district_and_owner(connection, selection.district, selection.owner)
     for number in selection.numbers:
         if not await connection.fetchval("select true from gbe_store.subject where number = $1", number):
             raise UserError(f"there is no aid or leading line numbered {number!r}")
@@ -56,6 +60,8 @@ def _rows(selection: Selection) -> tuple[str, list[Any]]:
         ("number = any({})", list(selection.numbers) or None),
         ("function = any({})", list(selection.functions) or None),
         ('"group" = {}', selection.group),
+        ("district = {}", selection.district),
+        ("owner = {}", selection.owner),
         ("category = {}", selection.category),
         ("kind = {}", None if selection.by == "aid" else selection.by),
     ]
@@ -102,10 +108,12 @@ async def fetch_total(connection: Connection, selection: Selection, figures: Tab
     if selection.by != "aid" or selection.numbers or not (rows := named(figures)):
         return None
     total = await connection.fetchrow(
-        "select * from gbe_store.total_rows('range', $1, $2, $3, $4) where kind = 'fleet'",
+        "select * from gbe_store.total_rows('range', $1, $2, $3, $4, $5, $6, '{fleet}') where kind = 'fleet'",
         min(row["period_start"] for row in rows),
         max(row["period_end"] for row in rows),
         selection.group,
         selection.category,
+        selection.district,
+        selection.owner,
     )
     return None if total is None else dict(total)

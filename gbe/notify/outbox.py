@@ -35,7 +35,13 @@ def routes(settings: NotifySettings, zone: tzinfo) -> tuple[dict[str, Channel], 
     channels: dict[str, Channel] = {}
     rules = []
     for place, rule in enumerate(settings.rules):
-        terms = {"groups": rule.groups, "kinds": rule.kinds, "repeat_s": rule.repeat_s}
+        terms = {
+            "groups": rule.groups,
+            "districts": rule.districts,
+            "owners": rule.owners,
+            "kinds": rule.kinds,
+            "repeat_s": rule.repeat_s,
+        }
         for url, headers, body, addresses, after_s in (
             (rule.webhook, rule.headers, rule.body, rule.email, None),
             (

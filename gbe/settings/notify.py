@@ -87,6 +87,9 @@ class NotifyRule(Section, frozen=True):
     body: str | None = None
     escalate_headers: dict[str, str] = field(default_factory=dict)
     escalate_body: str | None = None
+    # Like `groups`. An aid must pass all three.
+    districts: tuple[str, ...] = ()
+    owners: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.email and self.webhook is None:

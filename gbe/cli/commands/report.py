@@ -4,6 +4,7 @@ import shutil
 
 import click
 
+from gbe.cli.aid_options import district_and_owner_options
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.cli.signed_years import signed_years
@@ -40,10 +41,11 @@ _NO_ROWS: dict[str | None, str] = {
 @click.option("--from", "from_", metavar="DATE", help="The first day, month (2026-03) or year.")
 @click.option("--to", metavar="DATE", help="The last day, month or year.")
 @click.option("--group", help="Only this group.")
+@district_and_owner_options
 @click.option("--category", type=click.IntRange(1, 3), help="Only this IALA category.")
 @click.option(
     "--by",
-    type=click.Choice(["aid", "group", "category", "fleet"]),
+    type=click.Choice(["aid", "group", "district", "owner", "category", "fleet"]),
     default="aid",
     show_default=True,
     help="What a row stands for.",
@@ -65,6 +67,8 @@ async def command(
     from_: str | None,
     to: str | None,
     group: str | None,
+    district: str,
+    owner: str,
     category: int | None,
     by: str,
     function: str | None,
@@ -79,7 +83,9 @@ async def command(
     """
     width = _PAGE[0] if output.path else shutil.get_terminal_size(_PAGE).columns
     if only_changes:
-        if any((numbers, period, from_, to, group, category, by != "aid", function, only_means)):
+        if any(
+            (numbers, period, from_, to, group, district, owner, category, by != "aid", function, only_means)
+        ):
             raise click.UsageError("--changed-verdicts lists them all, and cannot be narrowed")
         return await _show_changed_verdicts(output, width)
     if function and only_means:
@@ -88,11 +94,20 @@ async def command(
     last_day = parse_span(to)[1] if to else None
     if first_day and last_day and first_day > last_day:
         raise click.UsageError("--from is after --to")
-    for name, given in (("NUMBER", numbers), ("--group", group), ("--category", category)):
+    narrowing = {
+        "NUMBER": numbers,
+        "--group": group,
+        "--district": district,
+        "--owner": owner,
+        "--category": category,
+    }
+    for name, given in narrowing.items():
         if given and by != "aid" and name != f"--{by}":
             raise click.UsageError(f"--by {by} cannot be narrowed by {name}")
     functions = (function.replace("-", "_"),) if function else ()
-    selection = Selection(period, first_day, last_day, numbers, group, category, by, functions)
+    selection = Selection(
+        period, first_day, last_day, numbers, group, category, by, functions, district or None, owner or None
+    )
 
     # One snapshot, so that the means are those of the rows shown.
     async with connected() as connection, connection.transaction(isolation="repeatable_read", readonly=True):

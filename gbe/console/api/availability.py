@@ -10,7 +10,7 @@ from gbe.console.api import filters
 from gbe.console.api.operation import Call, Operations, means, one_of, shaped
 from gbe.console.api.paging import NextCursor, Order, Paged
 from gbe.errors import UserError
-from gbe.figures.availability_rows import PERIODS, SUBJECTS, RowsAsked, all_rows
+from gbe.figures.availability_rows import PERIODS, SUBJECTS, TOTALS, RowsAsked, all_rows
 from gbe.figures.functions import FUNCTIONS, function_rows
 from gbe.figures.settled import is_settled
 
@@ -29,8 +29,10 @@ class Figures(Struct):
 
     number: Annotated[str | None, means("Of the aid or leading line. Null for a total.")]
     name: str
-    kind: Literal["aid", "leading line", "group", "category", "fleet"]
+    kind: Literal["aid", "leading line", "group", "district", "owner", "category", "fleet"]
     group: str | None
+    district: str | None
+    owner: str | None
     category: int | None
     aids: Annotated[int, means("How many aids have data in the row.")]
     period: Annotated[str, one_of((*PERIODS, "range"))]
@@ -83,9 +85,11 @@ class FunctionFigures(Struct):
 
     number: Annotated[str | None, means("Null for a total.")]
     name: str
-    kind: Literal["aid", "group", "category", "fleet"]
+    kind: Literal["aid", "group", "district", "owner", "category", "fleet"]
     function: Annotated[str, one_of(tuple(FUNCTIONS))]
     group: str | None
+    district: str | None
+    owner: str | None
     category: int | None
     aids: Annotated[int, means("How many aids have a figure in the row.")]
     period: Annotated[str, one_of((*PERIODS, "range"))]
@@ -123,6 +127,8 @@ class FiguresQuery(Paged, kw_only=True):
     rows: Annotated[str, one_of((*SUBJECTS, *PERIODS), "What a row stands for.")] = "aid"
     number: Annotated[str, means("An aid or a leading line.")] = ""
     group: filters.Group = ""
+    district: filters.District = ""
+    owner: filters.Owner = ""
     category: filters.Category = None
     first_day: filters.Day = None
     last_day: filters.Day = None
@@ -133,19 +139,23 @@ class FunctionQuery(FiguresQuery, kw_only=True):
 
 
 async def _rows_asked(call: Call, query: FiguresQuery) -> RowsAsked:
-    await filters.check_known(call.db, query.number, query.group)
+    await filters.check_known(call.db, query.number, query.group, query.district, query.owner)
     filters.check_days(query.first_day, query.last_day)
-    if query.number and (query.group or query.category or query.rows in ("group", "category")):
-        raise UserError("number: it cannot go with a group or a category")
-    return RowsAsked(query.number, query.group, query.category, query.first_day, query.last_day, query.rows)
+    days = query.first_day, query.last_day
+    asked = RowsAsked(
+        query.number, query.group, query.category, *days, query.rows, query.district, query.owner
+    )
+    if query.number and (asked.narrowed_by or query.rows in TOTALS):
+        raise UserError("number: it cannot go with a group or a category, nor with a district or an owner")
+    return asked
 
 
 @operations.add("GET", "/availability")
 async def list_availability(call: Call, query: FiguresQuery) -> FiguresPage:
     """Availability, in the order of number or name, and then of time.
 
-    A row for each aid, group or category covers the days as one range. A row for each period that touches
-    the days is of the aid, line, group or category that is named, or else of the fleet. Without days, all
+    A row for each aid, group, district, owner or category covers the days as one range. A row for each period that touches
+    the days is of whatever is named, or else of the fleet. Without days, all
     years with data are covered.
     """
     asked, after = await _rows_asked(call, query), _ORDER.after(query)
@@ -165,6 +175,12 @@ async def list_function_availability(call: Call, query: FunctionQuery) -> Functi
     asked, order = await _rows_asked(call, query), _FUNCTION_ORDER
     if query.group and query.category and query.rows != "aid":
         raise UserError("category: a total is of a group or of a category, and not of both")
+    if (
+        (query.district or query.owner)
+        and query.rows != "aid"
+        and len({query.rows, *asked.narrowed_by} & {*TOTALS}) > 1
+    ):
+        raise UserError("rows: a function's total for a district or an owner cannot be narrowed further")
     after = order.after(query)
     every_row = sorted((await function_rows(call.db, asked, query.function)).rows, key=order.key_of)
     rows, next_cursor = order.page(

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from gbe.console.frame.visit import Visit, link, plausible
 from gbe.errors import UserError
-from gbe.figures.availability_rows import PERIODS, SUBJECTS, RowsAsked
+from gbe.figures.availability_rows import PERIODS, SUBJECTS, TOTALS, RowsAsked
 from gbe.figures.dates import parse_span
 
 PATH = "/availability"
@@ -44,26 +44,29 @@ class Question(RowsAsked):
         number = query["number"].strip()
         rows = visit.choice("rows", "month" if number else "aid", *PERIODS, *SUBJECTS)
         first, last = days_asked(visit, {"day": "%Y-%m", "year": None, "3-year": None}.get(rows, "%Y"))
-        if number and rows in ("group", "category"):
+        if number and rows in TOTALS:
             raise UserError(f"one aid cannot be shown by {rows}: clear the number, or choose other rows")
         if number:
             return cls(number, "", None, first, last, rows)
-        if query["group"] and visit.category and rows != "aid":
-            raise UserError("a total is of a group or of a category: clear one, or show a row for each aid")
-        if (rows, True) in (("group", bool(visit.category)), ("category", bool(query["group"]))):
+        asked = cls("", query["group"], visit.category, first, last, rows, query["district"], query["owner"])
+        if len(asked.narrowed_by) > 1 and rows != "aid":
+            either = " or of ".join(
+                "an owner" if kind == "owner" else f"a {kind}" for kind in asked.narrowed_by
+            )
+            raise UserError(f"a total is of {either}: clear one, or show a row for each aid")
+        if rows in TOTALS and asked.total not in (rows, "fleet"):
             raise UserError(f"the total of each {rows} cannot be narrowed: show a row for each aid instead")
-        return cls("", query["group"], visit.category, first, last, rows)
+        return asked
 
     def address(self, rows: str, first: date, last: date) -> str:
-        subject = {"number": self.number, "group": self.group, "category": self.category}
-        return link(PATH, **subject, rows=rows, **shortest_span(first, last))
+        return link(PATH, number=self.number, **self.narrowed_by, rows=rows, **shortest_span(first, last))
 
     def wider(self) -> list[tuple[str, str]]:
         """The way back up: all years, then the year and the month that hold the days shown."""
         steps = [
             (
                 "All years",
-                link(PATH, number=self.number, group=self.group, category=self.category, rows="year"),
+                link(PATH, number=self.number, **self.narrowed_by, rows="year"),
             )
         ]
         if self.first_day and self.last_day:
@@ -92,5 +95,5 @@ def closer(row: Any) -> str:
         rows = "aid"
     else:
         rows = "day" if (last - first).days < 62 else "month" if (last - first).days < 732 else "year"
-    subject = {row["kind"]: row[row["kind"]]} if row["kind"] in ("group", "category") else {}
+    subject = {row["kind"]: row[row["kind"]]} if row["kind"] in TOTALS else {}
     return link(PATH, number=row["number"], **subject, rows=rows, **shortest_span(first, last))

@@ -8,7 +8,15 @@ from gbe.console.frame.page import Page
 from gbe.console.frame.visit import Visit
 from gbe.console.page_parts.availability_address import PATH, Question, closer, shortest_span, why
 from gbe.errors import UserError
-from gbe.figures.availability_rows import ORDERS, PERIODS, SUBJECTS, all_rows, answer, find_subject
+from gbe.figures.availability_rows import (
+    ORDERS,
+    PERIODS,
+    SUBJECTS,
+    all_rows,
+    answer,
+    find_subject,
+    why_no_figure,
+)
 from gbe.figures.changed_verdicts import changed_verdicts, count_recently_changed
 from gbe.figures.headings import MEANINGS
 from gbe.figures.selection import Selection, check_names
@@ -26,7 +34,15 @@ async def show(visit: Visit) -> web.Response:
     try:
         question = Question.of(visit)
         numbers = (question.number,) if question.number else ()
-        await check_names(visit.db, Selection(numbers=numbers, group=question.group or None))
+        await check_names(
+            visit.db,
+            Selection(
+                numbers=numbers,
+                group=question.group or None,
+                district=question.district,
+                owner=question.owner,
+            ),
+        )
     except UserError as error:
         visit.problem = str(error)
         return visit.render("availability.html", status=400, question=None, typed=visit.query, **choices)
@@ -36,6 +52,14 @@ async def show(visit: Visit) -> web.Response:
             visit.download, table, f"availability-{question.number or question.rows}"
         )
     first, last = question.first_day, question.last_day
+    subject = await find_subject(visit.db, question.number)
+    found = await answer(visit.db, question, visit.choice("order", *ORDERS), visit.offset)
+    if subject and subject["kind"] == "aid" and found.means["availability"] is None:
+        without_figure = [question.number]
+    else:
+        ranges = (row for row in found.rows if row["kind"] == "aid" and not question.by_period)
+        without_figure = [row["number"] for row in ranges if row["availability"] is None]
+    days = first or found.means["first_day"] or visit.situation.today, last or visit.situation.today
     return visit.render(
         "availability.html",
         question=question,
@@ -44,8 +68,9 @@ async def show(visit: Visit) -> web.Response:
             "rows": question.rows,
             **(shortest_span(first, last) if first and last else {}),
         },
-        subject=await find_subject(visit.db, question.number),
-        answer=await answer(visit.db, question, visit.choice("order", *ORDERS), visit.offset),
+        subject=subject,
+        answer=found,
+        no_figure=await why_no_figure(visit.db, without_figure, *days),
         closer=closer,
         why=why,
         meanings=MEANINGS,

@@ -26,7 +26,15 @@ async def show(visit: Visit) -> web.Response:
     try:
         question, function = Question.of(visit), visit.choice("function", "", *FUNCTIONS)
         numbers = (question.number,) if question.number else ()
-        await check_names(visit.db, Selection(numbers=numbers, group=question.group or None))
+        await check_names(
+            visit.db,
+            Selection(
+                numbers=numbers,
+                group=question.group or None,
+                district=question.district,
+                owner=question.owner,
+            ),
+        )
     except UserError as error:
         visit.problem = str(error)
         return visit.render("functions.html", status=400, question=None, typed=visit.query, **choices)

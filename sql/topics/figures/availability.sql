@@ -36,14 +36,17 @@ create or replace function gbe_store.has_every_part(period text, month_bits inte
 language sql immutable parallel safe
 return case period when '3-month' then bit_count(month_bits::bit(13)) = 3 when '3-year' then year_bits = 7 else true end;
 
--- Every aid and leading line, as it is now.
+-- Every aid and leading line, as it is now. A line has the district and the owner that all its members share.
 create or replace view gbe_store.subject as
 select a.id, 'aid' as kind, a.number, a.name, a.category, a."group", array[a.id] as members,
-       a.light <> 'none' and a.ais is not distinct from 'real' as light_unreported
+       a.light <> 'none' and a.ais is not distinct from 'real' as light_unreported, a.district, a.owner
 from gbe_store.aton a
 union all
-select l.id, 'leading line', l.number, l.name, l.category, l."group", l.members, false
-from gbe_store.leading_line l;
+select l.id, 'leading line', l.number, l.name, l.category, l."group", l.members, false, m.district, m.owner
+from gbe_store.leading_line l,
+lateral (select case when count(district) = count(*) and min(district) = max(district) then min(district) end,
+                case when count(owner) = count(*) and min(owner) = max(owner) then min(owner) end
+         from gbe_store.aton where id = any (l.members)) as m (district, owner);
 
 -- What the figures need of each entry of an aid's history. Readers may not read the table itself.
 create or replace view gbe_store.dated_entry as
@@ -51,17 +54,18 @@ select h.aton_id as id, h.valid_from, a.number, a.name, h.category, h."group", h
        h.sound_signal, h.ais, (h.valid_from at time zone (select gbe.time_zone()))::date as first_day,
        case when h.retired then 'infinity' else coalesce(a.established, '-infinity') end as in_use_from,
        case when h.ais = 'virtual' then 'infinity' else coalesce(a.logged_since, 'infinity') end as daymark_from,
-       h.light <> 'none' and h.ais is not distinct from 'real' and h.serial is null as light_unreported
+       h.light <> 'none' and h.ais is not distinct from 'real' and h.serial is null as light_unreported, h.district, h.owner
 from gbe_store.aton_history h left join gbe_store.aton a on a.id = h.aton_id;
 
 -- Every aid as the register has it at the end of a day. A first entry holds from -infinity.
 create or replace function gbe_store.aids_on(day date) returns table (
     id integer, number text, name text, category smallint, "group" text, in_use boolean,
-    owes_daymark boolean, light_unreported boolean, entry gbe_store.dated_entry
+    owes_daymark boolean, light_unreported boolean, entry gbe_store.dated_entry, district text, owner text
 )
 language sql stable parallel safe
 begin atomic
-    select e.id, e.number, e.name, e.category, e."group", e.in_use_from <= day, e.daymark_from <= day, e.light_unreported, e
+    select e.id, e.number, e.name, e.category, e."group", e.in_use_from <= day, e.daymark_from <= day, e.light_unreported, e,
+           e.district, e.owner
     from gbe_store.dated_entry e
     where e.first_day <= day and not exists (
         select from gbe_store.dated_entry later
@@ -83,25 +87,44 @@ $$;
 -- The aids of gbe_store.aids_on with the leading lines, which have no history.
 create or replace function gbe_store.subjects_on(day date) returns table (
     id integer, kind text, number text, name text, category smallint, "group" text, members integer[],
-    owes_daymark boolean, light_unreported boolean
+    owes_daymark boolean, light_unreported boolean, district text, owner text
 )
 language sql stable parallel safe
 begin atomic
-    select id, 'aid', number, name, category, "group", array[id], owes_daymark, light_unreported from gbe_store.aids_on(day)
+    select id, 'aid', number, name, category, "group", array[id], owes_daymark, light_unreported, district, owner
+    from gbe_store.aids_on(day)
     union all
-    select id, kind, number, name, category, "group", members, false, false from gbe_store.subject where kind <> 'aid';
+    select id, kind, number, name, category, "group", members, false, false, district, owner from gbe_store.subject where kind <> 'aid';
 end;
 
--- The fleet, each category and each group over a range of days, in one pass. Each aid is judged alone and weighs as much
+-- The totals that an aid with these values is a part of.
+create or replace function gbe_store.totals_of(its_category smallint, its_group text, its_district text, its_owner text)
+returns table (kind text, name text, category smallint, "group" text, district text, owner text)
+language sql stable parallel safe
+begin atomic
+    select * from (values ('fleet', 'fleet', null::smallint, null, null, null),
+                          ('category', 'category ' || its_category, its_category, null, null, null),
+                          ('group', its_group, null, its_group, null, null),
+                          ('district', its_district, null, null, its_district, null),
+                          ('owner', its_owner, null, null, null, its_owner)) as k (kind, name)
+    where name is not null;
+end;
+
+-- The fleet, each category, group, district and owner over a range of days, in one pass. An authority may have thousands
+-- of owners, so a caller that needs only some kinds of total names them in `kinds`.
+--
+-- Each aid is judged alone and weighs as much
 -- as its monitored time. Lines are in no total, because their members are. `owed_ms` adds up each aid's shorter clock,
 -- on which an hour of down time costs most. Sorting would copy each aid's wide row, so it is switched off.
 call gbe_store.define_over_sums($define$
 create or replace function gbe_store.totals(
-    period text, since date, until date, only_group text = null, only_category integer = null
+    period text, since date, until date, only_group text = null, only_category integer = null,
+    only_district text = null, only_owner text = null, kinds text[] = null
 ) returns table (
     kind text, name text, category smallint, "group" text, aids integer, sums gbe_store.sums,
     owed_ms float8, availability float8, worst_case float8,
-    aids_on_telemetry integer, aids_on_fault_log integer, aids_on_both integer, aids_without_figure integer
+    aids_on_telemetry integer, aids_on_fault_log integer, aids_on_both integer, aids_without_figure integer,
+    district text, owner text
 )
 language plpgsql stable parallel safe rows 10 security definer set search_path = ''
 set plan_cache_mode = force_generic_plan set work_mem = '64MB' set enable_sort = off set jit = off as $$
@@ -111,13 +134,16 @@ declare
     counted float8 := gbe_store.discontinued_is_down()::integer;
     chosen int4multirange;
 begin
-    if num_nonnulls(only_group, only_category) > 0 then
+    if num_nonnulls(only_group, only_category, only_district, only_owner) > 0 then
         select coalesce(range_agg(int4range(a.id, a.id, '[]')), '{}') into chosen from gbe_store.aids_on(until) a
-        where (only_group is null or a."group" = only_group) and (only_category is null or a.category = only_category);
+        where (only_group is null or a."group" = only_group) and (only_category is null or a.category = only_category)
+          and (only_district is null or a.district = only_district) and (only_owner is null or a.owner = only_owner);
     end if;
     return query
     with aid as (
-        select a.category, a."group", a.in_use, s.subject_id, {fields}, k.*
+        select a.category, a."group", a.in_use, s.subject_id, {fields}, k.*,
+               case when coalesce('district' = any (kinds), true) then a.district end as district,
+               case when coalesce('owner' = any (kinds), true) then a.owner end as owner
         from gbe_store.aids_on(until) a
         left join gbe_store.sums_of_aids(cover, chosen) s on s.subject_id = a.id
         cross join gbe_store.clocks(row({fields})::gbe_store.sums, a.owes_daymark,
@@ -125,7 +151,7 @@ begin
         where coalesce(chosen @> a.id, true) and (s.subject_id is not null or a.in_use)
         offset 0
     ), cell as (
-        select category, "group", {added}, count(subject_id) as aids, sum(clock_ms) as weight_ms,
+        select category, "group", district, owner, {added}, count(subject_id) as aids, sum(clock_ms) as weight_ms,
                sum(coalesce(nullif(night_ms, 0), clock_ms)) as owed_ms,
                sum(round(clock_ms * (1 - availability))) as lost_ms, sum(round(clock_ms * (1 - worst_case))) as worst_lost_ms,
                count(*) filter (where basis = 'telemetry') as on_telemetry,
@@ -135,7 +161,7 @@ begin
                count(*) filter (where in_use and clock_ms > 0) as in_use_with_figure
         from aid, gbe_store.judged(night_ms, night_lost_ms, night_worst_ms, clock_ms, clock_lost_ms, clock_worst_ms, null),
              lateral (select case when clock_ms > 0 then gbe_store.basis(logged_ms, monitored_ms) end) as b (basis)
-        group by category, "group"
+        group by category, "group", district, owner
     ), total as (
         select k.*, sum(aids)::integer as aids, {added}, sum(owed_ms) as owed_ms,
                gbe_store.share_left(sum(lost_ms), sum(weight_ms)) as availability,
@@ -145,18 +171,15 @@ begin
                (sum(in_use) - sum(in_use_with_figure))::integer as without_figure,
                sum(aids) > 0 and gbe_store.has_every_part(totals.period, bit_or(month_bits), bit_or(year_bits)) as has_data
         from cell c,
-        lateral (values ('fleet', 'fleet', null::smallint, null),
-                        ('category', 'category ' || c.category, c.category, null),
-                        ('group', c."group", null, c."group")) as k (kind, name, category, "group")
-        where k.name is not null
-        group by k.kind, k.name, k.category, k."group"
+        gbe_store.totals_of(c.category, c."group", c.district, c.owner) k
+        group by k.kind, k.name, k.category, k."group", k.district, k.owner
     )
     select kind, name, category, "group", aids, row({fields})::gbe_store.sums, owed_ms, availability, worst_case,
-           on_telemetry, on_fault_log, on_both, without_figure
+           on_telemetry, on_fault_log, on_both, without_figure, district, owner
     from total where has_data
     union all
     -- Where the period exists at all, a total that leaves out every aid says so.
-    select kind, name, category, "group", 0, row({zeros})::gbe_store.sums, null, null, null, 0, 0, 0, in_use
+    select kind, name, category, "group", 0, row({zeros})::gbe_store.sums, null, null, null, 0, 0, 0, in_use, district, owner
     from total
     where not has_data and in_use > 0
       and (period not like '3-%'
@@ -168,7 +191,7 @@ $define$);
 -- Each `offset 0` stops the planner from merging a step into the next, which would work its values out again at each use.
 create or replace view gbe.availability as
 select a.number, p.period, p.period_start, p.period_end, a.name, a.kind, a.category, a."group",
-       cardinality(a.members) as aids, f.*
+       cardinality(a.members) as aids, f.*, a.district, a.owner
 from gbe.periods p
 cross join gbe_store.uptime_between(p.period_start, p.period_end) u
 cross join lateral (select gbe_store.cover_of(p.period_start, p.period_end) offset 0) as c (cover)
@@ -191,7 +214,8 @@ cross join lateral (
 
 create or replace function gbe.availability_between(first_day date, last_day date) returns setof gbe.availability
 language sql stable parallel safe as $$
-    select a.number, 'range', first_day, last_day, a.name, a.kind, a.category, a."group", cardinality(a.members), f.*
+    select a.number, 'range', first_day, last_day, a.name, a.kind, a.category, a."group", cardinality(a.members), f.*,
+           a.district, a.owner
     from gbe_store.uptime_between(first_day, last_day) u
     cross join (select gbe_store.cover_of(first_day, last_day) offset 0) as c (cover)
     cross join gbe_store.rule r
@@ -212,15 +236,18 @@ language sql stable parallel safe as $$
 $$;
 comment on function gbe.availability_between is 'Each aid and leading line over a range of days, both ends included.';
 
-create or replace function gbe_store.total_rows(period text, since date, until date, only_group text, only_category integer)
-returns setof gbe.availability
+drop function if exists gbe_store.total_rows(text, date, date, text, integer);
+create or replace function gbe_store.total_rows(
+    period text, since date, until date, only_group text, only_category integer,
+    only_district text = null, only_owner text = null, kinds text[] = null
+) returns setof gbe.availability
 language sql stable parallel safe as $$
     select null::text, period, since, until, t.name, t.kind, t.category, t."group", t.aids, f.*,
            t.aids_on_telemetry, t.aids_on_fault_log, t.aids_on_both, t.aids_without_figure, null::float8, null::float8,
-           (t.sums).service_failed_ms::bigint, (t.sums).service_failed_or_unknown_ms::bigint
+           (t.sums).service_failed_ms::bigint, (t.sums).service_failed_or_unknown_ms::bigint, t.district, t.owner
     from gbe_store.uptime_between(since, until) u
     cross join gbe_store.rule r
-    cross join gbe_store.totals(period, since, until, only_group, only_category) t
+    cross join gbe_store.totals(period, since, until, only_group, only_category, only_district, only_owner, kinds) t
     cross join gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, t.category, r.counted, t.availability, t.worst_case,
                                 t.owed_ms * (t.availability - gbe.target(t.category))) f
     where since <= until
@@ -231,7 +258,7 @@ create or replace view gbe.total_availability as
 select null::text as number, p.period, p.period_start, p.period_end, t.name, t.kind, t.category, t."group", t.aids, f.*,
        t.aids_on_telemetry, t.aids_on_fault_log, t.aids_on_both, t.aids_without_figure,
        null::float8 as by_night, null::float8 as round_the_clock,
-       (t.sums).service_failed_ms::bigint, (t.sums).service_failed_or_unknown_ms::bigint
+       (t.sums).service_failed_ms::bigint, (t.sums).service_failed_or_unknown_ms::bigint, t.district, t.owner
 from gbe.periods p
 cross join gbe_store.uptime_between(p.period_start, p.period_end) u
 cross join gbe_store.rule r
@@ -244,7 +271,7 @@ language sql stable parallel safe as $$
     select * from gbe_store.total_rows('range', first_day, last_day, null, null)
 $$;
 comment on function gbe.total_availability_between is
-    'The fleet, each category and each group over a range of days, both ends included.';
+    'The fleet, each category, group, district and owner over a range of days, both ends included.';
 
 -- It takes rows of either view, or of either function.
 create or replace function gbe.means(shown anyarray) returns table (
@@ -281,7 +308,7 @@ declare
     period_start: The period's first day.
     period_end: The period's last day, which may lie ahead.
     name: The name of the aid, line or total.
-    kind: aid or leading line; for a total, fleet, category or group.
+    kind: aid or leading line; for a total, fleet, category, group, district or owner.
     category: The IALA category, as the register has it at the period's end.
     group: The group, as the register has it at the period's end.
     aids: How many aids have data in the row.
@@ -350,17 +377,19 @@ declare
     round_the_clock: The share of monitored time in which light, position and daymark were all in order. NULL for a total.
     service_failed_ms: Corrected service time with the light down, off position, or both.
     service_failed_or_unknown_ms: The same, if all not-known time was down.
+    district: The district, as the register has it at the period's end. A leading line has the one that its members share.
+    owner: The owner, likewise.
     $$;
 begin
     call gbe_store.publish('gbe.availability',
         'The figures of each aid and leading line, by period. Ratios run from 0 to 1.', columns);
     call gbe_store.publish('gbe.total_availability',
-        'The figures of the fleet, each category and each group, from the summed durations of their aids.', columns);
+        'The figures of the fleet, each category, group, district and owner, from the summed durations of their aids.', columns);
 end
 $publish$;
 
 call gbe_store.allow('gbe_reader',
     'select on gbe_store.subject, gbe_store.dated_entry',
-    'execute on function gbe_store.aids_on, gbe_store.subjects_on, gbe_store.never_reported_light',
+    'execute on function gbe_store.aids_on, gbe_store.subjects_on, gbe_store.never_reported_light, gbe_store.totals_of',
     'execute on function gbe_store.starts_with_data, gbe_store.has_every_part, gbe_store.totals, gbe_store.total_rows',
     'execute on function gbe.availability_between, gbe.total_availability_between, gbe.means');

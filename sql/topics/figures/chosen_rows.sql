@@ -1,9 +1,13 @@
 -- The rows of gbe.availability and gbe.total_availability, chosen as the console's pages ask for them.
 
--- Some kinds of total, of all aids or of those in a group or a category. With the label day, month or year there
+drop function if exists gbe_store.totals_at_once(date, date, text[], text, integer, text),
+    gbe_store.totals_by_period(date, date, text[], text, integer, text);
+
+-- Some kinds of total, of all aids or of those that the only_ arguments choose. With the label day, month or year there
 -- is a row for each such period that touches the range.
 create or replace function gbe_store.totals_at_once(
-    since date, until date, kinds text[], only_group text = null, only_category integer = null, label text = 'range'
+    since date, until date, kinds text[], only_group text = null, only_category integer = null, label text = 'range',
+    only_district text = null, only_owner text = null
 ) returns setof gbe.availability
 language sql stable parallel safe as $$
     select t.*
@@ -11,16 +15,18 @@ language sql stable parallel safe as $$
           where label in ('day', 'month', 'year') and period = label and period_end >= since and period_start <= until
           union all
           select since, until where label not in ('day', 'month', 'year')) p,
-         gbe_store.total_rows(label, p.period_start, p.period_end, only_group, only_category) t
+         gbe_store.total_rows(label, p.period_start, p.period_end, only_group, only_category, only_district, only_owner, kinds) t
     where t.kind = any (kinds)
 $$;
 
 -- Some kinds of total for each period of any one kind that touches the range.
 create or replace function gbe_store.totals_by_period(
-    since date, until date, kinds text[], only_group text, only_category integer, label text
+    since date, until date, kinds text[], only_group text, only_category integer, label text,
+    only_district text = null, only_owner text = null
 ) returns setof gbe.availability
 language sql stable parallel safe as $$
-    select t.* from gbe.periods p, gbe_store.total_rows(label, p.period_start, p.period_end, only_group, only_category) t
+    select t.* from gbe.periods p,
+         gbe_store.total_rows(label, p.period_start, p.period_end, only_group, only_category, only_district, only_owner, kinds) t
     where p.period = label and p.period_end >= since and p.period_start <= until and t.kind = any (kinds)
 $$;
 
@@ -65,7 +71,8 @@ begin
     select null::text, 'day', t.day, t.day, 'fleet', 'fleet', null::smallint, null::text, t.aids, f.*,
            t.on_telemetry, t.on_fault_log, t.on_both,
            (select coalesce(sum(aids), 0) - t.in_use_with_figure from in_use where first_day <= t.day and t.day < replaced_on)::integer,
-           null::float8, null::float8, t.service_failed_ms::bigint, t.service_failed_or_unknown_ms::bigint
+           null::float8, null::float8, t.service_failed_ms::bigint, t.service_failed_or_unknown_ms::bigint,
+           null::text, null::text
     from (select *, row({fields})::gbe_store.sums as sums from total) t, gbe_store.uptime_between(t.day, t.day) u,
          gbe_store.ratios(t.sums, u.uptime_ms, u.length_ms, null, counted, t.availability, t.worst_case, null) f;
 end

@@ -19,12 +19,12 @@ $$;
 -- but that nothing has measured, owes no time. The bits are NULL for an aid without data.
 create or replace function gbe_store.function_times(since date, until date) returns table (
     number text, name text, category smallint, "group" text, in_use boolean, function text, month_bits integer, year_bits integer,
-    owed_ms float8, down_ms float8, unknown_ms float8
+    owed_ms float8, down_ms float8, unknown_ms float8, district text, owner text
 )
 language sql stable parallel safe
 begin atomic
     select a.number, a.name, a.category, a."group", a.in_use, f.function, s.month_bits, s.year_bits,
-           t.owed_ms + r.counted * t.discontinued_ms, t.down_ms + r.counted * t.discontinued_ms, t.unknown_ms
+           t.owed_ms + r.counted * t.discontinued_ms, t.down_ms + r.counted * t.discontinued_ms, t.unknown_ms, a.district, a.owner
     from (select gbe_store.cover_of(since, until), gbe.day_start(since), gbe.day_start(until + 1) offset 0) as p (cover, began, ended)
     cross join gbe_store.rule r
     cross join gbe_store.aids_on(until) a
@@ -60,7 +60,7 @@ end;
 
 create or replace view gbe.function_availability as
 select t.number, t.function, p.period, p.period_start, p.period_end, t.name, 'aid' as kind, t.category, t."group",
-       (t.owed_ms > 0)::integer as aids, f.*, null::integer as aids_without_figure
+       (t.owed_ms > 0)::integer as aids, f.*, null::integer as aids_without_figure, t.district, t.owner
 from gbe.periods p, gbe_store.function_times(p.period_start, p.period_end) t,
      gbe_store.function_figures(t.owed_ms, t.down_ms, t.unknown_ms, t.category) f
 where t.month_bits is not null and gbe_store.has_every_part(p.period, t.month_bits, t.year_bits);
@@ -69,27 +69,26 @@ create or replace function gbe.function_availability_between(first_day date, las
 returns setof gbe.function_availability
 language sql stable parallel safe as $$
     select t.number, t.function, 'range', first_day, last_day, t.name, 'aid', t.category, t."group",
-           (t.owed_ms > 0)::integer, f.*, null::integer
+           (t.owed_ms > 0)::integer, f.*, null::integer, t.district, t.owner
     from gbe_store.function_times(first_day, last_day) t, gbe_store.function_figures(t.owed_ms, t.down_ms, t.unknown_ms, t.category) f
     where t.month_bits is not null
 $$;
 comment on function gbe.function_availability_between is 'Each function of each aid over a range of days, both ends included.';
 
--- The fleet, each category and each group, from the summed times of their aids.
-create or replace function gbe_store.function_totals(period text, since date, until date)
-returns setof gbe.function_availability
+-- Some kinds of total, or all if `kinds` is NULL, from the summed times of their aids.
+create or replace function gbe_store.function_totals(
+    period text, since date, until date, kinds text[] = '{fleet,category,group}'
+) returns setof gbe.function_availability
 language sql stable parallel safe as $$
-    select null::text, t.function, period, since, until, t.name, t.kind, t.category, t."group", t.aids, f.*, t.without_figure
+    select null::text, t.function, period, since, until, t.name, t.kind, t.category, t."group", t.aids, f.*, t.without_figure,
+           t.district, t.owner
     from (
         select t.function, k.*, count(*) filter (where t.owed_ms > 0)::integer as aids,
                count(*) filter (where t.in_use and coalesce(t.owed_ms, 0) = 0)::integer as without_figure,
                sum(t.owed_ms) as owed_ms, sum(t.down_ms) as down_ms, sum(t.unknown_ms) as unknown_ms
-        from gbe_store.function_times(since, until) t,
-             lateral (values ('fleet', 'fleet', null::smallint, null),
-                             ('category', 'category ' || t.category, t.category, null),
-                             ('group', t."group", null, t."group")) as k (kind, name, category, "group")
-        where k.name is not null and (t.in_use or t.owed_ms > 0)
-        group by t.function, k.kind, k.name, k.category, k."group"
+        from gbe_store.function_times(since, until) t, gbe_store.totals_of(t.category, t."group", t.district, t.owner) k
+        where coalesce(k.kind = any (kinds), true) and (t.in_use or t.owed_ms > 0)
+        group by t.function, k.kind, k.name, k.category, k."group", k.district, k.owner
         having gbe_store.has_every_part(period, bit_or(t.month_bits), bit_or(t.year_bits))
     ) t, gbe_store.function_figures(t.owed_ms, t.down_ms, t.unknown_ms, t.category) f
 $$;
@@ -97,16 +96,16 @@ $$;
 create or replace view gbe.total_function_availability as
 select t.number, t.function, p.period, p.period_start, p.period_end, t.name, t.kind, t.category, t."group", t.aids,
        t.availability, t.worst_case, t.target, t.verdict, t.down_time_left_ms, t.owed_ms, t.down_ms, t.unknown_ms,
-       t.discontinued_time, t.aids_without_figure
-from gbe.periods p, gbe_store.function_totals(p.period, p.period_start, p.period_end) t;
+       t.discontinued_time, t.aids_without_figure, t.district, t.owner
+from gbe.periods p, gbe_store.function_totals(p.period, p.period_start, p.period_end, null) t;
 
 create or replace function gbe.total_function_availability_between(first_day date, last_day date)
 returns setof gbe.function_availability
 language sql stable parallel safe as $$
-    select * from gbe_store.function_totals('range', first_day, last_day)
+    select * from gbe_store.function_totals('range', first_day, last_day, null)
 $$;
 comment on function gbe.total_function_availability_between is
-    'Each function of the fleet, each category and each group over a range of days, both ends included.';
+    'Each function of the fleet, each category, group, district and owner over a range of days, both ends included.';
 
 do $publish$
 declare
@@ -117,7 +116,7 @@ declare
     period_start: The period's first day.
     period_end: The period's last day, which may lie ahead.
     name: The name of the aid or total.
-    kind: aid; for a total, fleet, category or group.
+    kind: aid; for a total, fleet, category, group, district or owner.
     category: The IALA category, as the register has it at the period's end.
     group: The group, as the register has it at the period's end.
     aids: How many aids have a figure in the row.
@@ -131,12 +130,14 @@ declare
     unknown_ms: The part of it in which the function's state was not known, after corrections.
     discontinued_time: How these figures treat discontinued time: left-out or down.
     aids_without_figure: In a total, the aids in use at the period's end that have the function, but no figure for it.
+    district: The district, as the register has it at the period's end.
+    owner: The owner, likewise.
     $$;
 begin
     call gbe_store.publish('gbe.function_availability',
         'The figure of each function of each aid, by period. Ratios run from 0 to 1.', columns);
     call gbe_store.publish('gbe.total_function_availability',
-        'The figure of each function for the fleet, each category and each group, from the summed times of their aids.', columns);
+        'The figure of each function for the fleet, each category, group, district and owner, from the summed times of their aids.', columns);
 end
 $publish$;
 

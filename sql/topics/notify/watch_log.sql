@@ -36,7 +36,10 @@ with of_aids (at, subject, id, event, number, kind, author, text, took_effect) a
     from gbe_store.import where kind = 'register'
     union all
     select at, 'out_of_service', period_id, action, number, coalesce(after, before) ->> 'kind', author,
-           concat_ws('. ', nullif(changes, ''), case when strpos(changes, comment) = 0 then comment end), null
+           case when action = 'added'
+                then concat_ws('. ', 'Until ' || gbe_store.time_in_words((after ->> 'ended')::timestamptz), after ->> 'reason')
+                else concat_ws('. ', nullif(changes, ''), nullif(comment, '')) end,
+           case when action = 'added' then (after ->> 'began')::timestamptz end
     from gbe.out_of_service_changes
     union all
     -- What was planned takes effect in a later watch than the one that entered it.
@@ -91,7 +94,7 @@ call gbe_store.publish('gbe.watch_log', 'All that has happened on a watch: gbe.d
     kind: The kind of alarm, of fault or of time out of service, or the command's verb.
     author: Who did it. NULL if nobody did.
     text: The comment, the change in words, or the alarm's detail at that moment.
-    took_effect: For an alarm or a fault, when its trouble began or ended. For an entry of the register, the time from which it holds.
+    took_effect: For an alarm or a fault, when its trouble began or ended. For an entry of the register or a time out of service, the time from which it holds.
 $$);
 
 call gbe_store.allow('gbe_reader', 'execute on function gbe_store.spell_duration');

@@ -45,7 +45,7 @@ return (select jsonb_object_agg(name, value) from gbe.settings) || jsonb_build_o
     'release', (select program_version from gbe_store.applied_file order by applied_at desc limit 1));
 
 -- The aids that `aids_without_figure` counts, and why each has none.
-create or replace function gbe_store.aids_left_out(first_day date, last_day date)
+create or replace function gbe_store.aids_left_out(first_day date, last_day date, only_numbers text[] = null)
 returns table (number text, name text, "group" text, category smallint, why text)
 language sql stable security definer set search_path = '' set jit = off as $$
     select s.number, s.name, s."group", s.category, case
@@ -55,8 +55,9 @@ language sql stable security definer set search_path = '' set jit = off as $$
         when a.seasonal_ms + a.discontinued_ms > 0 then 'it was out of service throughout'
         else 'it had no telemetry, and its fault log was not complete' end
     from gbe_store.aids_on(last_day) s
-    left join (select * from gbe.availability_between(first_day, last_day) offset 0) a on a.number = s.number
-    where s.in_use and a.availability is null
+    left join (select * from gbe.availability_between(first_day, last_day)
+               where coalesce(number = any (only_numbers), true) offset 0) a on a.number = s.number
+    where s.in_use and a.availability is null and coalesce(s.number = any (only_numbers), true)
 $$;
 
 create or replace function gbe.sign_off_concerns(year integer) returns table (concern text, number text, name text, what text)

@@ -115,6 +115,8 @@ begin
         anchor = null,
         ended = case when ended is not null then least(ended, moment) end
     where greatest(began, last_began, raised_at, ended) > moment;
+    update gbe_store.alarm_event set at = least(at, moment), took_effect = case when took_effect is not null then least(took_effect, moment) end
+    where greatest(at, took_effect) > moment;
 
     insert into gbe_store.pending_change (aton_id, since) select aton_id, least(since, moment) from gbe_store.aton_state;
 end
