@@ -7,6 +7,7 @@ from typing import NamedTuple
 import structlog
 from aiohttp import web
 
+from gbe.console import public_feed
 from gbe.console.api.serving import api_routes, json_errors
 from gbe.console.frame.page import Page
 from gbe.console.frame.pool import Pool
@@ -38,11 +39,18 @@ class Console(NamedTuple):
     url: str
 
 
+def _caching(path: str) -> str:
+    if path.startswith(public_feed.ROOT):
+        return public_feed.CACHE_CONTROL
+    return "max-age=604800" if path.startswith("/static/") else "no-store"
+
+
 def _application(site: Site, pages: list[Page]) -> web.Application:
     app = web.Application(
         middlewares=[guard.error_pages(site), json_errors], client_max_size=guard.LARGEST_REQUEST_MB * 2**20
     )
     app.add_routes([*SigningIn(site).routes(), *api_routes(site), web.static("/static", STATIC)])
+    app.add_routes(public_feed.PublicFeed(site).routes())
     for page in pages:
         for path, route in page.routes.items():
             handler = guard.guarded(site, page, route)
@@ -50,9 +58,8 @@ def _application(site: Site, pages: list[Page]) -> web.Application:
     headers = guard.security_headers(site.settings.console)
 
     async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
-        lasting = request.path.startswith("/static/") and response.status < 400
         response.headers.update(headers)
-        response.headers["Cache-Control"] = "max-age=604800" if lasting else "no-store"
+        response.headers["Cache-Control"] = _caching(request.path) if response.status < 400 else "no-store"
 
     app.on_response_prepare.append(add_headers)
     return app

@@ -13,6 +13,7 @@ from gbe.settings.daemon import (
 )
 from gbe.settings.notify import AlarmSettings, NotifySettings
 from gbe.settings.telemetry import TelemetrySettings
+from gbe.settings.warnings import WarningSettings
 
 
 class Settings(Section, frozen=True):
@@ -30,3 +31,4 @@ class Settings(Section, frozen=True):
     ais_router: AisRouterSettings = AisRouterSettings()
     alarms: AlarmSettings = AlarmSettings()
     telemetry: TelemetrySettings = TelemetrySettings()
+    warnings: WarningSettings = WarningSettings()

@@ -63,7 +63,7 @@ async def test_a_reported_fault_is_warned_of_and_cancelled_afterwards(gbe, datab
     assert "WAS REPORTED IN ERROR" in (await draft_warning(reader, "1")).cancellation
 
     await db.execute("select gbe.discontinue('1', 'c')")
-    assert statement(await draft_warning(reader, "1")).endswith("TEMPORARILY DISCONTINUED.")
+    assert statement(await draft_warning(reader, "1")).endswith("TEMPORARILY REMOVED.")
     await db.execute("select gbe.retire_aid('1')")
     assert (await draft_warning(reader, "1"))[:3] == (None, None, False)
 

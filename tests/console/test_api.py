@@ -20,6 +20,7 @@ from gbe.store.api_tokens import add_token, token_holder
 from tests.console.api_client import Api
 from tests.console.api_readings import readings_are_read
 from tests.console.api_register import the_register_is_kept, times_out_of_service_are_kept
+from tests.console.api_warnings import warnings_are_kept
 from tests.figures.days import HOUR, put_day
 from tests.notify.raised import end_alarm, raise_alarm, raise_link_alarm
 from tests.support.register import add_aid
@@ -179,6 +180,7 @@ async def test_every_operation_does_its_work_as_described(api, db):
     await nothing_works_without_a_daemon(api, db)
     await the_register_is_kept(api, db)
     await times_out_of_service_are_kept(api)
+    await warnings_are_kept(api, db)
     await api.get("/openapi.json")
     paths = api.description["paths"].values()
     assert api.used == {operation["operationId"] for methods in paths for operation in methods.values()}
