@@ -59,8 +59,9 @@ def for_chat(text: str) -> str:
 
 def trouble_key(event: Event) -> str:
     """The same in the messages that tell of one trouble's beginning and of its end."""
-    # Several mass silences can last at once, and all have one name.
-    subject = f"alarm {event.alarm_id}" if event.kind == "mass_silence" else event.number[:_LONGEST_NAME]
+    # Several alarms of many aids can last at once, and all have one name.
+    is_of_many = event.kind in ("mass_silence", "gnss_trouble")
+    subject = f"alarm {event.alarm_id}" if is_of_many else event.number[:_LONGEST_NAME]
     return f"{event.kind} {subject}"
 
 

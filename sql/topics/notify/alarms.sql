@@ -53,7 +53,7 @@ left join gbe.alarm_kinds k on k.kind = m.kind;
 
 call gbe_store.publish('gbe.alarms', 'Everything that duty officers have been alerted to.', $$
     id: The alarm's number.
-    number: The aid. For a link's alarm the link's name, and for mass_silence "many aids".
+    number: The aid. For a link's alarm the link's name, and for mass_silence and gnss_trouble "many aids".
     name: Its name, or the same words.
     group: Its region or fairway.
     kind: One of gbe.alarm_kinds.
@@ -71,8 +71,8 @@ call gbe_store.publish('gbe.alarms', 'Everything that duty officers have been al
     occurrences: How many times the trouble has begun. Trouble that soon returns reopens its alarm.
     last_began: When it last did.
     link: The feed, broker, router or base station that the alarm belongs to. NULL for any other.
-    aids: For an alarm that has no aid of its own, the aids that it cuts off. NULL for any other.
-    under_alarm_id: For silence that a link's alarm or a mass silence explains, that alarm.
+    aids: For an alarm that has no aid of its own, the aids that it cuts off or that have lost their fix. NULL for any other.
+    under_alarm_id: For silence that a link's alarm or a mass silence explains, or a doubt that GNSS trouble does, that alarm.
     category: The aid's IALA category.
     silenced_until: While it is active and one of gbe.silences covers it, when that ends.
     merged_into: For a withdrawn alarm whose trouble proved to be a part of another's, that alarm.

@@ -28,7 +28,7 @@ begin
                  max(n.retry_at) filter (where n.throttled) over () as paused_until
           from gbe_store.notification n join gbe_store.alarm m on m.id = n.alarm_id
           where n.destination = destination and n.state = 'waiting'
-          window trouble as (partition by m.aton_id, m.kind, m.link, case m.kind when 'mass_silence' then m.id end
+          window trouble as (partition by m.aton_id, m.kind, m.link, case when m.aton_id is null and m.link is null then m.id end
                              order by n.id)) w
     where coalesce(greatest(w.due_at, w.paused_until) <= now(), true)
     order by w.attempts, w.id limit most;

@@ -24,21 +24,28 @@ call gbe_store.publish('gbe.silences', 'Times in which nobody is notified of som
     closing_comment: What they said.
 $$);
 
+-- The kind of the aids' own alarms that stand under an alarm of a link or of many aids.
+create or replace function gbe_store.kind_explained_by(kind text) returns text
+language sql immutable parallel safe
+return case kind when 'gnss_trouble' then 'position_doubted' else 'no_communication' end;
+
 -- When the silences that cover such an alarm at `moment` are due to end. NULL if none does.
--- A mass silence is covered only if the silence of each of its aids would be.
+-- An alarm of many aids is covered only if each aid's own would be.
 create or replace function gbe_store.silenced_until(aton_id integer, aton_ids integer[], kind text, moment timestamptz)
 returns timestamptz
 language plpgsql stable parallel safe security definer set search_path = '' as $$
 #variable_conflict use_variable
+declare
+    is_of_many constant boolean := kind in ('mass_silence', 'gnss_trouble');
 begin
     return (
         select case when bool_and(cover.ends is not null) then min(cover.ends) end
-        from unnest(case kind when 'mass_silence' then aton_ids else array[aton_id] end) as member,
+        from unnest(case when is_of_many then aton_ids else array[aton_id] end) as member,
         lateral (select max(s.ends) from gbe_store.silence s
                  where s.begins <= moment and moment < s.ends and coalesce(moment < s.cancelled_at, true)
                    and (s.aton_id is null or s.aton_id = member)
                    and (s."group" is null or s."group" = (select a."group" from gbe_store.aton a where a.id = member))
-                   and (s.kind is null or s.kind = kind or (s.kind, kind) = ('no_communication', 'mass_silence'))
+                   and (s.kind is null or s.kind = kind or is_of_many and s.kind = gbe_store.kind_explained_by(kind))
                 ) as cover (ends));
 end
 $$;

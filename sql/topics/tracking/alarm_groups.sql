@@ -88,7 +88,7 @@ begin
         live = news <> '{}' or was.live and (was.ended is null or not upper_inf(span)),
         raised_at = case when news <> '{}' and not was.live then now() else raised_at end,
         told_occurrences = greatest(cardinality(beginnings) - untold, 0),
-        held = held or kind = 'no_communication' and fresh > 0
+        held = held or kind in ('no_communication', 'position_doubted') and fresh > 0
     where id = alarm_id;
 end
 $$;
