@@ -1,5 +1,6 @@
 """A buoy or a light, with the troubles that such things have."""
 
+import cmath
 import math
 import random
 from dataclasses import dataclass, field
@@ -29,9 +30,14 @@ FaultKind = Literal[
     # These two are the controller's: its clock starts again from 2000, or its readings go out late.
     "clock_reset",
     "lag",
+    # Its battery loses a little each day, or its sinker drags part of the way to the edge of its ring.
+    "sinking_battery",
+    "dragging",
 ]
 
 _HOUR_MS = 3_600_000
+_DAY_MS = 24 * _HOUR_MS
+_SINKING_V_PER_DAY, _EMPTY_VOLTS = 0.08, 9.0
 _METRES_PER_DEGREE = 111_320
 _DRIFT_M_PER_MS = 0.000_05
 _SPOOFED_BY_M = 90_000
@@ -96,6 +102,8 @@ class SimulatedAid:
         volts = (10.9 if "low_battery" in faults else 12.7) + 0.3 * math.sin(
             moment_ms / _HOUR_MS * math.pi / 12
         )
+        if sinking := faults.get("sinking_battery"):
+            volts = max(volts - _SINKING_V_PER_DAY * (moment_ms - sinking.began_ms) / _DAY_MS, _EMPTY_VOLTS)
         position, line, heel_alert, heel_deg = "", None, None, None
         if self.floating:
             heel_alert = "storm" in faults
@@ -132,6 +140,11 @@ class SimulatedAid:
             )
         away_m = self.guard_radius_m * (0.3 + 0.2 * wobble)
         bearing = moment_ms / (2 * _HOUR_MS) + self.longitude
+        if dragging := faults.get("dragging"):
+            # Most of the way on the first day, and never out of the ring.
+            east_m = 0.48 * self.guard_radius_m * (1 - 0.2 ** ((moment_ms - dragging.began_ms) / _DAY_MS))
+            place_m = complex(away_m * math.cos(bearing), away_m * math.sin(bearing) + east_m)
+            away_m, bearing = cmath.polar(place_m)
         if drift := faults.get("drift"):
             away_m, bearing = self.guard_radius_m * 1.5 + (moment_ms - drift.began_ms) * _DRIFT_M_PER_MS, 1
         if "spoof" in faults:

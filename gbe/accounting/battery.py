@@ -38,6 +38,34 @@ class BatteryWarning(Struct, frozen=True, array_like=True, gc=False):
     well_volts: float
     is_flat: bool = False
     steady_days: int = 0
+    # The day that was last given, which the detail still names when the fall has stopped.
+    last_flat_on: date | None = None
+
+    def a_day_later(
+        self, lows: list[Low], flat_volts: float, left: float | None, low_at: int, calendar: Calendar
+    ) -> "BatteryWarning | None":
+        """None once the battery has recovered or settled. `left` is in days from `low_at`, if it is falling."""
+        level = _level_of(lows)
+        is_steady = left is None and level > flat_volts * (1 + _MARGIN)
+        steady_days = self.steady_days + 1 if is_steady else 0
+        if steady_days >= _STEADY_DAYS or sum(volts >= self.well_volts for _, volts in lows[-5:]) >= 4:
+            return None
+        is_flat = level <= flat_volts or (self.is_flat and level <= flat_volts * (1 + _MARGIN))
+        if is_flat:
+            first_ago = next((ago for ago, volts in lows[-4:] if volts <= flat_volts), 0)
+            flat_on = self.flat_on if self.is_flat else calendar.day_at(low_at - first_ago * DAY_MS).date
+            outlook = f"it has been flat ({flat_volts:g} V) since {flat_on}"
+        elif left is None:
+            flat_on, outlook = None, "it has stopped falling"
+            if self.last_flat_on is not None:
+                outlook += f"; its last forecast was flat ({flat_volts:g} V) on {self.last_flat_on}"
+        else:
+            flat_on = calendar.day_at(low_at + round(left * DAY_MS)).date
+            outlook = f"it is expected to be flat ({flat_volts:g} V) on {flat_on}"
+        detail = f"the battery's daily low is {level:.2f} V, and {outlook}"
+        return BatteryWarning(
+            detail, flat_on, self.well_volts, is_flat, steady_days, flat_on or self.last_flat_on
+        )
 
 
 class Sag(Struct, frozen=True, array_like=True, gc=False):
@@ -47,10 +75,11 @@ class Sag(Struct, frozen=True, array_like=True, gc=False):
     day: int
 
 
-class Battery(Struct, array_like=True, gc=False):
+class Battery(Struct, array_like=True, omit_defaults=True, gc=False):
     """Stored with each ledger, by position: add fields only at the end, with a default."""
 
-    next_sample: int = 0
+    # Of the latest sample, in hours since 1970.
+    hour: int = 0
     # The day that is being sampled. It runs from noon to noon, so that it holds one whole night.
     day: int = 0
     # Both as 16-bit floats, oldest first. `lows` has one for each day before `day`, with NaN for a gap.
@@ -64,13 +93,13 @@ class Battery(Struct, array_like=True, gc=False):
     survived: Sag | None = None
     warning: BatteryWarning | None = None
 
-    def take(self, volts: float, moment: int, profile: Profile, calendar: Calendar) -> None:
-        """Takes the first reading from `next_sample` on, and judges a day when the next one begins."""
+    def take(self, volts: float, moment: int, profile: Profile, calendar: Calendar) -> int:
+        """Takes a reading, and returns when the next is due. A day is judged when the next one begins."""
         if not _POSSIBLE_VOLTS[0] < volts < _POSSIBLE_VOLTS[1]:
-            return
+            return 0
         day = (moment + round(profile.longitude / 360 * DAY_MS) - DAY_MS // 2) // DAY_MS
-        is_rare = bool(self.lows) and moment - self.next_sample > 18 * HOUR_MS
-        self.next_sample = (moment // HOUR_MS + 1) * HOUR_MS
+        is_rare = bool(self.lows) and moment // HOUR_MS - self.hour > 18
+        self.hour = moment // HOUR_MS
         if day > self.day:
             is_rare = is_rare and len(self.samples) <= 2
             if self.samples:
@@ -85,6 +114,7 @@ class Battery(Struct, array_like=True, gc=False):
             # An aid that gives one reading a day has given it, and waiting would delay the warning by a day.
             if is_rare and len(self.samples) == 2:
                 self._end_day(moment, profile, calendar)
+        return (self.hour + 1) * HOUR_MS
 
     def _end_day(self, moment: int, profile: Profile, calendar: Calendar) -> None:
         self.lows = (self.lows + _packed(_low_of(_unpacked(self.samples))))[-2 * _KEPT_DAYS :]
@@ -112,7 +142,7 @@ class Battery(Struct, array_like=True, gc=False):
 
     def _judge(self, lows: list[Low], flat_volts: float, low_at: int, calendar: Calendar) -> None:
         """`low_at` is about when the newest low was."""
-        level = median(volts for _, volts in lows[-3:])
+        level = _level_of(lows)
         self._note_sag(level, flat_volts)
         highest = max(volts for _, volts in lows)
         # Most batteries have fallen so little that no line could come near flat, so none is worked out.
@@ -127,30 +157,14 @@ class Battery(Struct, array_like=True, gc=False):
             )
             if self.failing_days < _DAYS_IN_A_ROW:
                 return
-            before = sorted(volts for _, volts in lows)[-2]
+            before = sorted(volts for _, volts in lows)[-1 - len(lows) // 5]
             well_volts = max((level + before) / 2, max(level, flat_volts) + _MARGIN * flat_volts)
             self.warning = BatteryWarning("", None, well_volts)
-        was = self.warning
         left = min((left for left, _ in forecasts if left <= _STEADY_REACH_DAYS), default=None)
-        is_steady = left is None and level > flat_volts * (1 + _MARGIN)
-        steady_days = was.steady_days + 1 if is_steady else 0
-        if steady_days >= _STEADY_DAYS or sum(volts >= was.well_volts for _, volts in lows[-5:]) >= 4:
-            self.warning, self.failing_days = None, 0
+        self.warning = self.warning.a_day_later(lows, flat_volts, left, low_at, calendar)
+        if self.warning is None:
             # The fall that is over says nothing of the next.
-            self.lows = self.lows[-2 * 4 :]
-            return
-        is_flat = level <= flat_volts or (was.is_flat and level <= flat_volts * (1 + _MARGIN))
-        if is_flat:
-            first_ago = next((ago for ago, volts in lows[-4:] if volts <= flat_volts), 0)
-            flat_on = was.flat_on if was.is_flat else calendar.day_at(low_at - first_ago * DAY_MS).date
-            outlook = f"it has been flat ({flat_volts:g} V) since {flat_on}"
-        elif left is None:
-            flat_on, outlook = None, "it is not falling now, but has yet to recover"
-        else:
-            flat_on = calendar.day_at(low_at + round(left * DAY_MS)).date
-            outlook = f"it is expected to be flat ({flat_volts:g} V) on {flat_on}"
-        detail = f"the battery's daily low is {level:.2f} V, and {outlook}"
-        self.warning = BatteryWarning(detail, flat_on, was.well_volts, is_flat, steady_days)
+            self.lows, self.failing_days = self.lows[-2 * 4 :], 0
 
     def _is_failing(
         self, lows: list[Low], level: float, flat_volts: float, forecasts: list[tuple[float, int]]
@@ -180,6 +194,11 @@ class Battery(Struct, array_like=True, gc=False):
             elif is_deepest and not is_leap:
                 self.survived = self.sag
             self.sag = Sag(level, self.day)
+
+
+def _level_of(lows: list[Low]) -> float:
+    """The daily low as it stands, which one wild day does not move."""
+    return median(volts for _, volts in lows[-3:])
 
 
 def _low_of(samples: tuple[float, ...]) -> float:

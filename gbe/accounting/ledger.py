@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from gbe.accounting.calendar import FOREVER, Calendar, Coverage
 from gbe.accounting.condition import Condition
 from gbe.accounting.episodes import WRONG_CLOCK_MS, Episode, counts_now
-from gbe.accounting.forecasts import flat_day, note_lost_fix, take_for_forecasts
+from gbe.accounting.forecasts import flat_day, forget_forecasts, note_lost_fix, take_for_forecasts
 from gbe.accounting.functions import OTHER_FUNCTIONS
 from gbe.accounting.history import History
 from gbe.accounting.judging import logged_condition, measured_condition
@@ -308,14 +308,17 @@ class Ledger:
             if not profile.retired:
                 state.facts.forget_stale_faults(moment)
             # It may come back with another battery, and on a mooring that has been laid anew.
-            state.battery = state.mooring = state.lost_fix = None
+            forget_forecasts(state)
             self._keep_episodes({}, regime, moment)
             return None if profile.retired else self.condition_at(moment)
         condition = self.condition_at(moment)
         measured = condition if regime.reported is None else self.measured_at(moment)
         kinds = () if logged else measured_kinds(state, measured, profile)
         if kinds or state.ongoing or regime.reported:
-            self._keep_episodes({kind: describe(kind, state, profile) for kind in kinds}, regime, moment)
+            zone = self.timebase.calendar.zone
+            self._keep_episodes(
+                {kind: describe(kind, state, profile, zone) for kind in kinds}, regime, moment
+            )
         return condition
 
     def _keep_episodes(self, measured: dict[str, str], regime: Regime, moment: int) -> None:

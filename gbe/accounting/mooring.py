@@ -49,13 +49,12 @@ class Swing(Struct, frozen=True, array_like=True, gc=False):
         return Swing(tuple(map(max, self.extents, other.extents)), max(self.furthest_m, other.furthest_m))
 
 
-class Mooring(Struct, array_like=True, gc=False):
+class Mooring(Struct, array_like=True, omit_defaults=True, gc=False):
     """Stored with each ledger, by position: add fields only at the end, with a default."""
 
     # The assigned position that all else is measured from.
     latitude: float
     longitude: float
-    next_sample: int = 0
     # The UTC day that is being sampled, and its places as pairs of 16-bit floats.
     day: int = 0
     samples: bytes = b""
@@ -71,9 +70,8 @@ class Mooring(Struct, array_like=True, gc=False):
     def is_at(self, profile: Profile) -> bool:
         return profile.floating and self.latitude == profile.latitude and self.longitude == profile.longitude
 
-    def take(self, latitude: float, longitude: float, moment: int, ring_m: float) -> None:
-        """Takes the first believed fix from `next_sample` on, and judges a day when the next one begins."""
-        self.next_sample = (moment // _SAMPLE_EVERY_MS + 1) * _SAMPLE_EVERY_MS
+    def take(self, latitude: float, longitude: float, moment: int, ring_m: float) -> int:
+        """Takes a believed fix, and returns when the next is due. A day is judged when the next one begins."""
         if (day := moment // DAY_MS) != self.day:
             places: list[Place] = list(struct.iter_unpack("<2e", self.samples))
             if self.usual is None or self.learnt_days < LEARNING_DAYS:
@@ -84,6 +82,7 @@ class Mooring(Struct, array_like=True, gc=False):
         away_m, bearing = course(self.latitude, self.longitude, latitude, longitude)
         away_m, bearing = min(away_m, 60_000), math.radians(bearing)
         self.samples += struct.pack("<2e", away_m * math.sin(bearing), away_m * math.cos(bearing))
+        return (moment // _SAMPLE_EVERY_MS + 1) * _SAMPLE_EVERY_MS
 
     def _learn(self, places: list[Place]) -> None:
         if places:

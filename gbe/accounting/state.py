@@ -3,13 +3,11 @@
 import msgspec
 from msgspec import Struct
 
-from gbe.accounting.battery import Battery
 from gbe.accounting.episodes import Episode
 from gbe.accounting.evidence import LostFix
 from gbe.accounting.facts import Facts
 from gbe.accounting.functions import Function
 from gbe.accounting.history import Absence
-from gbe.accounting.mooring import Mooring
 from gbe.accounting.profile import Profile
 from gbe.accounting.reported import Reported
 from gbe.accounting.totals import DayTotals
@@ -35,9 +33,12 @@ class State(Struct, array_like=True, gc=False):
     clock_offset_ms: int = 0
     # Like `last_contact`, but leaving out what was replayed.
     last_live_contact: int | None = None
-    # Only a report changes these two in place, so a projection can share them.
-    battery: Battery | None = None
-    mooring: Mooring | None = None
+    # What forecasts.py keeps. It changes about once an hour, and takes a fraction of the memory while it is encoded.
+    forecasts: bytes = b""
+    has_warning: bool = False
+    # When it next wants a sample of each.
+    volts_due: int = 0
+    fix_due: int = 0
     lost_fix: LostFix | None = None
 
 

@@ -6,6 +6,7 @@ from gbe.accounting.condition import Condition
 from gbe.accounting.episodes import troubles
 from gbe.accounting.evidence import FIXES_IN_A_ROW
 from gbe.accounting.facts import Facts
+from gbe.accounting.forecasts import forecast_warnings
 from gbe.accounting.functions import FUNCTIONS, REPORTED_FAULT
 from gbe.accounting.geodesy import spell_course
 from gbe.accounting.profile import Profile
@@ -31,10 +32,8 @@ def measured_kinds(state: State, condition: Condition, profile: Profile) -> list
         kinds.append("light_degraded")
     if facts.burning and profile.light == "night":
         kinds.append("burning_by_day")
-    if state.battery is not None and state.battery.warning is not None:
-        kinds.append("battery_failing")
-    if state.mooring is not None and state.mooring.warning is not None and state.mooring.is_at(profile):
-        kinds.append("mooring_creeping")
+    if state.has_warning:
+        kinds += forecast_warnings(state, profile)
     return kinds
 
 
@@ -76,10 +75,8 @@ def describe(kind: str, state: State, profile: Profile, zone: tzinfo = UTC) -> s
             return f"heeling {facts.heel_deg:.0f}°"
         case "low_battery" if facts.volts is not None:
             return f"{facts.volts:.1f} V"
-        case "battery_failing" if state.battery and state.battery.warning:
-            return state.battery.warning.detail
-        case "mooring_creeping" if state.mooring and state.mooring.warning:
-            return state.mooring.warning
+        case "battery_failing" | "mooring_creeping" if state.has_warning:
+            return forecast_warnings(state, profile).get(kind, "")
         case "no_communication" if state.last_contact is not None:
             return f"last heard {_spell_time(state.last_contact, zone)}"
         case "no_report" if facts.time is not None:

@@ -5,7 +5,7 @@ import random
 from collections.abc import Callable
 from pathlib import Path
 
-from gbe.accounting.calendar import HOUR_MS
+from gbe.accounting.calendar import DAY_MS, HOUR_MS
 from gbe.demo.other_aids import add_other_aids
 from gbe.register.importing import import_rows
 from gbe.runtime import bundled
@@ -20,6 +20,7 @@ from simulators.fleet import capture_lines, controllers_for, read_register
 
 DAYS = 21
 UNLIT_NOW, SPOOFED_NOW, ON_STANDBY_NOW = "254", "415", "S3"
+BATTERY_SINKING, DRAGGING = "185", "861"
 # Slower than a real fleet in the past, to be quick; faster in the present, to be worth watching.
 _PAST_INTERVAL_S = 900
 _LIVE_INTERVAL_S = 20
@@ -40,6 +41,9 @@ async def make_past(
     fleet[UNLIT_NOW].aid.faults.append(Fault("lamp", end - 20 * HOUR_MS))
     fleet[SPOOFED_NOW].aid.faults.append(Fault("spoof", end - HOUR_MS))
     fleet[ON_STANDBY_NOW].aid.faults.append(Fault("main_lamp", end - 30 * HOUR_MS))
+    # These two have no other fault, so that nothing hides the slow one.
+    fleet[BATTERY_SINKING].aid.faults = [Fault("sinking_battery", end - 11 * DAY_MS)]
+    fleet[DRAGGING].aid.faults = [Fault("dragging", end - 11 * DAY_MS)]
 
     # Simulating, storing and accounting each take about a third of the time.
     capture = folder / "past.nmea"

@@ -47,6 +47,7 @@ async def test_the_wheel_runs_the_whole_demo_and_ctrl_c_leaves_nothing(embedded_
         await until_true(db, "select state = 'working' from gbe.aton_status where number = 'T1'")
         alarms = {tuple(row) for row in await db.fetch("select number, kind from gbe.alarms where active")}
         assert {("415", "position_doubted"), ("S3", "light_degraded"), ("L2", "reported_fault")} < alarms
+        assert {("185", "battery_failing"), ("861", "mooring_creeping")} < alarms
         bases = "select count(distinct basis) = 3 from gbe.availability where period = 'day'"
         await until_true(db, bases)
 

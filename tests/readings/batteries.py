@@ -83,10 +83,10 @@ def flat_day(series, flat_volts):
 def warnings(series, flat_volts=None):
     """Each as [first day, last day or None]."""
     profile = Profile(0, 59, 0, False, "night", ((0,),), False, 0, 50, flat_volts=flat_volts)
-    battery, calendar, said = Battery(), Calendar(UTC), []
+    battery, calendar, said, due = Battery(), Calendar(UTC), [], 0
     for hour, volts in series:
-        if (moment := START + round(hour * HOUR_MS)) >= battery.next_sample:
-            battery.take(volts, moment, profile, calendar)
+        if (moment := START + round(hour * HOUR_MS)) >= due:
+            due = battery.take(volts, moment, profile, calendar)
             said.append((hour / 24, battery.warning is not None))
     return _spans(said)
 

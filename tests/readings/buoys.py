@@ -43,10 +43,10 @@ def dragged(seed, metres_a_day, as_far_as_m=1000):
 
 def warnings(fixes):
     """Each as [first day, last day or None, first detail]."""
-    mooring, spans = Mooring(0, 0), []
+    mooring, spans, due = Mooring(0, 0), [], 0
     for hour, east, north in fixes:
-        if hour * HOUR_MS >= mooring.next_sample:
-            mooring.take(north / METRES_PER_DEGREE, east / 111_320, hour * HOUR_MS, RING_M)
+        if hour * HOUR_MS >= due:
+            due = mooring.take(north / METRES_PER_DEGREE, east / 111_320, hour * HOUR_MS, RING_M)
             is_open = bool(spans) and spans[-1][1] is None
             if mooring.warning is not None and not is_open:
                 spans.append([hour / 24, None, mooring.warning])

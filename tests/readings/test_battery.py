@@ -6,9 +6,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from gbe.accounting.battery import Battery
 from gbe.accounting.history import OutOfService
-from gbe.accounting.ledger import encode_state
 from tests.accounting.story import Story, at
 from tests.readings import batteries
 from tests.readings.batteries import flat_day, once_a_day, spoilt, warnings
@@ -111,9 +109,8 @@ def test_the_ledger_gives_the_day_changes_no_figure_and_stays_small():
     assert episode.detail.endswith(f"expected to be flat (11 V) on {episode.flat_on}")
     assert story.ledger.project(at(20 * DAY)).days == plain.ledger.project(at(20 * DAY)).days
 
-    well = Story(floating=False).says(range(0, 40 * DAY, 60), volts=12.6).ledger.state.battery
-    assert isinstance(well, Battery)
-    assert len(encode_state(well)) < 160
+    well = Story().says(range(0, 40 * DAY, 90), "IN", 5, volts=12.6)
+    assert 100 < len(well.ledger.state.forecasts) < 250
 
 
 def test_time_out_of_service_ends_the_warning_for_good():
@@ -143,3 +140,6 @@ async def test_a_real_stations_battery_is_warned_of_once_and_over_a_week_ahead(g
     [late] = await db.fetch("select * from gbe.battery_forecasts")
     assert (late["alarm_id"], late["began"]) == (early["alarm_id"], early["began"])
     assert date(2017, 6, 1) < late["ended"].date() < date(2017, 6, 10)
+    assert (await db.fetchval("select detail from gbe.alarms where id = $1", late["alarm_id"])).endswith(
+        "on 2017-04-18"
+    )

@@ -5,8 +5,11 @@ Never change either: add a pair for each release that brings a migration.
 """
 
 import json
+import re
 import time
+from datetime import datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -59,9 +62,20 @@ def is_over(row):
     return row.get("date", "") < LAST_DAY
 
 
+def with_local_times(detail):
+    """0.2.0 gave the times in a detail in UTC."""
+
+    def local_time(found):
+        moment = datetime.fromisoformat(f"{found[1]}Z")
+        return f"{moment.astimezone(ZoneInfo('Europe/Tallinn')):%Y-%m-%d %H:%M:%S %Z}"
+
+    return re.sub(r"([0-9-]{10} [0-9:]{8}) UTC", local_time, detail)
+
+
 def lasting(columns, rows):
     """What later time cannot change of a view's rows."""
     rows = [dict(zip(columns, row, strict=True)) for row in rows]
+    rows = [row | {"detail": with_local_times(row["detail"])} if "detail" in row else row for row in rows]
     return [
         row | {"counted_ms": None} if row.get("ended", "") is None else row for row in rows if is_over(row)
     ]
