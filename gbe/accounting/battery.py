@@ -96,7 +96,7 @@ class Battery(Struct, array_like=True, omit_defaults=True, gc=False):
     def take(self, volts: float, moment: int, profile: Profile, calendar: Calendar) -> int:
         """Takes a reading, and returns when the next is due. A day is judged when the next one begins."""
         if not _POSSIBLE_VOLTS[0] < volts < _POSSIBLE_VOLTS[1]:
-            return 0
+            return moment + HOUR_MS // 6
         day = (moment + round(profile.longitude / 360 * DAY_MS) - DAY_MS // 2) // DAY_MS
         is_rare = bool(self.lows) and moment // HOUR_MS - self.hour > 18
         self.hour = moment // HOUR_MS

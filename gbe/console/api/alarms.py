@@ -22,7 +22,9 @@ _LARGEST_ID = 2**63 - 1
 
 class Alarm(Struct):
     id: int
-    number: Annotated[str, means('The aid. For a link\'s alarm the link, and for mass_silence "many aids".')]
+    number: Annotated[
+        str, means('The aid. For a link\'s alarm the link, and for one of several "many aids".')
+    ]
     name: str
     group: str | None
     category: int | None
@@ -44,7 +46,7 @@ class Alarm(Struct):
     aids: Annotated[
         list[str] | None, means("For an alarm with no aid of its own, the aids that it cuts off.")
     ]
-    under_alarm_id: Annotated[int | None, means("The alarm of a link or a mass silence that explains it.")]
+    under_alarm_id: Annotated[int | None, means("The alarm of a link or of many aids that explains it.")]
 
 
 class AlarmEntry(Struct):

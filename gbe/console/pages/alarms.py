@@ -10,6 +10,8 @@ from gbe.console.frame.visit import NotFound, Visit, whole_number
 from gbe.errors import UserError
 from gbe.notify import alarms, as_seen
 from gbe.notify.folding import Fold, folded
+from gbe.plots.area import draw_area
+from gbe.readings import gnss_areas
 from gbe.register.entries import discontinuation_of_alarm
 from gbe.store.listing import ROWS_A_PAGE, groups
 from gbe.tables.plan import first_of
@@ -99,11 +101,14 @@ async def show_one(visit: Visit) -> web.Response:
     if alarm is None:
         raise NotFound(f"there is no alarm {_id(visit)}")
     has_an_aid = alarm["aids"] is None
+    area = None if has_an_aid else await gnss_areas.area_of_alarm(visit.db, alarm["id"])
     return visit.render(
         "alarm.html",
         alarm=alarm,
         seen=as_seen.marks([alarm]),
         cut_off=[] if has_an_aid else await alarms.aids_cut_off(visit.db, alarm["id"], visit.offset),
+        area=area,
+        area_plot=area and draw_area(await gnss_areas.aids_in(visit.db, area)),
         period=await discontinuation_of_alarm(visit.db, alarm["id"]),
         trail=await alarms.trail(visit.db, alarm["id"]),
     )
