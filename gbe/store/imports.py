@@ -12,7 +12,7 @@ from gbe.errors import UserError
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table
 
-ImportKind = Literal["register", "faults", "out-of-service"]
+ImportKind = Literal["register", "faults", "out-of-service", "inspections"]
 
 LARGEST_ID = 2**31 - 1
 

@@ -29,7 +29,7 @@ begin
     call gbe_store.check_right_to_import(kind);
     -- Imports are numbered in the order in which they take effect, and a preview uses up no number.
     call gbe_store.keep_writers_out('import');
-    call gbe_store.keep_writers_out(case kind when 'faults' then 'fault' else 'aton' end);
+    call gbe_store.keep_writers_out(case kind when 'faults' then 'fault' when 'inspections' then 'work' else 'aton' end);
     insert into gbe_store.import (id, author, kind, file_name, digest)
     values ((select coalesce(max(id), 0) + 1 from gbe_store.import), gbe_store.actor(), kind, file_name, digest)
     returning id into new_id;
@@ -67,6 +67,7 @@ begin
     case made.kind
         when 'faults' then perform gbe_store.undo_fault_import(import_id, reason);
         when 'register' then perform gbe_store.undo_register_import(import_id, reason);
+        when 'inspections' then perform gbe_store.undo_inspection_import(import_id, reason);
         else perform gbe_store.undo_out_of_service_import(import_id, reason);
     end case;
     update gbe_store.import set (undone_at, undone_by, undo_comment) = (clock_timestamp(), gbe_store.actor(), comment)
@@ -85,12 +86,12 @@ call gbe_store.publish('gbe.imports', 'Every file that was imported.', $$
     id: The import's number.
     at: When it was made.
     author: By whom.
-    kind: register, faults or out-of-service.
+    kind: register, faults, out-of-service or inspections.
     file_name: The file's name, without its folder.
     digest: The SHA-256 of the file, in hexadecimal.
     list: For a list of open faults, its name.
     open_at: For a list of open faults, the time at which they were open.
-    added: How many aids, faults or times out of service it added.
+    added: How many aids, faults, times out of service or inspections it added.
     changed: How many it changed or ended.
     unchanged: How many it left as they were.
     skipped: How many bad rows were skipped.

@@ -55,6 +55,8 @@ language sql stable as $$
         union all
         select aton_id, 'has ' || gbe_store.period_in_words(o) from added join gbe_store.out_of_service o using (aton_id)
         union all
+        select aton_id, format('has inspection %s', i.id) from added join gbe_store.inspection i using (aton_id) where not i.withdrawn
+        union all
         select aton_id, 'has been heard' from added where gbe_store.has_sessions(aton_id)
         union all
         select aton_id, 'has a corrected day' from added join gbe_store.correction using (aton_id)

@@ -15,6 +15,15 @@ call gbe_store.publish('gbe.milestones', 'The latest entry of each milestone of 
     entered_at: When that was.
 $$);
 
+-- A milestone belongs to the alarm that now covers its time, since alarms are merged and split when the past changes.
+create or replace view gbe_store.placed_milestone as
+select coalesce((select o.id from gbe_store.alarm o
+                 where (o.aton_id, o.kind) = (own.aton_id, own.kind) and not o.withdrawn
+                   and tstzrange(o.began, o.ended, '[]') @> m.at limit 1), own.id) as alarm_id,
+       own.aton_id, m.milestone, m.at, m.id
+from (select distinct on (alarm_id, milestone) * from gbe_store.milestone order by alarm_id, milestone, id desc) m
+join gbe_store.alarm own on own.id = m.alarm_id;
+
 create or replace function gbe.set_milestone(alarm_id bigint, milestone text, at timestamptz = now()) returns void
 language plpgsql security definer set search_path = '' as $$
 #variable_conflict use_variable
@@ -36,7 +45,8 @@ begin
     elsif at > alarm.ended then
         raise exception '% is after the outage ended, at %', at, alarm.ended using hint = 'Give the time that it happened.';
     end if;
-    for other in select * from gbe.milestones m where m.alarm_id = alarm_id loop
+    for other in select distinct on (m.milestone) * from gbe_store.placed_milestone m
+                 where (m.aton_id, m.alarm_id) = (alarm.aton_id, alarm_id) order by m.milestone, m.id desc loop
         if array_position(steps, other.milestone) < place and other.at > at
                 or array_position(steps, other.milestone) > place and other.at < at then
             raise exception '% at % is out of order with % at %', milestone, at, other.milestone, other.at;
@@ -65,24 +75,30 @@ select a.number, a.name, a."group", a.category, f.kind, f.alarm_id, f.began, f.e
        gbe_store.hours_between(t.responded, t.departed) as prepare_h,
        gbe_store.hours_between(t.departed, t.arrived) as travel_h,
        gbe_store.hours_between(t.arrived, t.repaired) as repair_h,
-       gbe_store.hours_between(f.began, t.repaired) as total_h
+       gbe_store.hours_between(f.began, t.repaired) as total_h, j.cause, j.work_done
 from gbe_store.failure f
 join gbe_store.aton a on a.id = f.aton_id
 join gbe_store.alarm l on l.id = f.alarm_id and l.kind in ('light_down', 'off_position')
 left join gbe_store.outage_of_fault p on (p.aton_id, p.kind, p.began) = (f.aton_id, f.kind, f.began)
-cross join lateral (
-    select max(at) filter (where milestone = 'responded') as responded,
-           max(at) filter (where milestone = 'departed') as departed,
-           max(at) filter (where milestone = 'arrived') as arrived,
-           max(at) filter (where milestone = 'repaired') as repaired
+left join gbe_store.job j on j.alarm_id = f.alarm_id
+left join (
+    select e.aton_id, e.kind, e.began,
+           (array_agg(at order by m.id desc) filter (where milestone = 'responded'))[1] as responded,
+           (array_agg(at order by m.id desc) filter (where milestone = 'departed'))[1] as departed,
+           (array_agg(at order by m.id desc) filter (where milestone = 'arrived'))[1] as arrived,
+           (array_agg(at order by m.id desc) filter (where milestone = 'repaired'))[1] as repaired
+    from gbe_store.placed_milestone m
+    join gbe_store.alarm l on l.id = m.alarm_id
     -- Outages that share an alarm each have the milestones that fall within them.
-    from gbe.milestones
-    where alarm_id = f.alarm_id and (l.occurrences = 1 or at between f.began and coalesce(f.ended, 'infinity'))
-) m,
--- An acknowledgement is the response only if it came before the crew left, and before the trouble ended.
-lateral (select coalesce(m.responded, case when (l.occurrences = 1 or l.acknowledged_at >= f.began)
-                and l.acknowledged_at <= least(
-                    m.departed, m.arrived, m.repaired, f.ended, 'infinity') then l.acknowledged_at end)) as r (responded),
+    join gbe_store.episode e on e.alarm_id = l.id and (l.occurrences = 1 or at is null or tstzrange(e.began, e.ended, '[]') @> at)
+    group by e.aton_id, e.kind, e.began
+) m on (m.aton_id, m.kind, m.began) = (f.aton_id, f.kind, f.began),
+-- Giving the job to someone, or else an acknowledgement, is the response only if it came before the crew left, and
+-- before the trouble ended.
+lateral (select least(m.departed, m.arrived, m.repaired, f.ended, 'infinity')) as n (next_step),
+lateral (select coalesce(m.responded, case when j.assigned_at between f.began and n.next_step then j.assigned_at end,
+                         case when (l.occurrences = 1 or l.acknowledged_at >= f.began) and l.acknowledged_at <= n.next_step
+                              then l.acknowledged_at end)) as r (responded),
 lateral (select gbe_store.held_between(case when p.aton_id is null or p.reported is not null then least(
                     coalesce(p.reported, l.raised_at), r.responded, m.departed, m.arrived, m.repaired) end, f.began, f.ended),
                 gbe_store.held_between(r.responded, f.began, f.ended),
@@ -102,11 +118,13 @@ call gbe_store.publish('gbe.repairs', 'The five parts of each repair, in calenda
     began: When the outage began.
     ended: When it ended. NULL while it lasts.
     report_h: From began until the alarm was raised. For a fault in the log, until it was reported; NULL if it does not say.
-    respond_h: From then until the milestone responded or, without one, the acknowledgement.
+    respond_h: From then until the milestone responded or, without one, until the job was given to someone, or else acknowledged.
     prepare_h: From then until the milestone departed.
     travel_h: From then until the milestone arrived.
     repair_h: From then until the milestone repaired or, without one, the end of the outage.
     total_h: From began until that same moment.
+    cause: The cause that it was given, one of gbe.causes.
+    work_done: What was done.
 $$);
 
 create or replace function gbe.repair_parts_between(first_day date, last_day date, numbers text[] = null)
@@ -172,6 +190,7 @@ comment on function gbe.repair_budget_between is
     'For each aid with a category, the calendar hours to respond that its target allows. assumed gives hours for parts that it lacks: {"travel": 11}.';
 
 call gbe_store.allow('gbe_reader',
+    'select on gbe_store.placed_milestone',
     'execute on function gbe_store.hours_between, gbe_store.held_between',
     'execute on function gbe.repair_parts_between, gbe.repair_budget_between');
 call gbe_store.allow('gbe_operator', 'execute on function gbe.set_milestone');
