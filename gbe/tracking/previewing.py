@@ -4,6 +4,7 @@ import functools
 from collections.abc import Awaitable, Callable
 
 from gbe.accounting.ledger import Ledger
+from gbe.figures.layout import percent
 from gbe.runtime.clock import now_ms
 from gbe.runtime.tables import Table
 from gbe.store.aids import read_aids, read_timebase
@@ -66,6 +67,6 @@ async def _figures_after(connection: Connection, since: dict[int, int]) -> tuple
 
 async def _read(connection: Connection, query: str, *arguments: object) -> Figures:
     return {
-        (number, year, figure): (None if share is None else round(share * 100, 2), verdict)
+        (number, year, figure): (None if share is None else float(percent(share)), verdict)
         for number, year, figure, share, verdict in await connection.fetch(query, *arguments)
     }

@@ -236,6 +236,8 @@ return jsonb_strip_nulls(jsonb_build_object(
     'key', case
         when (wanted).serial is null or ((wanted).serial, (wanted).key)
             is not distinct from ((stored).serial, (stored).key) then null
+        when (wanted).key is null and (wanted).serial like '%:%'
+            then 'there is none. A tracker or a sensor needs none, but a controller does'
         when (wanted).key is null then 'the controller has no key'
         when (stored).serial is not null and (wanted).key = (stored).key
             then 'the new controller keeps the key of the old one' end,
