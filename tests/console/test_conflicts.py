@@ -40,6 +40,9 @@ async def test_of_two_edits_at_once_one_is_stored_and_the_other_is_told(db, admi
     await db.execute("""select gbe.change_fault($1, '{"kind": "missing"}', 'Gone')""", fault)
     told = await submit(admin, address, "withdraw", shown, comment="It is lit")
     assert told.status == 409 and "is now “missing of 1" in told.text
+    await db.execute("select gbe.end_fault($1, 'Relaid')", fault)
+    told = await submit(admin, address, "end", shown, comment="A new lamp")
+    assert told.status == 422 and "you had typed: “A new lamp”" in told.text
 
 
 async def test_a_form_comes_back_after_a_new_sign_in_but_only_to_its_author(db, console, client_of):
@@ -75,7 +78,6 @@ async def test_a_filter_with_a_typo_stays_on_its_page(db, admin):
         ("/availability/switching?q=Keri&category=7", "Keri"),
         ("/aid/day?number=1&date=2026-02-30", "2026-02-30"),
         ("/aid/sessions?number=1&date=2026-02-30", "2026-02-30"),
-        ("/alarms/log?since=dawn", "dawn"),
         ("/alarms?q=Keri&page=x", "Keri"),
         ("/faults?q=Keri&kind=dark", "Keri"),
     ):

@@ -28,7 +28,7 @@ def _quoted(value: str) -> str:
 
 
 async def _as_drawn_now(visit: Visit, view: View) -> list[Drawn]:
-    fresh = replace(visit, form=Fields(), files={}, drawn=[])
+    fresh = replace(visit, form=Fields(), files={}, drawn=[], drawn_actions=[])
     await view(fresh)
     return [
         field for field in fresh.drawn if field.action == visit.form["action"] and field.was in visit.form

@@ -91,6 +91,8 @@ class Visit:
     by_sign_on: bool = False
     # Tells this drawing of the page's forms from every other.
     once: str = field(default_factory=lambda: secrets.token_hex(16))
+    # The actions whose forms the template has drawn, and the stored values that they show.
+    drawn_actions: list[str] = field(default_factory=list)
     drawn: list[Drawn] = field(default_factory=list)
     # The query for the template to show, if the view was given one without its typo.
     typed_query: Fields | None = None
@@ -98,6 +100,11 @@ class Visit:
     def render(self, template: str, /, **values: Any) -> web.Response:
         shown = self if self.typed_query is None else replace(self, query=self.typed_query)
         return self.site.render(template, visit=shown, **values)
+
+    def draws_form(self, action: str) -> str:
+        """For the macro `form`: notes that the page offers the action, and returns its name."""
+        self.drawn_actions.append(action)
+        return action
 
     def draws(self, action: str, name: str, was: str, label: str, value: object, must_be_seen: bool) -> str:
         """For the macro `was`: notes a stored value, and returns the one that the person's edit began from."""

@@ -33,6 +33,7 @@ SIGN_IN_COOKIE = "gbe_sign_in"
 LARGEST_REQUEST_MB = 32
 NOTICE_COOKIE = "gbe_notice"
 _LONGEST_NOTICE = 300
+_FREE_TEXTS = ("comment", "reason", "text")
 _HTTP_CAUSES = {
     404: "There is no such page.",
     413: "That is too large to send. Zip the file, or split it.",
@@ -223,8 +224,13 @@ async def _show_refusal(visit: Visit, route: Route, error: Exception, status: in
     """The view again, with the cause and with what was typed."""
     visit.problem = explain(error)
     visit.field_problems = error.causes if isinstance(error, BadFields) else {}
-    visit.drawn.clear()
+    visit.drawn_actions.clear()
     response = await _show(visit, route)
+    # Such as the form that ends a fault which a colleague has just ended.
+    words = " ".join(filter(None, (visit.form[name].strip() for name in _FREE_TEXTS)))
+    if words and visit.form["action"] not in visit.drawn_actions:
+        visit.problem = f"{visit.problem.removesuffix('.')}. Its form is gone, and you had typed: “{words}”"
+        response = await _show(visit, route)
     response.set_status(status)
     return response
 
