@@ -34,6 +34,8 @@ _UNITS = {
     "hpa": " hPa",
     "db": " dB",
     "dbm": " dBm",
+    "ppt": " ‰",
+    "beaufort": " Bft",
     "percent": "%",
     "pct": "%",
 }

@@ -44,7 +44,7 @@ async def test_a_spoofed_and_jammed_area_is_one_message_and_a_far_aid_is_its_own
     for number in range(4):
         await add_controlled_aid(db, str(number), floating=True, latitude=59.656923 + number / 10_000)
     await add_controlled_aid(db, "4", floating=True, latitude=58.656923)
-    served = await serve(gbe, hook.rule.replace('"no_communication"', '"position_doubted", "gnss_trouble"'))
+    served = await serve(gbe, hook.rule.replace("no_communication", "position_doubted"))
     here, far, nowhere = "5939.4154,N,02452.2811,E", "5839.4154,N,02452.2811,E", "5539.4154,N,02452.2811,E"
 
     async def report(*places):

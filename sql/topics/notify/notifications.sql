@@ -16,8 +16,9 @@ language sql stable as $$
                  and (r.groups = '{}' or a."group" = any (r.groups))
                  and (coalesce(r.districts, '{}') = '{}' or a.district = any (r.districts))
                  and (coalesce(r.owners, '{}') = '{}' or a.owner = any (r.owners))))
-      -- Whoever would have been told of each aid's silence is told of its cause instead.
-      and (r.kinds = '{}' or alarm.kind = any (r.kinds) or alarm.aton_ids <> '{}' and 'no_communication' = any (r.kinds))
+      -- Whoever would have been told of each aid's silence or doubt is told of its cause instead.
+      and (r.kinds = '{}' or alarm.kind = any (r.kinds)
+           or alarm.aton_ids <> '{}' and gbe_store.kind_explained_by(alarm.kind) = any (r.kinds))
 $$;
 
 create or replace function gbe_store.event_of(alarm gbe.alarms, occasion text, active boolean, new_alarms bigint)
