@@ -312,7 +312,7 @@ class Ledger:
             self._keep_episodes({}, regime, moment)
             return None if profile.retired else self.condition_at(moment)
         condition = self.condition_at(moment)
-        measured = condition if regime.reported is None else self.measured_at(moment)
+        measured = condition if logged or regime.reported is None else self.measured_at(moment)
         kinds = () if logged else measured_kinds(state, measured, profile)
         if kinds or state.ongoing or regime.reported:
             zone = self.timebase.calendar.zone

@@ -15,11 +15,10 @@ from uuid import UUID
 from gbe.accounting.calendar import Calendar
 from gbe.accounting.profile import Profile
 
-# A day's number holds, from the top: the seconds of service time in the year before that day, and the seconds from
-# its midnight to its first dawn and to its last dusk, which are 0 if it has none. tracking/quiet_days.sql reads them.
-_SERVICE_BIT, _DAWN_BIT = 34, 17
 # Stored years are used again by their id. Raise this if the twilight is ever worked out differently.
 _METHOD = 1
+# Of the three 4-byte numbers of a day. Two years then fit in one of PostgreSQL's pages.
+_BYTES_KEPT = [0, 1, 2, 3, 4, 5, 6, 8, 9, 10]
 _UNIX_EPOCH = date(1970, 1, 1)
 
 
@@ -87,23 +86,27 @@ def as_rows(light_years: Iterable[LightYear]) -> dict[LightYear, tuple[object, .
     return rows
 
 
-def _days(place: LightYear, calendar: list[_Midnights]) -> Iterator[list[int]]:
-    """The days' numbers, for each of some years in a row."""
+def _days(place: LightYear, calendar: list[_Midnights]) -> Iterator[bytes]:
+    """The column `days`, for each of some years in a row. sql/topics/tracking/quiet_days.sql reads it.
+
+    A day has three numbers of seconds, lowest byte first: four bytes for the year's service time before that day, and
+    three each from its midnight to its first dawn and to its last dusk, which are 0 if it has none.
+    """
     import numpy as np  # it is slow to load, and most commands never need it
 
     from gbe.accounting.nights import night_arrays
 
     edges = np.concatenate([calendar[0].moments[:1], *(year.moments[1:] for year in calendar)])
-    service_ms, twilights = np.diff(edges) * (place.light == "always"), np.zeros_like(edges[1:])
+    seconds = np.zeros((len(edges), 3), dtype="<u4")
+    service_ms = np.diff(edges) * (place.light == "always")
     if place.light == "night":
         service_ms, dawn, dusk = night_arrays(place.latitude, place.longitude, edges)
-        dawn_s, dusk_s = (np.where(moments, moments - edges[:-1], 0) // 1000 for moments in (dawn, dusk))
-        twilights = dawn_s << _DAWN_BIT | dusk_s
+        seconds[:-1, 1] = np.where(dawn, dawn - edges[:-1], 0) // 1000
+        seconds[:-1, 2] = np.where(dusk, dusk - edges[:-1], 0) // 1000
     first = 0
     for year in calendar:
-        days = np.zeros(len(year.moments), dtype=np.int64)
-        its_own = slice(first, first + len(days) - 1)
-        days[1:] = service_ms[its_own].cumsum() // 1000 << _SERVICE_BIT
-        days[:-1] |= twilights[its_own]
-        yield days.tolist()
-        first = its_own.stop
+        end = first + len(year.moments) - 1
+        days = seconds[first : end + 1].copy()
+        days[1:, 0], days[-1, 1:] = service_ms[first:end].cumsum() // 1000, 0
+        yield days.view(np.uint8).take(_BYTES_KEPT, axis=1).tobytes()
+        first = end

@@ -75,8 +75,10 @@ async def opened_database(recompute_after: bool = True) -> AsyncIterator["Databa
 
 
 async def _recompute(database: "Database") -> None:
+    from gbe.runtime.garbage import collect_seldom
     from gbe.tracking.recomputing import recompute  # seldom needed, and slow to load
 
+    collect_seldom()
     with progress("Accounting", only_if_slow=True) as advance:
         await recompute(database, advance)
 

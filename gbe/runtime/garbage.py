@@ -20,4 +20,8 @@ def collector_paused() -> Iterator[None]:
 def settle_in_for_serving() -> None:
     """Hides what is loaded from the collector, and runs it less often, so that it cannot stall the event loop."""
     gc.freeze()
+    collect_seldom()
+
+
+def collect_seldom() -> None:
     gc.set_threshold(max(gc.get_threshold()[0], _OBJECTS_BETWEEN_COLLECTIONS))

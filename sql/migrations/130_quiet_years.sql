@@ -9,10 +9,10 @@ create table gbe_store.light_year (
     -- From each of these days on, midnight comes so many seconds before UTC's.
     offset_from date[] not null,
     offset_s integer[] not null,
-    -- A number for each day, and one for the next New Year's Day. See gbe/accounting/light_years.py for its parts.
-    days bigint[] not null
+    -- Ten bytes for each day, and for the next New Year's Day. gbe/accounting/light_years.py says what they hold.
+    days bytea not null
 );
--- Compressed or stored apart, the whole array would be unpacked for each day that is read.
+-- Compressed or stored apart, the whole year would be unpacked for each day that is read.
 alter table gbe_store.light_year alter days set storage plain;
 
 -- Those days of a year on which an aid rested on the fault log from midnight to midnight, and had no fault.

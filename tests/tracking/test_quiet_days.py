@@ -70,6 +70,28 @@ async def test_every_view_reads_the_same_whether_quiet_days_have_rows_or_not(new
     assert rows[0] < 25 and rows[1] == 4 * 381
 
 
+async def test_imported_faults_get_the_same_alarms_together_as_one_by_one(db, database):
+    for number in "12":
+        await add_aid(db, number, light="always")
+    await db.execute("update gbe_store.aton set logged_since = gbe.today() - 30")
+    await recompute(database)
+    add = """select gbe.add_fault($1, 'unlit', 'Dark', began, began + interval '1 hour', reported => began)
+             from (select current_date - 20 + make_interval(mins => $2)) as t (began)"""
+    for number in "12":
+        for minutes in (0, 3000, 3061, 9000):
+            await db.execute(add, number, minutes)
+            if number == "2":
+                await recompute(database)
+        await recompute(database)
+    alarms = """select array_agg(to_jsonb(m) - '{id,aton_id,fault_ids,detail,waiting_since}'::text[]
+                                 || jsonb_build_object('faults', cardinality(fault_ids))
+                                 || jsonb_build_object('detail', regexp_replace(detail, '[0-9]', '', 'g'))
+                                 order by began)
+                from gbe_store.alarm m where aton_id = $1"""
+    together, one_by_one = [await db.fetchval(alarms, aton_id) for aton_id in (1, 2)]
+    assert together == one_by_one and len(together) == 3
+
+
 async def test_a_day_loses_its_row_once_it_has_ended_quietly(db, database, monkeypatch):
     await add_aid(db, "1")
     await db.execute("update gbe_store.aton set logged_since = gbe.today() - 10")

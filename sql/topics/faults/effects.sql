@@ -33,7 +33,7 @@ begin
     select a.number, a.logged_since, k.against_light, k.against_location, k.functions, h.*,
            (lower(span) at time zone zone)::date as first_day,
            coalesce(((fault.ended - interval '1 ms') at time zone zone)::date, 'infinity') as last_day,
-           exists (select from gbe_store.aton_state s where s.aton_id = a.id and s.last_contact is not null) as heard
+           (select s.last_contact from gbe_store.aton_state s where s.aton_id = a.id) is not null as heard
     into aid
     -- gbe.time_zone() would double the time of a large import.
     from (select gbe_store.unambiguous_zone(time_zone) from gbe_store.setting) as s (zone),

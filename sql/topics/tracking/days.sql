@@ -56,6 +56,13 @@ return d.needs_review
     or d.light_down_correction_ms | d.light_unknown_correction_ms | d.heel_alert_correction_ms
        | d.heel_unknown_correction_ms | d.off_position_correction_ms | d.location_unknown_correction_ms <> 0;
 
+-- An aid's rows from one day to another. The dates are compared together with the id, because a planner that has no
+-- statistics yet, as during a first import, would otherwise search every aid's days by their date.
+create or replace function gbe_store.day_rows(aid integer, since date, until date) returns setof gbe_store.day
+language sql stable as $$
+    select * from gbe_store.day d where d.aton_id = aid and (d.aton_id, d.date) between (aid, since) and (aid, until) offset 0
+$$;
+
 -- The days that a rewrite replaces.
 create or replace function gbe_store.days_rewritten(w gbe_store.rewrite, zone text) returns daterange
 language sql stable
@@ -76,8 +83,7 @@ declare
               unnest(multirange(gbe_store.days_rewritten(w, zone))
                      - coalesce((select range_agg(daterange(first_day, last_day, '[]'))
                                  from unnest(runs) r where r.aton_id = w.aton_id), '{}')) as rest,
-              lateral (select * from gbe_store.day d
-                       where d.aton_id = w.aton_id and d.date >= lower(rest) and d.date < upper(rest) offset 0) d
+              gbe_store.day_rows(w.aton_id, lower(rest), upper(rest) - 1) d
               where w.rebuilt and d.light_mode is not null
               except
               select aton_id, date from unnest(kept)) l);
@@ -95,12 +101,15 @@ create or replace function gbe_store.save_figures(
     rewrites gbe_store.rewrite[], days gbe_store.day_totals[], runs gbe_store.quiet_days[], stretches gbe_store.stretch[]
 ) returns void
 language plpgsql as $$
+declare
+    yesterday date;
 begin
     if cardinality(runs) > 0 or exists (select from unnest(rewrites) where rebuilt) then
+        yesterday := gbe.today() - 1;
         -- A preview saves too. Both lock the open days before any older one, so that neither holds what the other waits for.
         perform from unnest(rewrites) w, lateral (
-            select from gbe_store.day d where d.aton_id = w.aton_id and d.date >= (select gbe.today() - 1)
-            order by d.date for no key update) open_days;
+            select from gbe_store.day d where (d.aton_id, d.date) between (w.aton_id, yesterday) and (w.aton_id, 'infinity')
+              and d.aton_id = w.aton_id for no key update) open_days;
         runs := gbe_store.store_light_years(runs);
         perform gbe_store.save_quiet_days(rewrites, runs);
         perform gbe_store.clear_lost_days(rewrites, days, runs);

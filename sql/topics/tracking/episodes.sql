@@ -1,5 +1,34 @@
 -- Saving episodes. Their alarms follow from them, in tracking/alarm_groups.sql.
 
+-- Stores, each with an alarm of its own, those episodes that need no grouping: they are over and are no news, none
+-- of the others is near, and their aid has had none of their kind. An imported fault log has thousands, and
+-- gbe_store.regroup_alarms would come to the same alarms one by one.
+create or replace function gbe_store.save_lone_episodes(episodes gbe_store.found_episode[]) returns void
+language plpgsql as $$
+declare
+    within constant interval := (select make_interval(secs => reopen_within_s) from gbe_store.setting);
+begin
+    with lone as materialized (
+        select * from (
+            select *, lag(coalesce(ended, 'infinity'), 1, '-infinity') over alike as previous_ended,
+                   lead(began, 1, 'infinity') over alike as next_began
+            from unnest(episodes) window alike as (partition by aton_id, kind order by began)) f
+        where alarming and not live and previous_ended < began - within and ended + within < next_began
+          and (select true from gbe_store.episode e where (e.aton_id, e.kind) = (f.aton_id, f.kind) limit 1) is null
+          and (select true from gbe_store.alarm m where (m.aton_id, m.kind) = (f.aton_id, f.kind) limit 1) is null
+    ), alarm as (
+        insert into gbe_store.alarm (aton_id, kind, began, last_began, anchor, ended, raised_at, live, occurrences,
+                                     told_occurrences, detail, fault_ids)
+        select aton_id, kind, began, began, began, ended, known_at, false, 1, 1, detail, fault_ids from lone
+        order by began, aton_id, kind
+        returning id, aton_id, kind, began
+    )
+    insert into gbe_store.episode (aton_id, kind, began, ended, known_at, counted_ms, detail, fault_ids, alarm_id)
+    select aton_id, kind, began, ended, known_at, counted_ms, detail, fault_ids, alarm.id
+    from lone join alarm using (aton_id, kind, began);
+end
+$$;
+
 create or replace function gbe_store.save_episodes(rewrites gbe_store.rewrite[], episodes gbe_store.found_episode[])
 returns void
 language plpgsql as $$
@@ -10,6 +39,9 @@ begin
     episodes := array(select distinct on (aton_id, kind, began) (aton_id, kind, began, known_at, counted_ms, ended, alarming, live, detail, fault_ids, flat_on)::gbe_store.found_episode
                       from unnest(episodes) with ordinality f
                       order by aton_id, kind, began, f.ordinality desc);
+    if exists (select from unnest(rewrites) where rebuilt) then
+        perform gbe_store.save_lone_episodes(episodes);
+    end if;
     for change in
         with vanished as (
             delete from gbe_store.episode e

@@ -4,6 +4,15 @@
 -- A day is either in a quiet year or has a row in gbe_store.day, and never both. A quiet day gets a row when there is
 -- more to store of it, such as a correction. gbe_store.every_day shows both kinds alike.
 
+-- A number whose lowest byte comes first.
+create or replace function gbe_store.three_bytes(bytes bytea, place integer) returns integer
+language sql immutable parallel safe
+return get_byte(bytes, place) + (get_byte(bytes, place + 1) << 8) + (get_byte(bytes, place + 2) << 16);
+
+create or replace function gbe_store.four_bytes(bytes bytea, place integer) returns integer
+language sql immutable parallel safe
+return gbe_store.three_bytes(bytes, place) + (get_byte(bytes, place + 3) << 24);
+
 create or replace function gbe_store.midnight_s(l gbe_store.light_year, day date) returns bigint
 language sql immutable parallel safe
 return (day - date '1970-01-01') * 86400::bigint - l.offset_s[width_bucket(day, l.offset_from)];
@@ -15,17 +24,17 @@ return (gbe_store.midnight_s(l, until) - gbe_store.midnight_s(l, since)) * 1000;
 
 create or replace function gbe_store.service_ms_between(l gbe_store.light_year, since date, until date) returns bigint
 language sql immutable parallel safe
-return ((l.days[until - l.new_year + 1] >> 34) - (l.days[since - l.new_year + 1] >> 34)) * 1000;
+return (gbe_store.four_bytes(l.days, (until - l.new_year) * 10) - gbe_store.four_bytes(l.days, (since - l.new_year) * 10)) * 1000::bigint;
 
--- A day's dawn, whose seconds begin at bit 17, or its dusk, whose seconds begin at bit 0.
-create or replace function gbe_store.twilight_on(l gbe_store.light_year, day date, first_bit integer) returns timestamptz
+-- A day's dawn, which begins at its byte 4, or its dusk, which begins at its byte 7.
+create or replace function gbe_store.twilight_on(l gbe_store.light_year, day date, first_byte integer) returns timestamptz
 language sql immutable parallel safe
-return to_timestamp(gbe_store.midnight_s(l, day) + nullif((l.days[day - l.new_year + 1] >> first_bit) & 131071, 0));
+return to_timestamp(gbe_store.midnight_s(l, day) + nullif(gbe_store.three_bytes(l.days, (day - l.new_year) * 10 + first_byte), 0));
 
--- The `offset 0` has each light year looked up by its key. A hash join would copy all their arrays.
+-- The `offset 0` has each light year looked up by its key. A hash join would copy all their days.
 create or replace view gbe_store.quiet_day as
 select y.aton_id, c.date, l.light_mode,
-       gbe_store.twilight_on(l, c.date, 17) as dark_end, gbe_store.twilight_on(l, c.date, 0) as dark_start,
+       gbe_store.twilight_on(l, c.date, 4) as dark_end, gbe_store.twilight_on(l, c.date, 7) as dark_start,
        gbe_store.length_ms_between(l, c.date, c.date + 1)::integer as length_ms,
        gbe_store.service_ms_between(l, c.date, c.date + 1)::integer as service_ms,
        case when y.floating then gbe_store.length_ms_between(l, c.date, c.date + 1)::integer else 0 end as floating_ms
@@ -70,4 +79,4 @@ return least((select min(date) from gbe_store.day where date >= since),
 call gbe_store.allow('gbe_reader',
     'select on gbe_store.every_day, gbe_store.quiet_year, gbe_store.quiet_date, gbe_store.light_year',
     'execute on function gbe_store.midnight_s, gbe_store.length_ms_between, gbe_store.service_ms_between',
-    'execute on function gbe_store.twilight_on');
+    'execute on function gbe_store.twilight_on, gbe_store.three_bytes, gbe_store.four_bytes');

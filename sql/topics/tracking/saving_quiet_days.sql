@@ -92,12 +92,12 @@ $$;
 create or replace function gbe_store.save_quiet_days(rewrites gbe_store.rewrite[], runs gbe_store.quiet_days[]) returns void
 language plpgsql set plan_cache_mode = force_custom_plan as $$
 declare
-    aids constant integer[] := array(select aton_id from unnest(runs) union select aton_id from unnest(rewrites) where rebuilt);
     zone constant text := gbe.time_zone();
     changed record;
-    kept record;
+    rows_left record;
 begin
-    perform from gbe_store.quiet_year where aton_id = any (aids) for update;
+    perform from (select aton_id from unnest(runs) union select aton_id from unnest(rewrites) where rebuilt) a,
+                 lateral (select from gbe_store.quiet_year y where y.aton_id = a.aton_id for update) locked;
     insert into gbe_store.quiet_date
     select generate_series(0, upper(span) - lower(span) - 1) + lower(span)
     from unnest((select range_agg(daterange(first_day, last_day, '[]')) from unnest(runs))
@@ -117,7 +117,7 @@ begin
     ), wanted as materialized (
         select aton_id, year, light_year, floating, range_agg(before) as before, range_agg(days) as days
         from (select y.aton_id, y.year, y.light_year, y.floating, y.days as before, y.days - r.days as days
-              from gbe_store.quiet_year y join replaced r using (aton_id) where y.aton_id = any (aids)
+              from replaced r, lateral (select * from gbe_store.quiet_year where aton_id = r.aton_id offset 0) y
               union all
               select aton_id, year, light_year, floating, '{}', multirange(days) from run) piece
         group by aton_id, year, light_year, floating
@@ -135,15 +135,20 @@ begin
     call gbe_store.mark_lines_stale(changed.aids, changed.days);
 
     -- A day that has become quiet loses its row, unless that holds more.
-    delete from gbe_store.day d using unnest(runs) r
-    where d.aton_id = any (aids) and d.aton_id = r.aton_id and (d.aton_id, d.date) between (r.aton_id, r.first_day) and (r.aton_id, r.last_day)
-      and not gbe_store.holds_more_than_totals(d);
-    select array_agg(d.aton_id) as aids, array_agg(d.date) as dates into kept
-    from unnest(runs) r join gbe_store.day d
-        on d.aton_id = any (aids) and d.aton_id = r.aton_id and (d.aton_id, d.date) between (r.aton_id, r.first_day) and (r.aton_id, r.last_day);
-    if kept.aids is not null then
-        call gbe_store.fill_in_quiet_days(kept.aids, kept.dates);
-        call gbe_store.take_out_of_quiet_years(kept.aids, kept.dates);
+    select array_agg(d.aton_id) as aids, array_agg(d.date) as dates into rows_left
+    from unnest(runs) r, gbe_store.day_rows(r.aton_id, r.first_day, r.last_day) d;
+    if rows_left.aids is not null then
+        with deleted as (
+            delete from gbe_store.day d using unnest(rows_left.aids, rows_left.dates) as q (aton_id, date)
+            where (d.aton_id, d.date) = (q.aton_id, q.date) and not gbe_store.holds_more_than_totals(d)
+            returning d.aton_id, d.date
+        )
+        select array_agg(aton_id) as aids, array_agg(date) as dates into rows_left
+        from (select * from unnest(rows_left.aids, rows_left.dates) except select * from deleted) as k (aton_id, date);
+    end if;
+    if rows_left.aids is not null then
+        call gbe_store.fill_in_quiet_days(rows_left.aids, rows_left.dates);
+        call gbe_store.take_out_of_quiet_years(rows_left.aids, rows_left.dates);
     end if;
     perform gbe_store.drop_unused_dates(changed.left_out);
 end
