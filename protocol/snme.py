@@ -15,6 +15,17 @@ _MAX_MMSI = 999_999_999
 # With these two, the longest ATON sentence stays within the line limit.
 _NAME_ROOM = 220
 _TEXT_ROOM = 160
+# The readings of a WEATHER sentence, in its order. Add one only at the end.
+WEATHER_NAMES = (
+    *("wind_kn", "gust_kn", "wind_direction_deg", "gust_direction_deg"),
+    *("air_temperature_c", "humidity_percent", "dew_point_c", "air_pressure_hpa"),
+    *("visibility_nm", "water_level_m", "current_kn", "current_direction_deg"),
+    *("current_2_kn", "current_2_direction_deg", "current_2_depth_m"),
+    *("current_3_kn", "current_3_direction_deg", "current_3_depth_m"),
+    *("wave_height_m", "wave_period_s", "wave_direction_deg"),
+    *("swell_height_m", "swell_period_s", "swell_direction_deg"),
+    *("sea_state_beaufort", "water_temperature_c", "salinity_ppt"),
+)
 
 
 class Aton(Struct, frozen=True, gc=False):
@@ -34,6 +45,17 @@ class Aton(Struct, frozen=True, gc=False):
     safety_text: str
     # Whether the aid floats, for the types of aid that do not say.
     floating: bool = False
+
+
+class WeatherReport(Struct, frozen=True):
+    """All that a router needs for one message 8. It gets no answer, and an older router ignores it."""
+
+    mmsi: int
+    latitude: float
+    longitude: float
+    time_ms: int
+    # By the names in WEATHER_NAMES.
+    readings: dict[str, float]
 
 
 class Ack(Struct, frozen=True):
@@ -79,7 +101,7 @@ class Refused(Struct, frozen=True):
     reason: str
 
 
-Sentence = Aton | Ack | Nack | M12 | M14 | Ping | Pong | Challenge | Refused
+Sentence = Aton | WeatherReport | Ack | Nack | M12 | M14 | Ping | Pong | Challenge | Refused
 
 
 def encode(sentence: Sentence, signed: SignedLines | None = None) -> bytes:
@@ -105,6 +127,10 @@ def _fields(sentence: Sentence) -> tuple[str, ...]:
                 nmea.escape_within(sentence.safety_text, _TEXT_ROOM),
                 *["1"] * sentence.floating,
             )
+        case WeatherReport():
+            place = f"{sentence.latitude:.6f}", f"{sentence.longitude:.6f}"
+            values = (_reading(sentence.readings.get(name)) for name in WEATHER_NAMES)
+            return "WEATHER", f"{sentence.mmsi:09}", *place, nmea.format_time(sentence.time_ms), *values
         case Ack():
             return "ACK", sentence.id, nmea.format_time(sentence.time_ms)
         case Nack():
@@ -121,6 +147,11 @@ def _fields(sentence: Sentence) -> tuple[str, ...]:
             return "CHALLENGE", sentence.nonce
         case Refused():
             return "REFUSED", nmea.escape_within(sentence.reason, _TEXT_ROOM)
+
+
+def _reading(value: float | None) -> str:
+    """No sensor's range reaches 10,000, and a wilder number could make the line too long."""
+    return f"{value:.3f}".rstrip("0").removesuffix(".") if value is not None and abs(value) < 10_000 else ""
 
 
 def decode(line: bytes, signed: SignedLines | None = None) -> Sentence:
@@ -171,6 +202,21 @@ def _aton(fields: list[str]) -> Aton:
     )
 
 
+def _weather(fields: list[str]) -> WeatherReport:
+    mmsi, latitude, longitude, time, *values = fields
+    return WeatherReport(
+        nmea.parse_integer(mmsi, "MMSI", _MAX_MMSI),
+        _degrees(latitude, "latitude", 90),
+        _degrees(longitude, "longitude", 180),
+        nmea.parse_time(time),
+        {
+            name: nmea.parse_decimal(value, name)
+            for name, value in zip(WEATHER_NAMES, values, strict=False)
+            if value
+        },
+    )
+
+
 def _m12(fields: list[str]) -> M12:
     return M12(_id(fields[0]), nmea.parse_time(fields[1]), nmea.parse_integer(fields[2], "MMSI", _MAX_MMSI))
 
@@ -182,6 +228,7 @@ def _pong(fields: list[str]) -> Pong:
 
 _DECODERS: dict[str, tuple[int, Callable[[list[str]], Sentence]]] = {
     "ATON": (12, _aton),
+    "WEATHER": (4, _weather),
     "ACK": (2, lambda fields: Ack(_id(fields[0]), nmea.parse_time(fields[1]))),
     "NACK": (2, lambda fields: Nack(_id(fields[0]), nmea.unescape(fields[1]))),
     "M12": (3, _m12),

@@ -13,6 +13,7 @@ from gbe.accounting.reported import Fault
 from gbe.broadcast.composing import compose
 from gbe.broadcast.router_link import Answer, RouterLink
 from gbe.broadcast.tally import AisCounter
+from gbe.broadcast.weather import LatestWeather
 from gbe.health.vitals import Vitals
 from gbe.runtime.clock import now_ms
 from gbe.settings.base import Address
@@ -52,8 +53,10 @@ class Broadcaster:
         # When each aid on the air was last composed for, oldest first.
         self._composed_s: OrderedDict[int, float] = OrderedDict()
         self._warned_by_the_log: set[int] = set()
+        self._weather = LatestWeather()
 
     def heard(self, account: Account, session: Session) -> None:
+        self._weather.take(account.aid, session)
         if (
             account.aid.ais == "synthetic"
             and session.reports
@@ -148,6 +151,8 @@ class Broadcaster:
                 sentence.id, aid.id, sentence.fix_time_ms, warnings, written, now, steady_s, facts.arrived
             )
             self._vitals.counts["snme_sent" if written else "snme_unsent"] += 1
+            if weather := self._weather.sentence(aid, sentence, now):
+                self.link.send(weather)
 
     def _answered(self, answer: Answer) -> None:
         counted = self._tally.answered(answer, now_ms(), time.monotonic())

@@ -159,7 +159,7 @@ class RouterLink:
             raise ConnectionError(_NO_KEY)
         elif isinstance(sentence, snme.Refused):
             raise ConnectionError(sentence.reason)
-        elif not isinstance(sentence, snme.Aton):
+        elif not isinstance(sentence, snme.Aton | snme.WeatherReport):
             self._on_answer(sentence)
 
     def _note_links(self, up: bool) -> None:

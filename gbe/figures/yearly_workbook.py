@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from asyncpg import Record
 
 from gbe.accounting.calendar import HOUR_MS
-from gbe.figures import out_of_service, yearly, yearly_sign_off
+from gbe.figures import out_of_service, time_to_warn, yearly, yearly_sign_off
 from gbe.figures.functions import FUNCTIONS
 from gbe.figures.headings import MEANINGS
 from gbe.figures.layout import percent
@@ -32,6 +32,8 @@ class Contents(NamedTuple):
     function_totals: Sequence[Record] = ()
     aid_functions: Sequence[Record] = ()
     signed: Comparison | None = None
+    time_to_warn: Sequence[Record] = ()
+    warned_faults: Sequence[Record] = ()
 
 
 async def read_contents(connection: Connection, year: int) -> Contents:
@@ -46,6 +48,8 @@ async def read_contents(connection: Connection, year: int) -> Contents:
         await yearly.function_totals(connection, year) + await yearly.function_totals(connection, year, 3),
         await yearly.functions_of_aids(connection, year, every=True),
         await yearly_sign_off.compare_year(connection, year),
+        await time_to_warn.totals(connection, year),
+        await time_to_warn.warned_faults(connection, year),
     )
 
 
@@ -147,6 +151,24 @@ _CHANGES = (
     _text("What", "what", 60, "prose"),
     _text("Why", "comment", 40, "prose"),
 )
+_TIME_TO_WARN = (
+    _text("Total", "name", 28),
+    _count("Faults", "faults"),
+    _count("Warned of", "warned"),
+    _count("No warning on record", "not_warned"),
+    _hours("Median", "median_ms"),
+    _hours("Mean", "mean_ms"),
+    _hours("Longest", "longest_ms"),
+)
+_WARNED_FAULTS = (
+    *_AID,
+    _count("Fault", "fault_id"),
+    _text("Kind", "kind", 16),
+    _text("Reported", "reported", 17, "time"),
+    _text("Warning", "reference", 18),
+    _text("Sent", "issued_at", 17, "time"),
+    _hours("Time to warn", "delay_ms"),
+)
 _CONCERNS = (
     _text("Concern", "concern", 14),
     _text("Number", "number"),
@@ -211,6 +233,17 @@ def _add_functions(book: Book, contents: Contents) -> None:
     book.add_sheet("Functions of aids", caption, [], [*_AID, *_FUNCTION], contents.aid_functions)
 
 
+def _add_time_to_warn(book: Book, contents: Contents, zone: tzinfo) -> None:
+    if contents.time_to_warn:
+        caption = f"Time from report to warning, {contents.year}"
+        book.add_sheet(
+            "Time to warn", caption, [time_to_warn.EXPLANATION], _TIME_TO_WARN, contents.time_to_warn
+        )
+    if contents.warned_faults:
+        caption = f"Each fault that was warned of, {contents.year}"
+        book.add_sheet("Warnings", caption, [f"Times are in {zone}."], _WARNED_FAULTS, contents.warned_faults)
+
+
 def _add_signature(book: Book, year: int, signed: Comparison, zone: tzinfo) -> None:
     book.add_sheet(
         "Signed", f"{year} as signed, and today", signed.summary(zone), _SIGNED_AND_TODAY, signed.figures
@@ -240,6 +273,7 @@ def as_workbook(contents: Contents, zone: tzinfo, made: str) -> bytes:
         contents.aids.rows,
     )
     _add_functions(book, contents)
+    _add_time_to_warn(book, contents, zone)
     if contents.signed:
         _add_signature(book, year, contents.signed, zone)
     book.add_sheet(

@@ -12,11 +12,13 @@ from gbe.router.hazards import Hazards
 from gbe.router.reports import Reports
 from gbe.router.safety import Safety
 from gbe.router.stations import Station
+from gbe.router.weather import WeatherReports
 from gbe.settings.ais import AisRouterSettings
 from protocol import snme
 from protocol.ais import encoding, framing
 from protocol.ais.framing import Heard, Receiver
 from protocol.ais.messages import AidReport, ShipPosition
+from protocol.ais.weather import Weather
 from protocol.nmea import ProtocolError
 
 log = structlog.get_logger()
@@ -35,6 +37,7 @@ class Dispatcher:
         self._reports = Reports(settings, air)
         self._hazards = Hazards(settings)
         self._safety = Safety(settings, air, self._hazards)
+        self._weather = WeatherReports(settings, air)
         self._receivers: dict[Station, Receiver] = {}
         self._safety_held_back = False
         self._odd_mmsis: set[int] = set()
@@ -56,6 +59,14 @@ class Dispatcher:
         if self._reports.send(now, urgent=True) and not self._safety_held_back:
             self._reports.send(now, urgent=False)
 
+    def submit_weather(self, weather: snme.WeatherReport, now: Moment) -> None:
+        try:
+            if not self._catching_up(now):
+                self._weather.add(weather, now)
+        except ProtocolError as error:
+            # Its aid's ATON sentence has the same fault, and that is refused aloud.
+            log.debug("weather ignored", reason=error.reason)
+
     def tick(self, now: Moment) -> None:
         """Expires what is overdue, and sends what is due. Call it several times a second."""
         self._catching_up(now)
@@ -63,9 +74,10 @@ class Dispatcher:
         self._hazards.expire(now.steady_s)
         self._reports.expire(now)
         self._safety.expire(now)
+        self._weather.expire(now)
         self._safety_held_back = not (self._reports.send(now, urgent=True) and self._safety.send(now))
-        if not self._safety_held_back:
-            self._reports.send(now, urgent=False)
+        if not self._safety_held_back and self._reports.send(now, urgent=False):
+            self._weather.send(now)
 
     def station_said(self, station: Station, line: bytes, now: Moment) -> None:
         if abk := encoding.parse_abk(line):
@@ -87,6 +99,8 @@ class Dispatcher:
                 self._hazards.ship_seen(mmsi, position, now.steady_s)
             case AidReport() if _was_on_the_air(heard):
                 self._reports.heard(heard.message, heard.own, station, now)
+            case Weather() if (heard.own or station is None) and _was_on_the_air(heard):
+                self._weather.heard(heard.message)
 
     def stop(self) -> None:
         self._reports.refuse_all("the router is stopping")

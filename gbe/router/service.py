@@ -128,6 +128,7 @@ class Router:
             lambda aton, reply: self._dispatcher.submit(aton, reply, _now()),
             self.links,
             self._settings.key,
+            lambda weather: self._dispatcher.submit_weather(weather, _now()),
         )
         self._connections[writer] = connection
         try:

@@ -32,9 +32,11 @@ class GbeConnection:
         on_aton: Callable[[snme.Aton, Reply], None],
         links: Callable[[], dict[str, bool]],
         key: str | None = None,
+        on_weather: Callable[[snme.WeatherReport], None] = lambda weather: None,
     ) -> None:
         self._transport = writer.transport
         self._on_aton = on_aton
+        self._on_weather = on_weather
         self._links = links
         self._log = log.bind(peer=writer.get_extra_info("peername"))
         self._faults = 0
@@ -91,6 +93,8 @@ class GbeConnection:
         self.has_spoken = True
         if isinstance(sentence, snme.Aton):
             self._on_aton(sentence, self.reply)
+        elif isinstance(sentence, snme.WeatherReport):
+            self._on_weather(sentence)
         elif isinstance(sentence, snme.Ping):
             self.reply(_pong(self._links()) if sentence.wants_links else snme.Pong())
         return True

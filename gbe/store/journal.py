@@ -11,7 +11,7 @@ import asyncpg
 import msgspec
 from msgspec.structs import astuple, replace
 
-from gbe.accounting.report import Report, Session
+from gbe.accounting.report import AIS_WEATHER, Report, Session
 from gbe.store.connection import Connection
 
 Rows = list[tuple[Any, ...]]
@@ -27,7 +27,8 @@ _EVENTS = f"""
     select event.report, event.session, event.live_id
     from unnest($1::integer[], $2::timestamptz[]) as wanted (id, since), lateral (
         select time as at, source::bigint as rank, r as report, null as session, null::bigint as live_id
-        from gbe_store.report r where aton_id = wanted.id and time >= wanted.since and time < $3
+        from gbe_store.report r
+        where aton_id = wanted.id and time >= wanted.since and time < $3 and source <> {AIS_WEATHER}
         union all
         select arrived, 100 + id, null, {_SESSION}, case when not replayed then id end
         from gbe_store.sessions_between(wanted.id, wanted.since, $3) where arrived < $3
@@ -37,7 +38,8 @@ _EVENTS = f"""
 _TAIL = f"""
     select id, {_SESSION}, array(
         select r from gbe_store.report r
-        where r.aton_id = s.aton_id and r.time between s.first_report and s.last_report order by time, source)
+        where r.aton_id = s.aton_id and r.time between s.first_report and s.last_report and source <> {AIS_WEATHER}
+        order by time, source)
     from gbe_store.session s
     where id > $1 and not replayed
       and id > coalesce((select last_session_id from gbe_store.aton_state where aton_id = s.aton_id), 0)
@@ -83,9 +85,10 @@ def _rows(sessions: Sequence[Session], replayed: bool) -> tuple[Rows, Rows]:
     for s in sessions:
         span = (s.reports[0].time, s.reports[-1].time) if s.reports else (None, None)
         counts = (s.clock_offset_ms, s.aton_id, fingerprint(s), s.statuses, s.unreadable, s.version)
-        session_rows.append(
-            (0, s.arrived, *span, *counts, s.completed, replayed, s.flashers, s.position, s.raw)
-        )
+        if s.is_contact:
+            session_rows.append(
+                (0, s.arrived, *span, *counts, s.completed, replayed, s.flashers, s.position, s.raw)
+            )
         # One statement may touch a row only once, so repeats are settled here as the database would.
         for report in s.reports:
             held = reports.setdefault(key := (s.aton_id, report.time, report.source), report)
@@ -95,10 +98,10 @@ def _rows(sessions: Sequence[Session], replayed: bool) -> tuple[Rows, Rows]:
 
 
 async def store_live(connection: Connection, term: int, sessions: Sequence[Session]) -> list[int]:
-    """Commits the sessions together, and returns their ids."""
+    """Commits the sessions together, and returns their ids. One that is no contact gets 0, and has no row."""
     query = "select gbe_store.store_live($1, $2, $3)"
-    ids: list[int] = await connection.fetchval(query, term, *_rows(sessions, replayed=False))
-    return ids
+    ids = iter(await connection.fetchval(query, term, *_rows(sessions, replayed=False)) or ())
+    return [next(ids) if session.is_contact else 0 for session in sessions]
 
 
 async def last_session_id(connection: Connection) -> int:

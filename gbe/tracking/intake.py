@@ -102,6 +102,8 @@ class Intake:
                 ids = await store_live(connection, term, [session for session, _, _ in new]) if new else []
                 batch = []
                 for session_id, (session, on_verdict, _) in zip(ids, new, strict=True):
+                    if not session.is_contact:
+                        continue
                     account = self._fleet.accounts[session.aton_id]
                     account.take_stored(session_id, session)
                     if on_verdict:
@@ -111,7 +113,7 @@ class Intake:
                 for _, on_verdict, _ in repeats:
                     if on_verdict:
                         on_verdict(True)
-                if ids:
+                if ids := [session_id for session_id in ids if session_id]:
                     self._fleet.last_session_id = ids[-1]
                     self._vitals.counts["sessions_stored"] += len(ids)
                     self._vitals.counts["commits"] += 1

@@ -1,4 +1,4 @@
-"""Composing messages 21, 12 and 14, and the sentences that pass between a router and a base station."""
+"""Composing messages 21, 12, 14 and 8, and the sentences that pass between a router and a base station."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from pyais import messages as layouts
 from pyais.util import SixBitNibleEncoder
 
 from protocol import nmea
-from protocol.ais import text
+from protocol.ais import text, weather
 from protocol.ais.messages import (
     AID_REPORT_BITS,
     FIRST_FLOATING_TYPE,
@@ -17,7 +17,7 @@ from protocol.ais.messages import (
     NAME_FIELD_CHARACTERS,
 )
 from protocol.nmea import ProtocolError
-from protocol.snme import Aton
+from protocol.snme import Aton, WeatherReport
 
 ADDRESSED = 12
 BROADCAST = 14
@@ -69,11 +69,7 @@ class Abk(Struct, frozen=True):
 
 def aid_report(aton: Aton, now_ms: int, repeat: int) -> Packed:
     """Message 21 for an SNME, as it should go out at `now_ms`."""
-    # pyais would wrap a value that is out of range into some other value.
-    if not 0 < aton.mmsi <= 999_999_999:
-        raise ProtocolError("FIELD", f"{aton.mmsi} is not an MMSI")
-    if not (abs(aton.latitude) <= 90 and abs(aton.longitude) <= 180) or aton.latitude == aton.longitude == 0:
-        raise ProtocolError("FIELD", f"{aton.latitude:g}/{aton.longitude:g} is not a position")
+    _check_sender(aton)
     if not (0 <= aton.aid_type <= 31 and 0 <= aton.status <= 255 and 0 <= repeat <= 3):
         raise ProtocolError("FIELD", "the aid type, status or repeat indicator is out of range")
     name = text.fit(aton.name, NAME_FIELD_CHARACTERS + NAME_EXTENSION_CHARACTERS)
@@ -101,6 +97,24 @@ def aid_report(aton: Aton, now_ms: int, repeat: int) -> Packed:
         name_ext=extension,
     )
     return _packed(message, AID_REPORT_BITS + 6 * len(extension))
+
+
+def weather_report(report: WeatherReport, repeat: int) -> Packed:
+    """Message 8 with DAC 1 and FI 31."""
+    _check_sender(report)
+    number, length = 0, weather.BITS[weather.NEW_FI]
+    place = report.latitude, report.longitude
+    for value, width in weather.fields(report.mmsi, repeat, *place, report.time_ms, report.readings):
+        number = number << width | value % (1 << width)
+    return Packed(*SixBitNibleEncoder().encode(number.to_bytes(length // 8), length))
+
+
+def _check_sender(aid: Aton | WeatherReport) -> None:
+    """A value that is out of range would be wrapped into some other value."""
+    if not 0 < aid.mmsi <= 999_999_999:
+        raise ProtocolError("FIELD", f"{aid.mmsi} is not an MMSI")
+    if not (abs(aid.latitude) <= 90 and abs(aid.longitude) <= 180) or aid.latitude == aid.longitude == 0:
+        raise ProtocolError("FIELD", f"{aid.latitude:g}/{aid.longitude:g} is not a position")
 
 
 def _floats(aton: Aton) -> bool:

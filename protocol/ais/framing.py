@@ -149,7 +149,7 @@ class Receiver:
         message = owners[-1]
         message.parts.append(fragment)
         if message.spoiled:
-            self.refused += any(owner.parts[0].data[:1] in messages.AID_TYPES for owner in owners)
+            self.refused += any(messages.is_aid_data(owner.parts[0].data) for owner in owners)
         if fragment.number < fragment.total:
             return None
         self._unfinished = [other for other in self._unfinished if other is not message]

@@ -3,9 +3,10 @@
 import msgspec
 from msgspec import Struct
 
-from protocol.ais import messages, stamps
+from protocol.ais import messages, stamps, weather
 from protocol.ais.messages import BaseStationReport, Message, ShipPosition
 from protocol.ais.stamps import LocalTime
+from protocol.ais.weather import Field, Weather
 from protocol.nmea import ProtocolError
 
 # Unscaled, so that positions and voltages come as the whole numbers that were sent.
@@ -14,9 +15,6 @@ GPSD_WATCH = b'?WATCH={"enable":true,"json":true,"scaled":false};\n'
 _STEPS_A_DEGREE = 600_000
 _STEPS_A_VOLT = 20
 _LEAST_MODE_WITH_A_FIX = 2
-
-# A value and its width in bits.
-Field = tuple[int, int]
 
 
 class JsonObject(Struct, gc=False):
@@ -125,6 +123,18 @@ def decode(found: JsonObject) -> Message | None:
         latitude, longitude = (steps / _STEPS_A_DEGREE for steps in _place_in_steps(found))
         return ShipPosition(mmsi, messages.position(latitude, longitude))
     return None
+
+
+def decode_weather(found: JsonObject, line: bytes) -> Weather | None:
+    """The weather in a message 8 that `parse` found in this line. Its many members are read only here."""
+    if found.dac != weather.DAC or found.fid not in weather.LAYOUTS:
+        return None
+    try:
+        members = msgspec.json.decode(line[line.find(b"{") : line.rfind(b"}") + 1])
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        raise ProtocolError("FRAMING", "an AIS object cannot be read") from None
+    scaled = isinstance(found.lat, float) if found.scaled is None else found.scaled
+    return weather.from_json(found.mmsi or 0, found.fid, members, scaled)
 
 
 def _steps(found: JsonObject, value: float, steps_a_unit: int, example: float | None) -> int:

@@ -1,5 +1,6 @@
 """The AIS messages that GBE reads. pyais unpacks the bits; lengths, names and missing values are ours."""
 
+import re
 from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
@@ -8,8 +9,9 @@ from msgspec import Struct
 from pyais import messages as layouts
 from pyais.bit_vector import bit_vector
 
-from protocol.ais import status_byte
+from protocol.ais import status_byte, weather
 from protocol.ais.status_byte import Light, Racon, Status
+from protocol.ais.weather import Weather
 from protocol.nmea import ProtocolError
 
 FIRST_FLOATING_TYPE = 20
@@ -17,7 +19,10 @@ NAME_FIELD_CHARACTERS = 20
 NAME_EXTENSION_CHARACTERS = 14
 AID_REPORT_BITS = 272
 # The first character of a message's data gives its type.
-AID_TYPES = b"E6"
+AID_TYPES = b"E68"
+# How the data of an aid's message begins: 21, 6, or 8 with the DAC and FI of the weather. Ships send other 8s.
+AID_DATA = rb"(?:[E6]|8[0-w]{6}0[BG][h-w])"
+is_aid_data = re.compile(AID_DATA).match
 
 _SIX_BIT_TEXT = "@ABCDEFGHIJKLMNOPQRSTUVWXYZ[\\]^_ !\"#$%&'()*+,-./0123456789:;<=>?"
 # Some senders leave off the last four bits: RAIM, virtual, mode and spare.
@@ -113,16 +118,18 @@ class ShipPosition(Struct, frozen=True, gc=False):
     position: Position | None
 
 
-AidMessage = AidReport | GlaMonitoring | ZeniMonitoring
+AidMessage = AidReport | GlaMonitoring | ZeniMonitoring | Weather
 Message = AidMessage | BaseStationReport | ShipPosition
 
 
 def decode(data: bytes, fill_bits: int) -> Message | None:
     """The message in a sentence's data, whole and checked by `framing`. None for kinds that we do not use."""
-    if data[:1] in AID_TYPES:
+    if data[:1] in b"E6":
         return _decode_aid(data, fill_bits)
     bits = bit_vector(data, fill_bits)
     kind = bits.get(0, 6)
+    if kind == 8:
+        return weather.decode(bits.get, len(bits))
     if kind == 4:
         return _base_station(bits)
     if kind not in _SHIP_LAYOUTS:

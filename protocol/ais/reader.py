@@ -11,18 +11,18 @@ from msgspec.structs import replace
 from protocol.ais import framing, json_objects, lines, position_tables, stamps
 from protocol.ais.framing import MAX_LINE_BYTES, Fragment, Heard, Receiver
 from protocol.ais.json_objects import JsonObject
-from protocol.ais.messages import AID_TYPES
+from protocol.ais.messages import AID_DATA, is_aid_data
 from protocol.ais.position_tables import PositionTable
 from protocol.ais.stamps import LocalTime
 from protocol.nmea import ProtocolError
 
-AID_SENTENCE = re.compile(rb"VD[MO],[1-9],1,[^,\n]*+,[^,\n]*+,[E6]")
-AID_OBJECT = re.compile(rb'"type": ?(?:21|6)\b')
+AID_SENTENCE = re.compile(rb"VD[MO],[1-9],1,[^,\n]*+,[^,\n]*+," + AID_DATA)
+AID_OBJECT = re.compile(rb'"type": ?(?:21|6)\b|"dac": ?1, ?"fid": ?[13]1\b')
 
 _ANY_SENTENCE = re.compile(rb"[!$][A-Z][A-Z0-9]{2,5},[ -~]*\*[0-9A-Fa-f]{2}")
 _WHOLE_AID_REPORT = re.compile(rb"!..VD[MO],1,1,[^,]*+,[^,]*+,E[^*]*+\*..")
 _VOID_RMC = re.compile(rb"RMC,[^,]*,V,")
-_TYPE_CHARACTERS = {4: b"4", 6: b"6", 21: b"E"}
+_TYPE_CHARACTERS = {4: b"4", 6: b"6", 8: b"8", 21: b"E"}
 
 # "ais" is an undamaged AIS message or fragment. "sentence" is any other sentence or gpsd object, or a damaged one.
 Kind = Literal["ais", "sentence", "gpsd greeting", "unknown"]
@@ -130,7 +130,7 @@ class Reader:
                 entry.heard = framing.decode(whole)
             except ProtocolError as error:
                 entry.kind = "sentence"
-                self.lost[error.code] += len(whole) * (whole[0].data[:1] in AID_TYPES)
+                self.lost[error.code] += len(whole) * bool(is_aid_data(whole[0].data))
         return entry
 
     def _join(self, fragment: Fragment, entry: Entry) -> list[Fragment] | None:
@@ -144,10 +144,10 @@ class Reader:
         except ProtocolError:
             whole = None
         # An aid's first fragment counts as lost until the rest has come.
-        self.lost["FRAGMENT"] += fragment.number == 1 and fragment.data[:1] in AID_TYPES
+        self.lost["FRAGMENT"] += fragment.number == 1 and bool(is_aid_data(fragment.data))
         self.lost["FRAGMENT"] += self._receiver.refused - refused_before
         if whole:
-            self.lost["FRAGMENT"] -= whole[0].data[:1] in AID_TYPES
+            self.lost["FRAGMENT"] -= bool(is_aid_data(whole[0].data))
             entry.stamp_ms = whole[0].stamp_ms if entry.stamp_ms is None else entry.stamp_ms
             entry.receiver = entry.receiver or whole[0].receiver
         elif fragment.number > 1 and not entry.receiver:
@@ -199,7 +199,9 @@ class Reader:
         entry = Entry("ais", stamp_ms, receiver)
         if self._types is None or _TYPE_CHARACTERS.get(item.type or 0, b"?") in self._types:
             try:
-                message = json_objects.decode(item)
+                message = (
+                    json_objects.decode_weather(item, piece) if item.type == 8 else json_objects.decode(item)
+                )
                 entry.heard = Heard(message, (piece.strip(),), own=False) if message else None
             except ProtocolError as error:
                 entry.kind = "sentence"

@@ -3,8 +3,9 @@
 import io
 import json
 import zipfile
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 
+import openpyxl
 import pytest
 from playwright.async_api import expect
 
@@ -19,6 +20,7 @@ from tests.console.browser import follow, press, sign_in
 from tests.support.register import add_aid
 
 YY = f"{datetime.now(UTC):%y}"
+NOON, HOUR = datetime(2025, 6, 1, 12, tzinfo=UTC), timedelta(hours=1)
 MARKUP = "<img src=x onerror=alert(1)> & Õ"
 
 
@@ -114,3 +116,22 @@ async def test_the_feed_is_off_by_default_and_a_stale_draft_is_refused(db, conso
     assert (refused.status, "since this was drafted, to missing" in refused.text) == (422, True)
     assert await db.fetchval("select count(*) from gbe.warnings") == 0
     assert "Warn of 7" in (await otto.get("/warnings/due")).text
+
+
+async def test_the_yearly_report_gives_the_time_from_report_to_warning(db, admin):
+    for number, hours in (("1", 1), ("2", 2), ("3", 9), ("4", None)):
+        await add_aid(db, number, category=1, logged_since=date(2025, 1, 1))
+        await db.execute(
+            "select gbe.add_fault($1, 'unlit', 'c', $2, null, $3)", number, NOON - 5 * HOUR, NOON
+        )
+        if hours:
+            await db.execute(
+                "select gbe.issue_warning($1, 'UNLIT', 'A', at => $2)", number, NOON + hours * HOUR
+            )
+    assert "All aids 4 3 1 2 h 4 h 9 h Category 1" in (await admin.get("/availability/year?year=2025")).text
+    assert "report to warning" not in (await admin.get("/availability/year?year=2024")).text
+    book = openpyxl.load_workbook(
+        io.BytesIO((await admin.get("/availability/year?year=2025&format=xlsx")).body)
+    )
+    assert ("All aids", 4, 3, 1, 2, 4, 9) in book["Time to warn"].values
+    assert [row[-1] for row in book["Warnings"].values][-3:] == [9, 2, 1]

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from tests.model import operations, register_operations
+from tests.model import operations, register_operations, warning_operations
 
 EXAMPLES = os.environ.get("GBE_MODEL_EXAMPLES")
 
@@ -22,6 +22,7 @@ class Everything(
     register_operations.Entries,
     register_operations.OutOfService,
     register_operations.SigningOff,
+    warning_operations.Warnings,
 ):
     pass
 

@@ -107,6 +107,8 @@ def _outvoted(receiver: bytes, error_ms: int) -> str:
 
 def _summary_rows(summary: Summary) -> Iterator[tuple[str, int, str]]:
     yield "sessions used", summary.stored, ""
+    if summary.weather_messages:
+        yield "weather messages used", summary.weather_messages, "see gbe.readings"
     if summary.already_stored:
         yield "sessions skipped", summary.already_stored, "already stored"
     for reason, count in summary.skipped_sessions.most_common():

@@ -9,7 +9,7 @@ from gbe import __version__
 from gbe.console.frame.page import Page
 from gbe.console.frame.visit import Visit, attachment, plausible, whole_number
 from gbe.console.page_parts.availability_address import PATH, closer, why
-from gbe.figures import yearly, yearly_sign_off
+from gbe.figures import time_to_warn, yearly, yearly_sign_off
 from gbe.figures.functions import FUNCTIONS
 from gbe.figures.headings import MEANINGS
 from gbe.figures.settled import is_settled
@@ -45,6 +45,8 @@ async def show(visit: Visit) -> web.Response:
         if listed in ("short", "all")
         else [],
         functions=FUNCTIONS,
+        time_to_warn=await time_to_warn.totals(visit.db, year),
+        time_to_warn_explained=time_to_warn.EXPLANATION,
         signed=await yearly_sign_off.compare_year(visit.db, year),
         title_of=yearly_sign_off.title_of,
         left_out=await yearly.aids_left_out(visit.db, year) if listed == "left-out" else [],

@@ -13,6 +13,7 @@ from gbe.tracking.fleet import Fleet
 from gbe.tracking.intake import Intake
 from protocol.ais.framing import Heard
 from protocol.ais.messages import AidMessage, AidReport
+from protocol.ais.weather import Weather
 
 # No feed delays a message for longer than this, so an older stamp comes from a wrong clock.
 _LONGEST_LAG_MS = 7 * 86_400_000
@@ -21,7 +22,10 @@ _LONGEST_LAG_MS = 7 * 86_400_000
 def _learnt_late(session: Session, now: int) -> Session:
     """The session of a message that came late. It counts as contact when it was stamped, and not now."""
     if now - session.arrived > _LONGEST_LAG_MS:
-        return Session(session.aton_id, now, completed=False, raw=session.raw, essence=session.essence)
+        raw, essence = session.raw, session.essence
+        return Session(
+            session.aton_id, now, completed=False, raw=raw, essence=essence, is_contact=session.is_contact
+        )
     return replace(session, reports=tuple(replace(report, arrived=now) for report in session.reports))
 
 
@@ -41,7 +45,7 @@ class FeedListener:
             return
         moment = self._lateness.moment(link, heard.stamp_ms, now)
         account = self._fleet.by_mmsi.get(message.mmsi)
-        if account is not None and account.aid.ais == "real":
+        if account is not None and account.aid.ais == "real" and not isinstance(message, Weather):
             account.note_link(link, now)
         if self._copies.is_copy(message, moment):
             return

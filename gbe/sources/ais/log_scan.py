@@ -33,8 +33,8 @@ _LINES_TO_HEAR_OTHER_RECEIVERS = 12
 _GNSS_RECEIVER = -1
 _SENTENCE = re.compile(rb"VD[MO],[1-9],")
 # Its group is what all the fragments of the message have in common.
-_AIDS_FIRST_FRAGMENT = re.compile(rb"VD[MO],[2-9],1(,[^,\n]*+,[^,\n]*+,)[E6]")
-_AID_OR_BASE_STATION = re.compile(rb"VD[MO],[1-9],1,[^,\n]*+,[^,\n]*+,[E64]")
+_AIDS_FIRST_FRAGMENT = re.compile(rb"VD[MO],[2-9],1(,[^,\n]*+,[^,\n]*+,)" + messages.AID_DATA)
+_AID_OR_BASE_STATION = re.compile(rb"VD[MO],[1-9],1,[^,\n]*+,[^,\n]*+,(?:4|%b)" % messages.AID_DATA)
 _RMC = re.compile(rb"RMC,")
 _ZDA = re.compile(rb"ZDA,")
 

@@ -11,6 +11,7 @@ from gbe.store.connection import Connection
 from gbe.store.journal import COPY_WINDOW_MS
 from gbe.tables.plan import Plan
 from protocol.ais.messages import FIRST_FLOATING_TYPE, AidMessage, AidReport
+from protocol.ais.weather import Weather
 
 _REMEMBERED_AIDS = 50_000
 _REMEMBERED_REPORTS = 9
@@ -76,6 +77,8 @@ class Strangers:
         self._unsaved: dict[int, Stranger] = {}
 
     def note(self, message: AidMessage, moment: int) -> None:
+        if isinstance(message, Weather):  # base stations send it too, so it shows no aid
+            return
         if (stranger := self.by_mmsi.get(message.mmsi)) is None:
             stranger = self.by_mmsi[message.mmsi] = Stranger(message.mmsi, moment)
             if len(self.by_mmsi) > _REMEMBERED_AIDS:

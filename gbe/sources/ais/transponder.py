@@ -5,10 +5,11 @@ from collections import OrderedDict
 from msgspec.structs import replace
 
 from gbe.accounting.profile import Profile
-from gbe.accounting.report import Report, Session
+from gbe.accounting.report import AIS_WEATHER, Report, Session
 from gbe.store.journal import COPY_WINDOW_MS
 from protocol.ais.messages import AidMessage, AidReport, GlaMonitoring
 from protocol.ais.status_byte import Light, Racon, Status
+from protocol.ais.weather import Weather
 
 _FLASHER = {Light.ON: "1", Light.OFF: "0", Light.FAILED: "F"}
 _RACON = {Racon.UNMONITORED: "unmonitored", Racon.WORKING: "working", Racon.ERROR: "error"}
@@ -37,6 +38,12 @@ class Copies:
 def transponder_session(
     aton_id: int, profile: Profile, message: AidMessage, sentences: tuple[bytes, ...], arrived: int
 ) -> Session:
+    if isinstance(message, Weather):
+        # A weather station can outlive the lantern and the transponder's own reports, so this is no contact.
+        report = Report(arrived, arrived, aton_id=aton_id, source=AIS_WEATHER, readings=message.readings)
+        return Session(
+            aton_id, arrived, False, reports=(report,) if message.readings else (), is_contact=False
+        )
     if isinstance(message, AidReport):
         report = Report(arrived, arrived, aton_id=aton_id, source=21)
         report = _with_status(_with_position(report, message), message.status, profile)
@@ -48,8 +55,6 @@ def transponder_session(
         else:
             flashers = _all_flashers("1" if message.light_on else "0", profile)
             report = replace(report, flashers=flashers, flags="B" if message.battery_low else "")
-    if not profile.floating:
-        report = replace(report, position=None)
     return Session(
         aton_id,
         arrived,

@@ -263,5 +263,7 @@ class _Replayer:
             await self._connection.execute("select gbe_store.add_journal_month($1)", day * _DAY_MS)
             self._partitioned_days.add(day)
         stored = await store_replayed(self._connection, batch, known_up_to_id)
-        self.summary.stored += stored
+        weather = sum(not session.is_contact for session in batch)
+        self.summary.weather_messages += weather
+        self.summary.stored += stored - weather
         self.summary.already_stored += len(batch) - stored

@@ -20,3 +20,5 @@ class Summary:
     clock_errors_ms: dict[bytes, int] = field(default_factory=dict)
     # What an archive held beside its recordings.
     other_files: list[str] = field(default_factory=list)
+    # They are no sessions, and are not in `stored`.
+    weather_messages: int = 0

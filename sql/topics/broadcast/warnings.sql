@@ -5,7 +5,7 @@
 create or replace view gbe_store.trouble_to_warn_of as
 with absent as (
     select aton_id, kind, began from gbe_store.out_of_service
-    where began <= statement_timestamp() and coalesce(ended > statement_timestamp(), true)
+    where began <= now() and coalesce(ended > now(), true)
 ), open_fault as (
     select id, aton_id, kind, began from gbe_store.fault where ended is null and not withdrawn and kind <> 'other'
 ), measured as (

@@ -157,7 +157,7 @@ from gbe_store.aton_now a
 left join (select aton_id, array_agg(trouble) as troubles, min(since) as since
            from gbe_store.trouble_to_warn_of group by aton_id) t on t.aton_id = a.id
 left join gbe_store.out_of_service o
-       on o.aton_id = a.id and o.began <= statement_timestamp() and coalesce(o.ended > statement_timestamp(), true)
+       on o.aton_id = a.id and o.began <= now() and coalesce(o.ended > now(), true)
 where a.in_being;
 
 call gbe_store.allow('gbe_reader', 'select on gbe_store.published_warning, gbe_store.aid_changes');

@@ -24,7 +24,7 @@ declare
         select arrived from gbe_store.latest_sessions(
             silence.aton_id, '-infinity', silence.began - interval '1 microsecond', 1, only_completed => true));
     last_report timestamptz := coalesce(
-        (select max(time) from gbe_store.report where aton_id = silence.aton_id and time <= last_contact), last_contact);
+        (select max(time) from gbe_store.report where aton_id = silence.aton_id and source <> 8 and time <= last_contact), last_contact);
     -- A silence begins one timeout after the last contact.
     timeout interval := silence.began - last_contact;
 begin
@@ -34,7 +34,7 @@ begin
               from (select last_report
                     union
                     select time from gbe_store.report
-                    where aton_id = silence.aton_id and time between last_report and silence.ended) as r (time)) as steps
+                    where aton_id = silence.aton_id and source <> 8 and time between last_report and silence.ended) as r (time)) as steps
         where next_time - time > timeout having count(*) > 0);
 end
 $$;

@@ -123,11 +123,12 @@ $$);
 
 create or replace view gbe.integrity as
 select a.number, a.name, a."group", a.category, e.kind, e.alarm_id, e.began,
+       -- A weather message (8) says nothing of the aid.
        -- Searching the last day first spares most outages a search through every month of the journal.
        gbe_store.to_ms(e.began) - gbe_store.to_ms(coalesce(
            (select max(r.time) from gbe_store.report r
-            where r.aton_id = e.aton_id and r.time < e.began and r.time > e.began - interval '1 day'),
-           (select max(r.time) from gbe_store.report r where r.aton_id = e.aton_id and r.time < e.began))) as unseen_ms,
+            where r.aton_id = e.aton_id and r.source <> 8 and r.time < e.began and r.time > e.began - interval '1 day'),
+           (select max(r.time) from gbe_store.report r where r.aton_id = e.aton_id and r.source <> 8 and r.time < e.began))) as unseen_ms,
        gbe_store.to_ms(e.known_at) - gbe_store.to_ms(e.began) as to_know_ms,
        (select h.ais is not distinct from 'synthetic' from gbe_store.aton_history h
         where h.aton_id = e.aton_id and h.valid_from <= e.began order by h.valid_from desc limit 1) as synthetic,

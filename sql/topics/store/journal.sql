@@ -150,7 +150,9 @@ select a.number, r.time, r.arrived,
        r.flashers, nullif(r.position, '') as position, r.latitude, r.longitude, r.fix_time,
        r.volts::numeric as volts, r.temperature_c::numeric as temperature_c, r.flags,
        r.heel_alert, r.heel_deg::numeric as heel_deg, r.racon, r.accuracy_m::numeric as accuracy_m, r.dropped
-from gbe_store.report r join gbe_store.aton a on a.id = r.aton_id;
+from gbe_store.report r join gbe_store.aton a on a.id = r.aton_id
+-- An AIS weather message says nothing of the aid itself, and is only in gbe.readings.
+where r.source <> 8;
 
 call gbe_store.publish('gbe.reports', 'What each aid said of itself: a row per report.', $$
     number: The aid.

@@ -35,6 +35,11 @@ begin
     select distinct on (r.aton_id, r.time, r.source) r.*, s.reports_gained, s.version is not null as by_time_of_day
     from pg_temp.misdated s join gbe_store.report r
         on r.aton_id = s.aton_id and r.time between s.first_report and s.last_report and r.arrived = s.arrived;
+    -- AIS weather messages have no sessions.
+    insert into pg_temp.misdated_report
+    select r.*, gained, false from gbe_store.report r
+    where r.source = 8 and r.arrived between since and until and r.time between since - interval '7 days' and until
+      and (r.aton_id, r.time, r.source) not in (select aton_id, time, source from pg_temp.misdated_report);
     delete from gbe_store.report r using pg_temp.misdated_report m
     where (r.aton_id, r.time, r.source) = (m.aton_id, m.time, m.source);
 

@@ -11,6 +11,7 @@ from gbe.sources.ais.log import NO_TIME, USED, AisLog
 from protocol.ais.framing import Receiver
 from protocol.ais.messages import AidReport, GlaMonitoring, Message, ShipPosition
 from protocol.ais.reader import Reader
+from protocol.ais.weather import Weather
 from protocol.nmea import ProtocolError
 from tests.support import needs
 from tests.support.sentences import gpsdecode, gpsdecode_lines
@@ -81,6 +82,9 @@ def test_gpsds_json_of_every_real_message_reads_as_its_sentences_do(options):
             assert theirs.mmsi == ours.mmsi
             assert theirs.position.latitude == pytest.approx(ours.position.latitude, abs=1e-6)
             assert theirs.position.longitude == pytest.approx(ours.position.longitude, abs=1e-6)
+        elif isinstance(ours, Weather) and not options:
+            # Scaled, gpsd rounds the water level to a tenth.
+            assert (theirs.mmsi, theirs.readings) == (ours.mmsi, pytest.approx(ours.readings, abs=0.05))
         elif hasattr(ours, "payload"):
             # gpsd drops the padding of a name, and the spare bits.
             assert replace(theirs, payload=ours.payload) == ours

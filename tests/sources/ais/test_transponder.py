@@ -1,4 +1,5 @@
 import pytest
+from msgspec.structs import replace
 
 from gbe.accounting.profile import Profile
 from gbe.sources.ais.transponder import transponder_session
@@ -23,3 +24,11 @@ def test_a_surveyed_position_is_no_fix_and_a_valid_flag_still_counts(device, sec
     heard = Receiver().read(aid(device=device, second=second, flag=flag))
     [report] = transponder_session(1, BUOY, heard.message, heard.sentences, NOON * 1000).reports
     assert (report.latitude, report.position) == (latitude, verdict)
+
+
+def test_the_verdict_is_kept_although_the_register_calls_the_aid_fixed():
+    heard = Receiver().read(aid(device=7, second=5, flag=1))
+    session = transponder_session(
+        1, replace(BUOY, floating=False), heard.message, heard.sentences, NOON * 1000
+    )
+    assert (session.position, session.reports[0].position) == ("OUT", "OUT")
