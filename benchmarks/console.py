@@ -45,8 +45,8 @@ _PRESENT = """
     from gbe_store.aton, generate_series(1, 20) n,
          lateral (select now() - n * interval '50 days' + id * interval '1 minute') as t (at);
     insert into gbe_store.alarm (aton_id, kind, began, raised_at, live)
-    select gbe_store.aton_id(number), state, now() - random() * interval '2 days', now(), true
-    from gbe.aton_status where state not in ('working', 'never_heard');
+    select gbe_store.aton_id(number), last_known_state, now() - random() * interval '2 days', now(), true
+    from gbe.aton_status where last_known_state not in ('working', 'never_heard');
     insert into gbe_store.episode select aton_id, kind, began, ended, began, 3600000, id from gbe_store.alarm;
     insert into gbe_store.session
     select n, at, at, at, 0, 2, n, 1, 0, 2, true, false, '1', 'IN',

@@ -20,6 +20,8 @@ SUBJECTS = {
     "command": "Commands",
     "register": "The register",
     "out_of_service": "Time out of service",
+    "warning": "Navigational warnings",
+    "job": "Jobs",
     "monitoring": "GBE's own watch",
     "note": "Notes",
 }
@@ -32,7 +34,12 @@ _NEWEST_FIRST = """
 _EVENTS = f"select * from gbe.duty_log where at >= $1 and $2 in ('', subject) {_NEWEST_FIRST}"
 _WATCH_EVENTS = f"""
     select * from gbe.watch_log
-    where at >= $1 and $2 in ('', subject) and (number is null or {looked_after_by("$4", "$5")}) {_NEWEST_FIRST}
+    where at >= $1 and $2 in ('', subject) and (subject <> 'register' or at >= $6)
+      and (number is null or {looked_after_by("$4", "$5")}) {_NEWEST_FIRST}
+"""
+_REGISTER_CUT = """
+    select at from gbe.register_changes where at >= $1 and (action <> 'added' or import_id is null)
+    order by at desc offset $2 limit 1
 """
 
 
@@ -43,6 +50,8 @@ class LogSearch(NamedTuple):
     subject: str = ""
     district: str = ""
     owner: str = ""
+    # Leaves out the register's events up to this time.
+    register_after: datetime | None = None
 
 
 async def start(connection: Connection, typed: str | None) -> datetime:
@@ -62,8 +71,17 @@ async def events(
 
 async def watch_events(connection: Connection, search: LogSearch, limit: int | None = None) -> Table:
     """Those of every subject, newest first."""
-    since, subject, district, owner = search
-    return await fetch_table(connection, _WATCH_EVENTS, since, subject, limit, district, owner)
+    since, subject, district, owner, after = search
+    register_since = after + timedelta(microseconds=1) if after else since
+    return await fetch_table(
+        connection, _WATCH_EVENTS, since, subject, limit, district, owner, register_since
+    )
+
+
+async def register_cut(connection: Connection, since: datetime, most: int) -> datetime | None:
+    """The time after which the register has had at most so many changes, or None if it has had no more in all."""
+    cut: datetime | None = await connection.fetchval(_REGISTER_CUT, since, most)
+    return cut
 
 
 def gathered(rows: Iterable[Any]) -> list[list[Any]]:

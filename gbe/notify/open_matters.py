@@ -17,7 +17,8 @@ _ALARMS = f"""
         select id, number, name, kind, severity, active, withdrawn, began, ended, detail, occurrences, link, aids,
                acknowledged_by, count(*) over alike as total,
                count(*) filter (where acknowledged_by is null) over alike as new,
-               row_number() over (alike order by {OWN_FIRST}, acknowledged_by is not null, last_began desc, id desc) as place
+               row_number() over (alike order by {OWN_FIRST},
+                                  acknowledged_by is not null, last_began desc, id desc) as place
         from gbe.alarms where needs_attention and under_alarm_id is null and (aids is not null or {_OURS})
         window alike as (partition by active, kind)) a
     where place <= coalesce($3, place)

@@ -28,10 +28,9 @@ OWN_FIRST = """(select gbe_store.is_own(null, null))
 BY_NUMBER = "substring(number from '^[0-9]+')::numeric, number"
 
 _NAMES = """
-    select (select array_agg(distinct "group") from gbe_store.subject where "group" is not null),
-           array_agg(distinct district) filter (where district is not null),
-           array_agg(distinct owner) filter (where owner is not null)
-    from gbe.register where district is not null or owner is not null
+    select array(select distinct "group" from gbe_store.subject where "group" is not null order by 1),
+           array(select distinct district from gbe.register where district is not null order by 1),
+           array(select distinct owner from gbe.register where owner is not null order by 1)
 """
 
 
@@ -62,7 +61,7 @@ class Groups(list[str]):
 
 async def groups(connection: Connection) -> Groups:
     [(names, districts, owners)] = await connection.fetch(_NAMES)
-    return Groups(names or [], districts or [], owners or [])
+    return Groups(names, districts, owners)
 
 
 async def check_number(connection: Connection, number: str | None) -> None:
@@ -77,3 +76,11 @@ async def check_district_and_owner(connection: Connection, district: str | None,
         known = f"select true from gbe.register_history where {column} = $1 limit 1"
         if name and not await connection.fetchval(known, name):
             raise UserError(f"there is no {column} named {name!r}")
+
+
+async def numbers_looked_after(connection: Connection, district: str, owner: str) -> list[str] | None:
+    """The aids of a district and an owner. If both are empty it is None, which stands for all aids."""
+    if not district and not owner:
+        return None
+    query = f"select number from gbe.register where {looked_after_by('$1', '$2')}"
+    return [number for (number,) in await connection.fetch(query, district, owner)]

@@ -62,7 +62,9 @@ _OFFSETS = f"""
     offset $4 limit $5
 """
 _REPORTED = f"""
-    select number, name, reported_faults from gbe.aton_status where reported_faults <> '{{}}' order by {BY_NUMBER}
+    select number, name, array_agg(distinct kind) as reported_faults from gbe.faults f
+    where ended is null and not withdrawn and exists (select from gbe.register where number = f.number and not retired)
+    group by number, name order by {BY_NUMBER}
 """
 
 

@@ -60,7 +60,9 @@ async def test_totals_and_reports(fleet, db, gbe, admin):
     )
 
     # A total is of the aids that the district had at the period's end.
-    await db.execute("""select gbe.enter_aid_at('2', columns => '{"district": "South"}', at => '2026-06-01')""")
+    await db.execute(
+        """select gbe.enter_aid_at('2', columns => '{"district": "South"}', at => '2026-06-01')"""
+    )
     assert await shown("rows=day&district=North") == {"North": 0.75}
 
 

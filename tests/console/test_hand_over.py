@@ -17,7 +17,9 @@ EPISODE = """
     select gbe_store.save_episodes(
         array[jsonb_populate_record(null::gbe_store.rewrite, jsonb_build_object(
             'aton_id', 1, 'since', '-infinity', 'until', 'infinity', 'rebuilt', false))],
-        array(select (1, 'light_down', began, began, 0, ended, true, true, detail, '{}')::gbe_store.found_episode
+        array(select jsonb_populate_record(null::gbe_store.found_episode, to_jsonb(e) || jsonb_build_object(
+                  'aton_id', 1, 'kind', 'light_down', 'known_at', began, 'counted_ms', 0,
+                  'alarming', true, 'live', true, 'fault_ids', '{}'))
               from unnest($1::timestamptz[], $2::timestamptz[], $3::text[]) as e (began, ended, detail)))
 """
 
@@ -110,6 +112,8 @@ async def a_busy_watch(db):
     await db.execute("select gbe.send_command('24', 'reset')")
     await entering.add_fault(db, "26", "damaged", "Struck by a ship")
     await db.execute("select gbe.silence_alarms('Tender alongside', now() + interval '1 hour', '25')")
+    await db.execute("select gbe.issue_warning('26', 'DAMAGED.', 'LOCAL')")
+    await db.execute("""select gbe.set_job('{"assigned_to": "Tender 2"}', fault_id => 1)""")
     await db.execute("select gbe.discontinue('27', 'Ice')")
     await db.execute("""select gbe.change_aid('25', '{"name": "New name"}')""")
 
@@ -129,9 +133,11 @@ async def test_two_officers_hand_over_a_busy_watch(db, start_console, client_of,
         "Command ordered Reset: 24 Light 24",
         "Fault added Damaged: 26 Light 26 Struck by a ship",
         "Silence entered",
-        "Time out of service added Discontinued: 27",
+        "Warning issued",
+        "assigned to: Tender 2",
+        "Out-of-service record added Discontinued: 27",
         "name: Light 25 → New name",
-        "Register: added × 27",
+        "27 register records added",
         "Alarm ended Light down: 23 Light 23",
     ):
         await expect(log).to_contain_text(told, use_inner_text=True)

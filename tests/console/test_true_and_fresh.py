@@ -1,7 +1,6 @@
 """What a page says is true: states are fresh, times are local, and a missing figure is explained."""
 
 import re
-from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from playwright.async_api import expect
@@ -16,8 +15,8 @@ WATCHING = (
     "insert into gbe_store.run (daemon, began, last_seen) values ('a', now(), now() + interval '1 hour')"
 )
 WELL = """
-    insert into gbe_store.aton_state (aton_id, last_contact, contact_until, light, light_until, location, location_until,
-                                      latitude, longitude, fix_time, last_session_id, ledger)
+    insert into gbe_store.aton_state (aton_id, last_contact, contact_until, light, light_until, location,
+                                      location_until, latitude, longitude, fix_time, last_session_id, ledger)
     select $1, now(), fresh, 'lit', fresh, 'in', fresh, 59.656923 + $2, 24.871352, now(), 0, ''
     from (select now() + interval '1 day') as f (fresh)
 """
@@ -107,4 +106,4 @@ async def test_an_aid_without_a_figure_says_why_and_the_readmes_account_can_uplo
     await add_aid(db, "1")
     why = "It has no figure for that time: it had no telemetry, and its fault log was not complete."
     assert why in (await client.get("/aid/availability?number=1")).text
-    assert why in (await client.get(f"/availability?number=1&rows=aid&from={datetime.now():%Y}")).text
+    assert why in (await client.get("/availability?number=1&rows=aid&from=2026")).text

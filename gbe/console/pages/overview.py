@@ -3,6 +3,7 @@
 import msgspec
 from aiohttp import web
 
+from gbe.broadcast.warning_lists import warnings_due
 from gbe.console.frame.chosen_aids import aid_filter
 from gbe.console.frame.page import Page
 from gbe.console.frame.states import STATES
@@ -49,6 +50,7 @@ async def show(visit: Visit) -> web.Response:
         causes=await active_without_an_aid(visit.db),
         reported=await aids_with_open_faults(visit.db),
         notes_to_sign=await notes_to_sign(visit.db, visit.account.name),
+        warnings_due=await warnings_due(visit.db),
         groups=await groups(visit.db),
     )
 

@@ -56,6 +56,12 @@ with of_aids (at, subject, id, event, number, kind, author, text, took_effect) a
     select e.valid_from, 'register', e.id, 'took effect', a.number, null, null, gbe_store.values_in_words('{}', e.columns), null
     from gbe_store.aton_entry e join gbe_store.aton a on a.id = e.aton_id
     where e.valid_from <= now() and e.valid_from > e.entered_at + interval '1 second'
+    union all
+    select at, 'warning', warning_id, action, number, reference, author, comment, null from gbe.warning_changes
+    union all
+    select j.at, 'job', j.id, 'updated', a.number, j.kind, j.author,
+           format('%s: %s', replace(j.field, '_', ' '), coalesce(j.value, 'none')), null
+    from gbe_store.job_entry j left join gbe_store.aton a on a.id = j.aton_id
 ), of_no_aid (at, subject, id, event, author, text) as not materialized (
     select min(began), 'monitoring', null::bigint, 'began', null, 'A daemon ran for the first time.'
     from gbe_store.run having count(*) > 0
@@ -85,13 +91,13 @@ select at, subject, id, event, null, null, null, null, author, text, null from o
 
 call gbe_store.publish('gbe.watch_log', 'All that has happened on a watch: gbe.duty_log, and more subjects beside.', $$
     at: When it was done, or GBE learnt of it.
-    subject: Those of gbe.duty_log, and command, register, out_of_service, monitoring and note. Later releases may add more.
+    subject: Those of gbe.duty_log, and command, register, out_of_service, warning, job, monitoring and note. Later releases may add more.
     id: In the subject's own view. For an import, in gbe.imports.
     event: What happened, such as ordered, done, stopped or resumed.
     number: The aid. NULL if it is not about one aid.
     name: The name of the aid, or of the link.
     group: The aid's group, or the group that is silenced.
-    kind: The kind of alarm, of fault or of time out of service, or the command's verb.
+    kind: The kind of alarm, of fault or of time out of service, the command's verb, or the warning's reference.
     author: Who did it. NULL if nobody did.
     text: The comment, the change in words, or the alarm's detail at that moment.
     took_effect: For an alarm or a fault, when its trouble began or ended. For an entry of the register or a time out of service, the time from which it holds.
