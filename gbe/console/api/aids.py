@@ -25,8 +25,6 @@ class Aid(Struct):
     number: str
     name: str
     group: str | None
-    district: str | None
-    owner: str | None
     category: int | None
     latitude: Annotated[float, means("Of its assigned position, in WGS 84.")]
     longitude: float
@@ -57,6 +55,8 @@ class Aid(Struct):
     volts: Annotated[float | None, means("The last supply voltage that it gave.")]
     temperature_c: Annotated[float | None, means("The last temperature that it gave.")]
     reported_faults: Annotated[list[str], means("The kinds of its open faults.")]
+    district: str | None = None
+    owner: str | None = None
 
 
 class AidPage(Struct):

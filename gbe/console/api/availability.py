@@ -31,8 +31,6 @@ class Figures(Struct):
     name: str
     kind: Literal["aid", "leading line", "group", "district", "owner", "category", "fleet"]
     group: str | None
-    district: str | None
-    owner: str | None
     category: int | None
     aids: Annotated[int, means("How many aids have data in the row.")]
     period: Annotated[str, one_of((*PERIODS, "range"))]
@@ -78,6 +76,8 @@ class Figures(Struct):
     round_the_clock: Annotated[
         float | None, means("Light, location and daymark, over monitored time. Null for a total.")
     ] = None
+    district: str | None = None
+    owner: str | None = None
 
 
 class FunctionFigures(Struct):
@@ -88,8 +88,6 @@ class FunctionFigures(Struct):
     kind: Literal["aid", "group", "district", "owner", "category", "fleet"]
     function: Annotated[str, one_of(tuple(FUNCTIONS))]
     group: str | None
-    district: str | None
-    owner: str | None
     category: int | None
     aids: Annotated[int, means("How many aids have a figure in the row.")]
     period: Annotated[str, one_of((*PERIODS, "range"))]
@@ -109,6 +107,8 @@ class FunctionFigures(Struct):
     aids_without_figure: Annotated[
         int | None, means("In a total, the aids with the function that it leaves out.")
     ]
+    district: str | None = None
+    owner: str | None = None
 
 
 class FunctionFiguresPage(Struct):
@@ -154,9 +154,9 @@ async def _rows_asked(call: Call, query: FiguresQuery) -> RowsAsked:
 async def list_availability(call: Call, query: FiguresQuery) -> FiguresPage:
     """Availability, in the order of number or name, and then of time.
 
-    A row for each aid, group, district, owner or category covers the days as one range. A row for each period that touches
-    the days is of whatever is named, or else of the fleet. Without days, all
-    years with data are covered.
+    A row for each aid, group, district, owner or category covers the days as one range. A row for each period
+    that touches the days is of whatever is named, or else of the fleet. Without days, all years with data
+    are covered.
     """
     asked, after = await _rows_asked(call, query), _ORDER.after(query)
     # The rows are worked out together, so the database would save little by picking the page.
