@@ -4,12 +4,14 @@ import logging
 import re
 import sys
 from datetime import UTC, datetime
+from io import TextIOWrapper
 from pathlib import Path
 
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
 from gbe.errors import UserError
+from gbe.runtime.shared_files import open_for_appending
 from gbe.settings.daemon import LogSettings
 
 _SECRET_FIELDS = frozenset({"key", "mac", "password"})
@@ -38,6 +40,9 @@ class _DailyFile(logging.FileHandler):
 
     def _todays_path(self) -> str:
         return str(self._directory / f"gbe-{datetime.now(UTC):%Y-%m-%d}.log")
+
+    def _open(self) -> TextIOWrapper:
+        return open(self.baseFilename, "a", encoding="utf-8", opener=open_for_appending)
 
     def emit(self, record: logging.LogRecord) -> None:
         try:

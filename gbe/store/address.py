@@ -1,20 +1,31 @@
 """Reading a database's address as libpq does.
 
 asyncpg knows only some of libpq's options. In an address it takes the rest for the server's settings, and in
-the environment or a service file it overlooks them, even those that ask for protection.
+the environment or a service file it overlooks them, even those that ask for protection. It also splits an address
+as a browser would, which libpq does not. So GBE reads the address itself, and writes asyncpg one that both read alike.
 """
 
 import configparser
+import re
 import socket
 import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
-from urllib.parse import parse_qsl, quote, urlencode
+from urllib.parse import quote, unquote, urlencode
 
 from gbe.errors import UserError
 
+# The login ends at the first @ that comes before any /, so a password may hold ? and #.
+_URL = re.compile(
+    r"postgres(?:ql)?://(?:(?P<user>[^:@/]*)(?::(?P<password>[^@/]*))?@)?"
+    r"(?P<servers>[^/?]*)(?:/(?P<dbname>[^?]*))?(?:\?(?P<query>.*))?",
+    re.DOTALL | re.IGNORECASE,
+)
+_SERVER = re.compile(r"(?:\[(?P<ipv6>[^]]+)\]|(?P<host>[^:]*))(?::(?P<port>.*))?", re.DOTALL)
+# What an empty place in a list of hosts or ports stands for.
+_DEFAULT_HOST, _DEFAULT_PORT = "/var/run/postgresql", "5432"
 _VARIABLES = {
     "channel_binding": "PGCHANNELBINDING",
     "connect_timeout": "PGCONNECT_TIMEOUT",
@@ -82,21 +93,23 @@ class ServerAddress:
     @classmethod
     def read(cls, url: str, environment: Mapping[str, str]) -> Self:
         """Reads an address. Its own options override its service file's, and those override the environment's."""
-        server, _, query = url.partition("?")
         options = {name: value for name, known in _VARIABLES.items() if (value := environment.get(known))}
-        given = _query_options(query)
+        given = _url_options(url)
         if service := given.get("service") or options.get("service"):
             given = _service_options(service, environment) | given
         options |= given
         _refuse_unsupported_options(options, given)
         _check_tls_options(options)
         if "hostaddr" in options:
-            if "host" in options or server.partition("//")[2].rpartition("@")[2][:1] not in ("", "/"):
+            if "host" in options:
                 raise _refusal("hostaddr", "give either it or the host, not both")
             options["host"] = options.pop("hostaddr")
-        passed_on = {name: value for name, value in options.items() if name not in _NOT_FOR_ASYNCPG}
-        dsn = f"{server}?{urlencode(passed_on, quote_via=quote)}" if passed_on else server
-        return cls(dsn, options, _number(options, "connect_timeout"), _socket_options(options))
+        return cls(_dsn(options), options, _number(options, "connect_timeout"), _socket_options(options))
+
+    def dsn_of_each_host(self) -> list[str]:
+        if not (servers := _servers(self.options)):
+            return [self.dsn]
+        return [_dsn({**self.options, "host": host, "port": port}) for host, port in servers]
 
     def system_trust(self) -> ssl.SSLContext | None:
         """The TLS context for sslrootcert=system, which asyncpg lacks. It is not cached, as certificates change."""
@@ -126,11 +139,49 @@ def _refusal(option: str, cause: str) -> UserError:
     return UserError(f"the database's address cannot be used: {option}: {cause}")
 
 
-def _query_options(query: str) -> dict[str, str]:
-    try:
-        return dict(parse_qsl(query.strip("&"), strict_parsing=True))
-    except ValueError:
-        raise _refusal("after its ?", "each option must be written name=value, with & between") from None
+def _url_options(url: str) -> dict[str, str]:
+    """Every part of an address, under libpq's name for it. An option after the ? overrides a part before it."""
+    if not (parts := _URL.fullmatch(url.strip())):
+        raise _refusal("its beginning", "it must be like postgresql://user:password@host/database")
+    options = {name: parts[name] or "" for name in ("user", "password", "dbname")}
+    servers = [found for server in parts["servers"].split(",") if (found := _SERVER.fullmatch(server))]
+    options["host"] = ",".join(server["ipv6"] or server["host"] for server in servers)
+    if any(ports := [server["port"] or "" for server in servers]):
+        options["port"] = ",".join(ports)
+    for option in filter(None, (parts["query"] or "").split("&")):
+        name, equals, value = option.partition("=")
+        if not equals:
+            raise _refusal("after its ?", "each option must be written name=value, with & between")
+        options[unquote(name)] = value
+    # Unlike in a web address, a + is not a space.
+    return {name: unquote(value) for name, value in options.items() if value}
+
+
+def _servers(options: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Each host with its port, which is empty if none is given. One port serves for all hosts."""
+    ports = [port.strip() for port in options.get("port", "").split(",")]
+    if not all(re.fullmatch("[0-9]{0,5}", port) and 0 < int(port or _DEFAULT_PORT) < 2**16 for port in ports):
+        raise _refusal("port", "it must be a number from 1 to 65535. In a password, write / as %2F")
+    if "host" not in options:
+        return []
+    hosts = [host or _DEFAULT_HOST for host in options["host"].split(",")]
+    if len(ports) == 1:
+        return [(host, ports[0]) for host in hosts]
+    if len(ports) != len(hosts):
+        raise _refusal("port", "give one port, or one for each host")
+    return [(host, port or _DEFAULT_PORT) for host, port in zip(hosts, ports, strict=True)]
+
+
+def _dsn(options: Mapping[str, str]) -> str:
+    """An address for asyncpg, with every character escaped that it might take for a separator."""
+    rest = {name: value for name, value in options.items() if name not in _NOT_FOR_ASYNCPG}
+    user, password, dbname = (quote(rest.pop(name, ""), safe="") for name in ("user", "password", "dbname"))
+    login = f"{user}:{password}@" if password else f"{user}@" if user else ""
+    servers = ",".join(f"{quote(host, safe='')}:{port}".removesuffix(":") for host, port in _servers(options))
+    if servers:
+        rest = {name: value for name, value in rest.items() if name not in ("host", "port")}
+    dsn = f"postgresql://{login}{servers}" + (f"/{dbname}" if dbname else "")
+    return f"{dsn}?{urlencode(rest, quote_via=quote)}" if rest else dsn
 
 
 def _service_options(service: str, environment: Mapping[str, str]) -> dict[str, str]:

@@ -3,7 +3,6 @@
 import asyncio
 import getpass
 import os
-import re
 import socket
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
@@ -11,10 +10,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import asyncpg
 import platformdirs
+import structlog
 
 from gbe.errors import UserError
 from gbe.runtime.logs import without_passwords
@@ -24,6 +23,9 @@ from gbe.store.connection import DATABASE_ERRORS, Connection, explain, transport
 from gbe.store.embedded import EmbeddedServer
 from gbe.store.migrate import bring_up_to_date
 
+log = structlog.get_logger()
+
+_SERVICE_UNIT = Path("/etc/systemd/system/gbe.service")
 _CONNECT_TIMEOUT_S = 10
 _NO_LIMIT_S = 86_400
 _IS_ANOTHER_ZONE = "select gbe_store.unambiguous_zone($1) <> gbe.time_zone()"
@@ -52,7 +54,10 @@ class Database:
             # Compiling a plan takes longer than any of these queries.
             "server_settings": {"application_name": "gbe", "gbe.actor": _login_name(), "jit": "off"},
         }
-        if "," in unquote(self._address.dsn) and "target_session_attrs" not in self._address.options:
+        if (
+            "," in self._address.options.get("host", "")
+            and "target_session_attrs" not in self._address.options
+        ):
             options["target_session_attrs"] = "primary"
         if trust := self._address.system_trust():
             options["ssl"] = trust
@@ -71,7 +76,7 @@ class Database:
         timeout_s = min(timeout_s, self._address.connect_timeout_s or timeout_s)
         attempts = [
             asyncio.create_task(self.connect(dsn=url, timeout=timeout_s, **overrides))
-            for url in _one_url_per_host(self._address.dsn)
+            for url in self._address.dsn_of_each_host()
         ]
         winner = None
         try:
@@ -126,11 +131,6 @@ class Unreachable(UserError):
     """No connection could be made."""
 
 
-def _one_url_per_host(url: str) -> list[str]:
-    parts = re.fullmatch(r"([a-z]+://(?:[^/?]*@)?)([^/?]*)(.*)", url)
-    return [parts[1] + host + parts[3] for host in parts[2].split(",")] if parts else [url]
-
-
 def _login_name() -> str:
     try:
         return getpass.getuser()
@@ -140,6 +140,16 @@ def _login_name() -> str:
 
 def data_directory() -> Path:
     return Path(os.environ.get("GBE_DATA_DIR") or platformdirs.user_data_dir("gbe"))
+
+
+def _warn_if_the_service_is_missed() -> None:
+    """On a machine with the service, a command that names no database was most likely meant for the service's."""
+    if not os.environ.get("GBE_DATA_DIR") and os.path.exists(_SERVICE_UNIT):
+        log.warning(
+            f"this command does not reach the gbe service's database, but your own in {data_directory()}. "
+            "For the service's, install config/gbe.sh as /usr/local/bin/gbe, and run that as root. "
+            "To go on with your own and not be warned, name it in GBE_DATA_DIR"
+        )
 
 
 @asynccontextmanager
@@ -159,6 +169,7 @@ async def find_database() -> AsyncIterator[Database]:
         if url := os.environ.get("GBE_DATABASE_URL"):
             yield Database(url)
         else:
+            _warn_if_the_service_is_missed()
             async with embedded_database(data_directory()) as database:
                 yield database
     except (asyncpg.PostgresError, asyncpg.InterfaceError) as error:

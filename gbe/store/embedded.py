@@ -23,6 +23,7 @@ from typing import IO
 from urllib.parse import quote
 
 from gbe.errors import UserError
+from gbe.runtime.shared_files import open_for_appending
 from gbe.store.server_account import MAJOR_VERSION, ServerAccount
 
 _START_TIMEOUT_S = 600  # recovery after a crash can take long
@@ -69,7 +70,7 @@ class EmbeddedServer:
         with self._exclusively():
             if self._use is None:
                 # The kernel drops this lock when a process dies, so no count can go stale.
-                self._use = (self.directory / "users.lock").open("ab")
+                self._use = self._open("users.lock")
                 fcntl.flock(self._use, fcntl.LOCK_SH)
             if self._server_pid() is None:
                 if not self._keeping and self._is_held("keeper.lock"):
@@ -81,7 +82,7 @@ class EmbeddedServer:
     @contextmanager
     def kept(self) -> Iterator[None]:
         """Makes this process the keeper, after `acquire`. Leaving the block stops the server, even if it is in use."""
-        with (self.directory / "keeper.lock").open("ab") as lock:
+        with self._open("keeper.lock") as lock:
             with self._exclusively():
                 if self._is_held("keeper.lock"):
                     raise UserError(f"another gbe db run is keeping the database in {self.directory}")
@@ -107,11 +108,14 @@ class EmbeddedServer:
         """Lets the server outlive this command, unless another is using it. Says whether it will."""
         with self._exclusively():
             if self._is_only_user():
-                self._keep_marker.touch()
+                self._open(self._keep_marker.name).close()
             return self._keep_marker.exists()
 
     def stop_when_unused(self) -> None:
         self._keep_marker.unlink(missing_ok=True)
+
+    def _open(self, name: str) -> IO[bytes]:
+        return open(self.directory / name, "ab", opener=open_for_appending)
 
     def _is_only_user(self) -> bool:
         assert self._use is not None
@@ -125,7 +129,7 @@ class EmbeddedServer:
 
     @contextmanager
     def _exclusively(self) -> Iterator[None]:
-        with (self.directory / "control.lock").open("ab") as lock:
+        with self._open("control.lock") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield
 
@@ -144,7 +148,7 @@ class EmbeddedServer:
         return int(lines[0]) if (lines := self._pid_file()) else 0
 
     def _is_held(self, lock_name: str) -> bool:
-        with (self.directory / lock_name).open("ab") as lock:
+        with self._open(lock_name) as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
@@ -152,7 +156,7 @@ class EmbeddedServer:
         return False
 
     def _start(self) -> None:
-        account = ServerAccount.for_this_user()
+        account = ServerAccount.for_cluster(self._cluster)
         if not self._cluster.exists():
             self._create_cluster(account)
         if (found := (self._cluster / "PG_VERSION").read_text().strip()) != str(MAJOR_VERSION):
@@ -165,7 +169,7 @@ class EmbeddedServer:
         for stale in (self._cluster / "postmaster.pid", sockets / ".s.PGSQL.5432.lock"):
             stale.unlink(missing_ok=True)
         options = _SERVER_OPTIONS | {"unix_socket_directories": str(sockets)}
-        with (self.directory / "server.lock").open("ab") as lock, self._log.open("ab") as log:
+        with self._open("server.lock") as lock, self._open(self._log.name) as log:
             fcntl.flock(lock, fcntl.LOCK_EX)
             arguments = [f"--{name}={value}" for name, value in options.items()]
             self._process = account.spawn("postgres", arguments, self._cluster, log, (lock.fileno(),))
@@ -177,7 +181,7 @@ class EmbeddedServer:
         draft.mkdir(mode=0o700)
         account.take_over(draft)
         arguments = ["--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C"]
-        with self._log.open("ab") as log:
+        with self._open(self._log.name) as log:
             if account.spawn("initdb", arguments, draft, log).wait() != 0:
                 raise self._failure("could not be created")
         draft.rename(self._cluster)

@@ -51,8 +51,15 @@ class ServerAccount:
         user = _system_user()
         return cls(user.pw_uid, user.pw_gid, _programs_for_others(programs))
 
+    @classmethod
+    def for_cluster(cls, cluster: Path) -> Self:
+        """The account that runs this cluster. Root runs another user's as that user, who thus keeps it."""
+        if os.geteuid() == 0 and (owner := _other_owner(cluster)):
+            return cls(*owner, _programs_for_others(bundled_programs()))
+        return cls.for_this_user()
+
     def take_over(self, folder: Path) -> None:
-        if os.geteuid() == 0 and folder.stat().st_uid != self.uid:
+        if os.geteuid() == 0 and folder.lstat().st_uid != self.uid:
             for path in (*folder.rglob("*"), folder):
                 os.chown(path, self.uid, self.gid, follow_symlinks=False)
 
@@ -81,6 +88,21 @@ class ServerAccount:
             group=self.gid if as_other else None,
             extra_groups=[] if as_other else None,
         )
+
+
+def _other_owner(cluster: Path) -> tuple[int, int] | None:
+    """The user and group that the data belongs to, or None if it is root's own."""
+    found = cluster.parent.stat()
+    is_open_to_others = found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    if found.st_uid == 0 and is_open_to_others and cluster.exists():
+        found = cluster.lstat()
+    if found.st_uid == 0:
+        return None
+    try:
+        return found.st_uid, pwd.getpwuid(found.st_uid).pw_gid
+    except KeyError:
+        # As with a container's volume. PostgreSQL can run as a user who has no name, but initdb cannot.
+        return (found.st_uid, found.st_gid) if cluster.exists() else None
 
 
 def _system_user() -> pwd.struct_passwd:

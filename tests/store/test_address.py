@@ -1,6 +1,8 @@
 import asyncio
 import ctypes
 import itertools
+import subprocess
+from urllib.parse import quote
 
 import pytest
 
@@ -8,6 +10,7 @@ from gbe.errors import UserError
 from gbe.store.address import ServerAddress
 from gbe.store.database import Database
 from gbe.store.server_account import bundled_programs
+from tests.support.processes import free_port
 
 SERVER = "postgresql://gbe:secret@db/gbe"
 
@@ -50,7 +53,51 @@ def test_the_environment_and_a_service_file_ask_too_but_the_address_goes_first(t
     assert ServerAddress.read(f"{SERVER}?service=bound&channel_binding=prefer", services).dsn == SERVER
     assert ServerAddress.read(SERVER, {"PGREQUIRESSL": "1"}).dsn == f"{SERVER}?sslmode=require"
     chosen = ServerAddress.read(f"{SERVER}?service=tls", services | {"PGSSLMODE": "disable"})
-    assert chosen.dsn == f"{SERVER}?sslmode=require&password=5%25"
+    assert chosen.dsn == f"{SERVER}?sslmode=require"
+    chosen = ServerAddress.read("postgresql://gbe@db/gbe?service=tls", services)
+    assert chosen.dsn == "postgresql://gbe:5%25@db/gbe?sslmode=require"
+
+
+@pytest.mark.parametrize(
+    "url", ["postgresql://gbe:secret/1@db/gbe", "postgresql://db:secret", "host=db password=secret"]
+)
+def test_an_address_that_cannot_be_split_is_refused_without_showing_it(url):
+    with pytest.raises(UserError, match="cannot be used") as refusal:
+        ServerAddress.read(url, {})
+    assert "secret" not in str(refusal.value)
+
+
+def test_each_of_several_hosts_gets_an_address_however_they_are_listed():
+    def each(url):
+        return [dsn.removeprefix("postgresql://") for dsn in ServerAddress.read(url, {}).dsn_of_each_host()]
+
+    assert each("postgres://a:1,[::1]/x") == ["a:1/x", "%3A%3A1:5432/x"]
+    assert each("postgres:///x?host=a,/run/b&port=7") == ["a:7/x", "%2Frun%2Fb:7/x"]
+    assert each("postgres://:7") == ["?port=7"]
+    assert "target_session_attrs" not in Database("postgresql://gbe:a,b@db/gbe").connection_options()
+
+
+async def test_an_address_reaches_the_login_and_the_database_that_psql_reaches(new_cluster):
+    cluster, password = await new_cluster(), "a?b#c+d&e=f:g,[h]"
+    await cluster.execute(f"create role \"a+b\" login password '{password}'", 'create database "c#d+"')
+    rules = "host all postgres 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n"
+    (cluster.folder / "pg_hba.conf").write_text(rules)
+    cluster.stop()
+    await cluster.start()
+    server, escaped = f"127.0.0.1:{cluster.port}", quote(password, safe="+")
+    query = "select concat_ws(' ', user, current_database(), current_setting('my.note', true))"
+    for url, reached in {
+        f"postgresql://a+b:{password}@{server}/c#d+": "a+b c#d+",
+        f"postgres://a+b:{password}@127.0.0.1/postgres?port={cluster.port}": "a+b postgres",
+        f"postgresql://a+b@{server}/postgres?password={escaped}&options=-c%20my.note%3D1+1": "a+b postgres 1+1",
+        f"postgresql://x:y@/z?host=127.0.0.1&port={cluster.port}&user=a+b&password={escaped}&dbname=c#d+": "a+b c#d+",
+        f"postgresql://a+b:{password}@127.0.0.1:{free_port()}?port={cluster.port}&dbname=postgres": "a+b postgres",
+    }.items():
+        psql = subprocess.run(
+            [bundled_programs() / "psql", "-XAtwc", query, url], capture_output=True, text=True
+        )
+        async with Database(url).connection() as connection:
+            assert await connection.fetchval(query) == psql.stdout.strip() == reached, psql.stderr
 
 
 async def test_no_option_of_libpq_is_sent_to_the_server_as_if_it_were_a_setting(database):
