@@ -15,6 +15,7 @@ from gbe.console import accounts, api
 from gbe.console.accounts import Account
 from gbe.console.api import description, reading, versions
 from gbe.console.api.operation import IDEMPOTENCY_KEY, JSON, ROOT, Call, Given, Operation, Problem
+from gbe.console.api.ranges import AnswersInParts
 from gbe.console.api.rate_limit import RateLimit, TooManyCalls
 from gbe.console.frame.site import Site
 from gbe.console.frame.visit import Forbidden, NotFound
@@ -42,6 +43,7 @@ _HTTP_CAUSES = {
     415: f"send the header Content-Type: {JSON}",
 }
 _COMPRESS_FROM_BYTES = 8192
+_GEOJSON = "application/geo+json"
 
 
 class _NoValidToken(Exception):
@@ -159,25 +161,34 @@ async def _write(site: Site, operation: Operation, request: web.Request, account
     return response
 
 
-def _route(site: Site, limit: RateLimit, operation: Operation) -> web.RouteDef:
+def _route(site: Site, limit: RateLimit, parts: AnswersInParts, operation: Operation) -> web.RouteDef:
+    is_a_layer = operation.media_type == _GEOJSON
+
     async def handle(request: web.Request) -> web.Response:
         account = await _admit(site, limit, operation, request)
+        if is_a_layer:
+            reader = account.name, guard.client_address(site, request)
+            return await parts.answer(request, reader, lambda: _read(site, operation, request))
         if operation.method == "GET":
             return await _read(site, operation, request)
         return await _write(site, operation, request, account)
 
     # aiohttp's own pattern leaves out braces, which an aid's number may hold.
-    return web.route(operation.method, ROOT + operation.path.replace("}", ":[^/]+}"), handle)
+    path = ROOT + operation.path.replace("}", ":[^/]+}")
+    return web.get(path, handle, allow_head=True) if is_a_layer else web.route(operation.method, path, handle)
 
 
 def api_routes(site: Site) -> list[web.RouteDef]:
     described = description.describe(OPERATIONS)
-    limit = RateLimit()
+    limit, parts = RateLimit(), AnswersInParts()
 
     async def describe(_request: web.Request) -> web.Response:
         return _answer(described)
 
-    return [web.get(ROOT + description.PATH, describe), *(_route(site, limit, one) for one in OPERATIONS)]
+    return [
+        web.get(ROOT + description.PATH, describe),
+        *(_route(site, limit, parts, one) for one in OPERATIONS),
+    ]
 
 
 @web.middleware
