@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test test-long lint soak fuzz bench
+.PHONY: demo install test test-long test-peers lint soak fuzz bench
 
 demo: $(VENV)/.installed
 	@exec $(BIN)/gbe demo $(ARGS)
@@ -15,6 +15,10 @@ test: $(VENV)/.installed-dev
 
 test-long: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 4 --maxschedchunk 1 -m long $(ARGS)
+
+# GBE beside real systemd, Nagios and others, by the manual's steps. It needs root: see tests/peers/conftest.py.
+test-peers: $(VENV)/.installed-dev
+	$(BIN)/pytest --timeout=1800 tests/peers $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
