@@ -7,8 +7,8 @@ from tests.support.needs import ROOT
 
 
 def text(page, root=ROOT):
-    """The page, which may lie in any folder of docs/."""
-    return "\n".join(path.read_text() for path in sorted((root / "docs").rglob(page)))
+    """The page, which may lie in any folder of docs/, or beside it as the README does."""
+    return "\n".join(path.read_text() for path in sorted([*root.glob(page), *(root / "docs").rglob(page)]))
 
 
 def blocks(page, heading, language, root=ROOT):

@@ -26,8 +26,8 @@ def test_spreadsheets_go_both_ways(gbe, tmp_path):
     save_as(
         "xlsx", f"--infilter=CSV:{CSV_OPTIONS}", gbe.write("aids.csv", AIDS), gbe.write("faults.csv", FAULTS)
     )
-    gbe(*manual.arguments("register.md", "gbe register import aids.xlsx"))
-    gbe(*manual.arguments("faults.md", "gbe fault import faults.xlsx"))
+    gbe(*manual.arguments("README.md", "gbe register import aids.xlsx"))
+    gbe(*manual.arguments("README.md", "gbe fault import faults.xlsx"))
 
     # The year in the manual's example is replaced by the log's.
     report = manual.arguments("availability.md", "gbe report --period year --from 2026 -o")
