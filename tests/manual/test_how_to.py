@@ -1,4 +1,4 @@
-"""The how-to pages' commands work, and print what the pages show. tests/peers follows service.md."""
+"""The how-to pages' commands work, and print what the pages show. tests/peers follows service.md and upgrade.md."""
 
 import re
 

@@ -49,7 +49,7 @@ def main_pid(machine, unit):
 
 
 async def test_an_installation_by_the_manual_serves_and_roots_commands_reach_it_without_harm(machine):
-    installing, first_steps = manual.blocks("operations.md", "Install", "sh")
+    installing, first_steps = manual.blocks("service.md", "Install", "sh")
     shutil.copy(machine.root / "root/new/config/demo-register.csv", machine.root / "root/aids.csv")
     machine(installing, folder="new")
     machine(first_steps, input=f"{PASSWORD}\n")
@@ -129,11 +129,9 @@ async def test_a_service_of_0_2_0_is_upgraded_by_the_manual_and_its_data_is_whol
     await hear_the_fleet(machine, AS_THE_SERVICE)
     before = stored(machine, AS_THE_SERVICE)
 
-    machine(manual.blocks("operations.md", "Upgrade", "sh")[0], folder="new")
+    machine(manual.blocks("upgrade.md", "The steps", "sh")[0], folder="new")
     await until_it_serves(machine)
-    is_recomputed, changed_verdicts = manual.blocks("operations.md", "From 0.2.0 to 0.3.0", "sh")[
-        0
-    ].splitlines()
+    is_recomputed, changed_verdicts = manual.blocks("upgrade.md", "From 0.2.0 to 0.3.0", "sh")[0].splitlines()
     await machine.until(f"{is_recomputed} | grep -qiw 'yes\\|true'")
     after = stored(machine)
     for view, rows in before.items():
