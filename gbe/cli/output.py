@@ -3,7 +3,7 @@
 import codecs
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,15 @@ from gbe.runtime.tables import WRITERS, Table
 class Output:
     format: str = "table"
     path: Path | None = None
+
+    @classmethod
+    def chosen(cls, format_: str | None, path: Path | None, formats: Collection[str] = WRITERS) -> "Output":
+        """Without a format, the file's ending gives it."""
+        ending = path.suffix[1:].lower() if path else ""
+        format_ = format_ or (ending if ending in formats else "table")
+        if format_ == "xlsx" and path is None and sys.stdout.isatty():
+            raise click.UsageError("--format xlsx needs --output FILE")
+        return cls(format_, path)
 
     def show(self, table: Table) -> None:
         content = WRITERS[self.format](table)
@@ -49,10 +58,6 @@ def table_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @functools.wraps(command)
     def with_output(*args: Any, format_: str | None, path: Path | None, **kwargs: Any) -> None:
-        ending = path.suffix[1:].lower() if path else ""
-        format_ = format_ or (ending if ending in WRITERS else "table")
-        if format_ == "xlsx" and path is None and sys.stdout.isatty():
-            raise click.UsageError("--format xlsx needs --output FILE")
-        command(*args, output=Output(format_, path), **kwargs)
+        command(*args, output=Output.chosen(format_, path), **kwargs)
 
     return with_output

@@ -44,6 +44,7 @@ WORDS = {
     "first down",
     "must also cover",
     "source",
+    "cause",
 }
 
 _MTBF: Layout = {
@@ -74,7 +75,22 @@ REPAIRS: Layout = {
     "kind": "kind",
     "began": "began",
     **{part: _hours(f"{part}_h") for part in ("report", "respond", "prepare", "travel", "repair", "total")},
+    "cause": "cause",
 }
+CAUSES: Layout = {
+    "cause": lambda row: row["cause"] or "not given",
+    "figure": "figure",
+    "failures": "failures",
+    "aids": "aids",
+    "down": _hours("down_h"),
+    "MTBF": _hours("mtbf_h"),
+    "MTTR": _hours("mttr_h"),
+    **{part: _hours(f"{part}_h") for part in ("report", "respond", "prepare", "travel", "repair")},
+}
+CAUSES_NOTE = (
+    "Down time, MTBF and MTTR are in service time for a light, and in calendar time for a location. "
+    "The five parts are means in calendar time, of the repairs that have them."
+)
 BUDGET: Layout = {
     "number": "number",
     "name": "name",

@@ -146,3 +146,8 @@ async def link_log(
                where l.ended > r.since and l.began < r.until and coalesce(l.link = any ($3), true)
                order by l.began desc, l.link offset $4 limit $5"""
     return await fetch_table(connection, query, *scope.days, names or None, offset, limit)
+
+
+async def causes(connection: Connection, scope: Scope) -> Table:
+    query = "select * from gbe.causes_between($1, $2, $3)"
+    return await fetch_table(connection, query, *scope.days, scope.numbers)

@@ -4,11 +4,12 @@ import click
 
 from gbe.cli.reliability.failures import failures, false_alarms, figures, links
 from gbe.cli.reliability.models import model, passage, shore_station, system
-from gbe.cli.reliability.repairs import budget, integrity, milestone, repairs
+from gbe.cli.reliability.repairs import budget, causes, integrity, milestone, repairs
 
 _COMMANDS = [
     figures,
     failures,
+    causes,
     links,
     repairs,
     milestone,

@@ -34,6 +34,16 @@ async def repairs(asked: Asked, each: bool, output: Output) -> None:
 
 
 @click.command()
+@scope_options()
+@table_options
+@asynchronous
+async def causes(asked: Asked, output: Output) -> None:
+    """Failures, MTBF and the time to repair, by the cause that each was given."""
+    async with asked.read() as (connection, scope):
+        show(output, await recorded.causes(connection, scope), layout.CAUSES, layout.CAUSES_NOTE)
+
+
+@click.command()
 @click.argument("alarm_id", metavar="ALARM", type=click.IntRange(1, 2**63 - 1))
 @click.argument("name", type=click.Choice(["responded", "departed", "arrived", "repaired"]))
 @click.option("--at", metavar="TIME", help="When, in ISO 8601.  [default: now]")

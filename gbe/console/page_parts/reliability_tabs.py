@@ -14,6 +14,7 @@ from gbe.store.listing import groups
 PATH = "/reliability"
 _TABS = {
     "/reliability": "Failures",
+    "/reliability/causes": "By cause",
     "/reliability/repairs": "Repairs",
     "/reliability/budget": "Time to respond",
     "/reliability/integrity": "Integrity",

@@ -42,6 +42,14 @@ async def enter_milestone(visit: Visit) -> Done:
     )
 
 
+@page.view("/reliability/causes")
+async def show_causes(visit: Visit) -> web.Response:
+    table = await recorded.causes(visit.db, await chosen_scope(visit))
+    if visit.query["format"]:
+        return visit.download(table, "failures-by-cause")
+    return await render_tab(visit, "causes", rows=named(table))
+
+
 @page.view("/reliability/budget")
 async def show_budget(visit: Visit) -> web.Response:
     scope = await chosen_scope(visit)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from asyncpg import Record
 
 from gbe.errors import UserError
-from gbe.figures.losses.comments import add_comments, correction_comments
+from gbe.figures.losses.comments import add_comments, add_jobs, correction_comments
 from gbe.figures.losses.rows import Loss, group_stretches
 from gbe.store.connection import Connection
 
@@ -56,6 +56,7 @@ async def _losses(
             number, stretches, await correction_comments(connection, number, first, last)
         )
         await add_comments(connection, number, of_aid)
+        await add_jobs(connection, number, of_aid)
         losses += of_aid
     return losses
 

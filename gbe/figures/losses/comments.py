@@ -1,4 +1,4 @@
-"""What people have said of an aid's lost time: on its faults, alarms, corrections and discontinuations."""
+"""What people have said of an aid's lost time: on its faults, alarms, jobs, corrections and discontinuations."""
 
 from collections import defaultdict
 from datetime import date
@@ -31,6 +31,7 @@ _CAUSES_OF_SILENCE = """
 _DISCONTINUATIONS = (
     "select * from gbe.discontinuations where number = $1 and kind = 'discontinued' order by began"
 )
+_JOBS = "select alarm_id, fault_id, cause, work_done from gbe.jobs where number = $1"
 _OF_CORRECTIONS = """
     select distinct on (date, field) date, field, author, at, comment from gbe.corrections
     where number = $1 and date between $2 and $3 and new_ms is not null order by date, field, id desc
@@ -70,3 +71,14 @@ async def add_comments(connection: Connection, number: str, losses: list[Loss]) 
         loss.comments[:0] = said + of_alarms[first.alarm_id or 0]
         if loss.cause == "no_communication":
             loss.detail = silences.get(first.alarm_id, loss.detail)
+
+
+async def add_jobs(connection: Connection, number: str, losses: list[Loss]) -> None:
+    """Gives each row the cause and the work that were entered for its alarm, or else for one of its faults."""
+    jobs = {(job["alarm_id"], job["fault_id"]): job for job in await connection.fetch(_JOBS, number)}
+    for loss in (loss for loss in losses if loss.troubles):
+        of_alarm, of_faults = [(loss.troubles[0].alarm_id, None)], [(None, one) for one in loss.fault_ids]
+        # A daymark has no alarm of its own: it shares one with any other fault that is open.
+        keys = of_faults if loss.state == "daymark_down" and of_faults else of_alarm + of_faults
+        if job := next((jobs[key] for key in keys if key in jobs), None):
+            loss.given_cause, loss.work_done = job["cause"], job["work_done"]

@@ -69,6 +69,9 @@ class Loss:
     detail: str = ""
     fault_ids: list[int] = field(default_factory=list)
     comments: list[Comment] = field(default_factory=list)
+    # What people entered on the job of its alarm or its fault.
+    given_cause: str | None = None
+    work_done: str | None = None
 
     @property
     def counted_ms(self) -> float:

@@ -38,6 +38,7 @@ _COLUMNS = (
     *("Aid", "What", "Why", "Began", "Ended", "Times", "First day counted", "Last day counted"),
     *("Measured, hours", "Corrected by, hours", "Counted, hours"),
     *("Off the availability, percentage points", "Off the worst case, percentage points", "Comments"),
+    *("Cause", "What was done"),
 )
 
 
@@ -50,6 +51,15 @@ def reason(loss: Loss) -> str:
     if loss.cause == "correction" and loss.corrected_ms > 0:
         return "a correction added this time"
     return ": ".join(filter(None, (_CAUSES.get(loss.cause), loss.detail)))
+
+
+def by_cause(losses: Iterable[Loss]) -> list[tuple[str, list[Loss]]]:
+    """The rows of each cause that people gave, the costliest cause first. The overlap stays a row of its own."""
+    causes: dict[str, list[Loss]] = {}
+    for loss in losses:
+        name = title(loss) if loss.cause == "overlap" else loss.given_cause or "No cause given"
+        causes.setdefault(name, []).append(loss)
+    return sorted(causes.items(), key=lambda item: -sum(loss.counted_ms for loss in item[1]))
 
 
 def whole_seconds(times_ms: Iterable[float]) -> list[int]:
@@ -75,6 +85,7 @@ def as_table(breakdown: Breakdown, zone: tzinfo) -> Table:
             *(ms / HOUR_MS for ms in (loss.measured_ms, loss.corrected_ms, loss.counted_ms)),
             *(100 * loss.cost * is_down, 100 * loss.cost),
             "\n".join(f"{comment.author}: {comment.text}" for comment in loss.comments),
+            *(loss.given_cause, loss.work_done),
         )
 
     rows = [row(loss, True) for loss in breakdown.down] + [row(loss, False) for loss in breakdown.unknown]
