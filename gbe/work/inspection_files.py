@@ -38,12 +38,18 @@ INSPECTIONS = TableKind(
     {
         "number": replace(AID_NUMBER, rarer_names=("aid", "aton")),
         "date": replace(
-            time_column("inspected", "inspection", "visited", "visit", nouns=("day", "when", "last inspected")),
+            time_column(
+                "inspected", "inspection", "visited", "visit", nouns=("day", "when", "last inspected")
+            ),
             read=_day_of_visit,
             clearable=False,
         ),
-        "inspector": Column(as_typed, ("inspected by", "visited by"), ("by", "crew", "technician"), blanks=EMPTY),
-        "note": Column(as_typed, ("notes",), ("comment", "comments", "remark", "remarks", "findings"), blanks=EMPTY),
+        "inspector": Column(
+            as_typed, ("inspected by", "visited by"), ("by", "crew", "technician"), blanks=EMPTY
+        ),
+        "note": Column(
+            as_typed, ("notes",), ("comment", "comments", "remark", "remarks", "findings"), blanks=EMPTY
+        ),
         "withdrawn": Column(yes_or_no, clearable=False),
     },
     Path(__file__).with_name("presets"),

@@ -62,7 +62,9 @@ async def next_inspection(connection: Connection, number: str) -> Record | None:
 
 
 async def list_intervals(connection: Connection) -> Table:
-    return await fetch_table(connection, f"select * from gbe.inspection_intervals order by category, {BY_NUMBER}")
+    return await fetch_table(
+        connection, f"select * from gbe.inspection_intervals order by category, {BY_NUMBER}"
+    )
 
 
 async def set_interval(

@@ -77,7 +77,7 @@ async def find_job(connection: Connection, trouble: Trouble) -> dict[str, Any] |
     if row["merged_into"]:
         return await find_job(connection, Trouble(row["merged_into"]))
     outages = [outage["alarm_id"] for outage in await connection.fetch(_OUTAGES, *trouble)]
-    reached = {name: at for name, at in await connection.fetch(_MILESTONES, outages)}
+    reached = {row["milestone"]: row["at"] for row in await connection.fetch(_MILESTONES, outages)}
     return dict(row) | {"is_outage": bool(outages)} | {name: reached.get(name) for name in MILESTONES}
 
 
@@ -131,7 +131,9 @@ async def list_jobs(
 ) -> Table:
     """Open ones first, by their due date. A fault stands for its alarms."""
     order = "state <> 'open', case state when 'open' then due end, began desc, alarm_id, fault_id"
-    return await fetch_table(connection, f"{_LISTED} order by {order} offset $4 limit $5", *search, offset, limit)
+    return await fetch_table(
+        connection, f"{_LISTED} order by {order} offset $4 limit $5", *search, offset, limit
+    )
 
 
 async def jobs_after(

@@ -154,7 +154,9 @@ async def _ranked(connection: Connection, aids: Search) -> list[Entry]:
 async def _nearby(connection: Connection, entries: list[Entry], number: str, within_nm: float) -> list[Entry]:
     if not 0 < within_nm <= 1000:
         raise UserError(f"the distance must be above 0 and at most 1,000 nautical miles, not {within_nm:g}")
-    centre = await connection.fetchrow("select latitude, longitude from gbe.register where number = $1", number)
+    centre = await connection.fetchrow(
+        "select latitude, longitude from gbe.register where number = $1", number
+    )
     if centre is None:
         raise UserError(f"there is no aid numbered {number!r}")
     found = []

@@ -21,6 +21,7 @@ from tests.console.api_client import Api
 from tests.console.api_readings import readings_are_read
 from tests.console.api_register import the_register_is_kept, times_out_of_service_are_kept
 from tests.console.api_warnings import warnings_are_kept
+from tests.console.api_work import work_is_kept
 from tests.figures.days import HOUR, put_day
 from tests.notify.raised import end_alarm, raise_alarm, raise_link_alarm
 from tests.support.register import add_aid
@@ -181,6 +182,7 @@ async def test_every_operation_does_its_work_as_described(api, db):
     await the_register_is_kept(api, db)
     await times_out_of_service_are_kept(api)
     await warnings_are_kept(api, db)
+    await work_is_kept(api, db)
     await api.get("/openapi.json")
     paths = api.description["paths"].values()
     assert api.used == {operation["operationId"] for methods in paths for operation in methods.values()}

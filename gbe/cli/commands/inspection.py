@@ -33,7 +33,9 @@ async def add(numbers: tuple[str, ...], date: str | None, inspector: str | None,
     """Record a visit to each of these aids. It is stored for all of them or for none."""
     day = None if date is None else parse_day(date)
     async with connected() as connection, connection.transaction():
-        ids = [await inspections.add_inspection(connection, number, day, inspector, note) for number in numbers]
+        ids = [
+            await inspections.add_inspection(connection, number, day, inspector, note) for number in numbers
+        ]
     for number, inspection_id in zip(numbers, ids, strict=True):
         click.echo(f"Inspection {inspection_id} is recorded for aid {number}")
 
@@ -85,7 +87,8 @@ async def withdraw(inspection_id: int, reason: str, restore: bool) -> None:
 async def import_(source: TableFile, dry_run: bool, skip_bad: bool, output: Output) -> None:
     """Add and update visits from a spreadsheet or a JSON file.
 
-    Its columns are number, date, inspector and note. Importing a file again changes nothing, and `gbe imports` undoes it.
+    Its columns are number, date, inspector and note. Importing a file again changes nothing.
+    `gbe imports` can undo an import.
     """
     contents = source.read()
     async with connected() as connection:

@@ -30,7 +30,9 @@ def command() -> None:
 @click.option("--need", type=click.Choice(list(NEEDS)), help="Only aids with such a need.")
 @click.option("--assigned-to", metavar="NAME", default="", help="Only aids where this one has a job.")
 @click.option("--near", metavar="NUMBER", default="", help="Only the work near this aid, the nearest first.")
-@click.option("--within", metavar="NM", type=float, help=f"Nautical miles, for --near.  [default: {NEARBY_NM:g}]")
+@click.option(
+    "--within", metavar="NM", type=float, help=f"Nautical miles, for --near.  [default: {NEARBY_NM:g}]"
+)
 @click.option("--format", "format_", type=click.Choice(_FORMATS), help="[default: table]")
 @click.option(
     "--output",
@@ -57,7 +59,11 @@ async def list_(
         raise click.UsageError("--within needs --near")
     output = Output.chosen(format_, path, _FORMATS)
     search = WorkSearch(
-        Search("", group, category, district, owner), need or "", assigned_to, near, NEARBY_NM if within is None else within
+        Search("", group, category, district, owner),
+        need or "",
+        assigned_to,
+        near,
+        NEARBY_NM if within is None else within,
     )
     async with connected() as connection, connection.transaction(isolation="repeatable_read", readonly=True):
         entries, zone = await work_list(connection, search), await stored_zone(connection)
@@ -121,7 +127,9 @@ async def jobs_(number: str | None, state: str | None, assigned_to: str, output:
 @click.option("--withdraw", metavar="NAME", help="Offer it no longer. The outages that have it keep it.")
 @table_options
 @asynchronous
-async def causes_(add: str | None, rename: tuple[str, str] | None, withdraw: str | None, output: Output) -> None:
+async def causes_(
+    add: str | None, rename: tuple[str, str] | None, withdraw: str | None, output: Output
+) -> None:
     """Show or change the list of causes."""
     async with connected() as connection:
         async with connection.transaction():

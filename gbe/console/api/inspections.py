@@ -107,7 +107,9 @@ async def _inspection(call: Call, inspection_id: int) -> Inspection:
 async def list_inspections(call: Call, query: InspectionQuery) -> InspectionPage:
     """Visits to aids, withdrawn ones included, in the order of their ids."""
     await filters.check_known(call.db, query.number)
-    found = await inspections.inspections_after(call.db, query.number, _ORDER.after(query) or 0, query.rows_to_fetch)
+    found = await inspections.inspections_after(
+        call.db, query.number, _ORDER.after(query) or 0, query.rows_to_fetch
+    )
     rows, next_cursor = _ORDER.page(found, query)
     return InspectionPage([shaped(Inspection, row) for row in rows], next_cursor)
 
@@ -115,7 +117,9 @@ async def list_inspections(call: Call, query: InspectionQuery) -> InspectionPage
 @operations.add("POST", "/inspections", role="operator")
 async def add_inspection(call: Call, body: NewInspection) -> Inspection:
     """Record a visit to an aid. Sent twice, it is stored once."""
-    inspection_id = await inspections.add_inspection(call.db, body.number, body.date, body.inspector, body.note)
+    inspection_id = await inspections.add_inspection(
+        call.db, body.number, body.date, body.inspector, body.note
+    )
     return await _inspection(call, inspection_id)
 
 
@@ -132,7 +136,9 @@ async def change_inspection(call: Call, body: InspectionChange) -> Inspection:
 async def list_due_inspections(call: Call, query: DueQuery) -> DueInspections:
     """The aids whose inspection is overdue or soon due, the most overdue first."""
     await filters.check_known(call.db, group=query.group)
-    table = await inspections.due_inspections(call.db, Search("", query.group, query.category), everything=query.all)
+    table = await inspections.due_inspections(
+        call.db, Search("", query.group, query.category), everything=query.all
+    )
     return DueInspections([shaped(DueInspection, row) for row in named(table)])
 
 

@@ -196,9 +196,14 @@ async def list_work(call: Call, query: WorkQuery) -> WorkList:
     It comes whole, since ranks change from one moment to the next.
     """
     aids = Search("", query.group, query.category, query.district, query.owner)
-    entries = await work_list(call.db, WorkSearch(aids, query.need, query.assigned_to, query.near, query.within_nm))
+    entries = await work_list(
+        call.db, WorkSearch(aids, query.need, query.assigned_to, query.near, query.within_nm)
+    )
     return WorkList(
-        [shaped(WorkEntry, dict(entry.aid) | vars(entry), tasks=list(map(dict, entry.tasks))) for entry in entries]
+        [
+            shaped(WorkEntry, dict(entry.aid) | vars(entry), tasks=list(map(dict, entry.tasks)))
+            for entry in entries
+        ]
     )
 
 
@@ -298,4 +303,6 @@ async def list_failures_by_cause(call: Call, query: FailuresQuery) -> FailuresBy
     await filters.check_known(call.db, query.number)
     filters.check_days(query.first_day, query.last_day)
     scope = recorded.Scope(query.first_day, query.last_day, [query.number] if query.number else None)
-    return FailuresByCause([shaped(FailuresOfCause, row) for row in named(await recorded.causes(call.db, scope))])
+    return FailuresByCause(
+        [shaped(FailuresOfCause, row) for row in named(await recorded.causes(call.db, scope))]
+    )

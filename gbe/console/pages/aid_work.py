@@ -26,7 +26,9 @@ async def show(visit: Visit) -> web.Response:
     aid = await find_aid(visit)
     number = aid["number"]
     intervals = named(await inspections.list_intervals(visit.db))
-    chosen = visit.query["inspection"] and await inspections.find_inspection(visit.db, await _chosen_id(visit))
+    chosen = visit.query["inspection"] and await inspections.find_inspection(
+        visit.db, await _chosen_id(visit)
+    )
     return visit.render(
         "work/of_aid.html",
         aid=aid,

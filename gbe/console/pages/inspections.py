@@ -30,7 +30,9 @@ async def show(visit: Visit) -> web.Response:
         visit.db, search, everything=everything, offset=visit.offset, limit=ROWS_A_PAGE
     )
     intervals = {row["category"]: row["every"] for row in named(await inspections.list_intervals(visit.db))}
-    return visit.render("work/inspections.html", rows=table.rows, intervals=intervals, groups=await groups(visit.db))
+    return visit.render(
+        "work/inspections.html", rows=table.rows, intervals=intervals, groups=await groups(visit.db)
+    )
 
 
 @page.action("visit", role="operator")

@@ -33,7 +33,11 @@ async def show(visit: Visit) -> web.Response:
 async def _show_one(visit: Visit, assignees: list[str]) -> web.Response:
     if (job := await jobs.find_job(visit.db, _trouble(visit))) is None:
         raise NotFound(f"there is no {_trouble(visit)}")
-    causes = [name for _, name, withdrawn in (await list_causes(visit.db)).rows if not withdrawn or name == job["cause"]]
+    causes = [
+        name
+        for _, name, withdrawn in (await list_causes(visit.db)).rows
+        if not withdrawn or name == job["cause"]
+    ]
     return visit.render("work/job.html", job=job, causes=causes, assignees=assignees)
 
 

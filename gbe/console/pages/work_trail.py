@@ -15,4 +15,6 @@ async def show(visit: Visit) -> web.Response:
     await check_number(visit.db, number := visit.query["number"].strip() or None)
     if visit.query["format"]:
         return visit.download(await trail(visit.db, number), "work-trail")
-    return visit.render("work/trail.html", trail=(await trail(visit.db, number, visit.offset, ROWS_A_PAGE)).rows)
+    return visit.render(
+        "work/trail.html", trail=(await trail(visit.db, number, visit.offset, ROWS_A_PAGE)).rows
+    )

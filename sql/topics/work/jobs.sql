@@ -126,7 +126,7 @@ language plpgsql stable as $$
 declare
     trouble gbe_store.trouble;
     called constant text := coalesce('alarm ' || alarm, 'fault ' || fault);
-    going_on constant bigint := (select merged_into from gbe_store.alarm where id = alarm);
+    going_on constant bigint := (select merged_into from gbe_store.alarm m where m.id = alarm);
 begin
     if num_nonnulls(alarm, fault) <> 1 then
         raise exception 'give either an alarm or a fault';

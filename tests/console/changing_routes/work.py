@@ -18,7 +18,12 @@ CASES = [
     Call("POST", "/causes", {"name": "Whales"}, about=THE_AUTHORITY),
     Call("PATCH", "/causes/{id}", {"withdrawn": True}, given=CAUSE, about=THE_AUTHORITY),
     Form("/aid/work?number={number}", "visit", {"inspector": "Sektori"}),
-    Form("/aid/work?number={number}&inspection={id}", "change", {"button": "withdrawn", "reason": "No"}, given=VISIT),
+    Form(
+        "/aid/work?number={number}&inspection={id}",
+        "change",
+        {"button": "withdrawn", "reason": "No"},
+        given=VISIT,
+    ),
     Form("/aid/work?number={number}", "interval", {"every": "1y"}),
     Form("/work/inspections", "visit", {"number": "{number}"}),
     Form("/work/inspections", "intervals", {"category_1": "1y"}, about=THE_AUTHORITY),
