@@ -23,14 +23,15 @@ MATCHES = f"""
 """
 # Begins an order: the aids of the account's own districts and owners come first. An unlimited account owns them all.
 OWN_FIRST = """(select gbe_store.is_own(null, null))
-    or number in (select r.number from gbe.register r where gbe_store.is_own(r.district, r.owner)) desc"""
+    or number in (select r.number from gbe_store.subject r where gbe_store.is_own(r.district, r.owner)) desc"""
 # Puts 9 before 10.
 BY_NUMBER = "substring(number from '^[0-9]+')::numeric, number"
 
 _NAMES = """
-    select array(select distinct "group" from gbe_store.subject where "group" is not null order by 1),
-           array(select distinct district from gbe.register where district is not null order by 1),
-           array(select distinct owner from gbe.register where owner is not null order by 1)
+    with used as materialized (select distinct "group", district, owner from gbe_store.subject)
+    select array(select distinct "group" from used where "group" is not null order by 1),
+           array(select distinct district from used where district is not null order by 1),
+           array(select distinct owner from used where owner is not null order by 1)
 """
 
 

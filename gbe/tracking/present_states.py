@@ -24,9 +24,9 @@ _LIST = f"""
     with lasting as materialized (
         select id, number, kind, began, acknowledged_by, detail from gbe.alarms where active and aids is null)
     select s.*, alarm.id as alarm_id, alarm.began, alarm.acknowledged_by, alarm.detail
-    from (select *, row_number() over (order by {OWN_FIRST}, array_position($4, state), {BY_NUMBER}) as place
-          from gbe.aton_status where {MATCHES} and state = any ($4)
-          order by place offset $5 limit {ROWS_A_PAGE}) s
+    from (select *, row_number() over () as place from (
+              select * from gbe.aton_status where {MATCHES} and state = any ($4)
+              order by {OWN_FIRST}, array_position($4, state), {BY_NUMBER} offset $5 limit {ROWS_A_PAGE}) page) s
     left join lateral (
         select * from lasting a
         where a.number = s.number and a.kind = any (

@@ -14,8 +14,11 @@ with of_alarms (at, event, alarm_id, author, text, took_effect) as not materiali
 )
 select e.at, 'alarm' as subject, e.alarm_id as id, e.event, a.number, coalesce(a.name, m.link, 'many aids') as name,
        a."group", m.kind, e.author, coalesce(e.text, k.meaning) as text, e.took_effect
-from of_alarms e join gbe_store.alarm m on m.id = e.alarm_id
-left join gbe_store.aton a on a.id = m.aton_id left join gbe.alarm_kinds k on k.kind = m.kind
+from of_alarms e
+-- A watch has few events, so each looks its own rows up. Without the offsets, every alarm and aid would be read.
+cross join lateral (select * from gbe_store.alarm where id = e.alarm_id offset 0) m
+left join lateral (select * from gbe_store.aton where id = m.aton_id offset 0) a on true
+left join gbe.alarm_kinds k on k.kind = m.kind
 union all
 select c.at, 'fault', c.fault_id, c.action, f.number, f.name, f."group", coalesce(
            -- The kind that it had then: what the next change of kind replaced.

@@ -85,7 +85,7 @@ with of_aids (at, subject, id, event, number, kind, author, text, took_effect) a
 select * from gbe.duty_log
 union all
 select e.at, e.subject, e.id, e.event, e.number, a.name, a."group", e.kind, e.author, e.text, e.took_effect
-from of_aids e left join gbe_store.aton a on a.number = e.number
+from of_aids e left join lateral (select * from gbe_store.aton where number = e.number offset 0) a on true
 union all
 select at, subject, id, event, null, null, null, null, author, text, null from of_no_aid;
 
