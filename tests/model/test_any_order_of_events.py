@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from tests.model import operations, register_operations, warning_operations
+from tests.model import operations, register_operations, warning_operations, watch_operations
 
 EXAMPLES = os.environ.get("GBE_MODEL_EXAMPLES")
 
@@ -22,12 +22,13 @@ class Everything(
     register_operations.Entries,
     register_operations.OutOfService,
     register_operations.SigningOff,
+    watch_operations.Watch,
     warning_operations.Warnings,
 ):
     pass
 
 
-class OnlyAlarms(operations.Reports, operations.Faults, operations.Duty):
+class OnlyAlarms(operations.Reports, operations.Faults, operations.Duty, watch_operations.Watch):
     """With fewer kinds of operation, alarms are more often joined, split and acknowledged."""
 
 
