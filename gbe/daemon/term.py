@@ -191,7 +191,7 @@ class ActiveTerm:
                 for _ in sent[0]:
                     warnings.popleft()
             await self._daemon.feeds.strangers.save(self._books)
-            await self._daemon.telemetry.unknown.save(self._books)
+            await self._daemon.telemetry.save_unclaimed(self._books)
 
     async def _finish(self, stack: AsyncExitStack) -> None:
         daemon = self._daemon

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import structlog
@@ -13,9 +14,10 @@ from gbe.runtime.clock import now_ms
 from gbe.sources.lateness import LATE_MS, LagWatch
 from gbe.sources.telemetry.adapter import telemetry_session, trusted_time
 from gbe.sources.telemetry.device import Device
-from gbe.sources.telemetry.mapping import Ignored, Mapping
+from gbe.sources.telemetry.mapping import Ignored, MappedMessage, Mapping
 from gbe.sources.telemetry.payload import Message, Unreadable
 from gbe.sources.telemetry.unknown_devices import UnknownDevices
+from gbe.sources.telemetry.waiting import WaitingMessages
 from gbe.store.repeats import Lookup
 from gbe.tracking.fleet import Fleet
 from gbe.tracking.intake import Intake
@@ -37,7 +39,13 @@ class Declined(NamedTuple):
 
 class Receiver:
     def __init__(
-        self, mapping: Mapping, fleet: Fleet, intake: Intake, vitals: Vitals, unknown: UnknownDevices
+        self,
+        mapping: Mapping,
+        fleet: Fleet,
+        intake: Intake,
+        vitals: Vitals,
+        unknown: UnknownDevices,
+        waiting: WaitingMessages | None = None,
     ) -> None:
         self.mapping = mapping
         self.name = mapping.name
@@ -47,6 +55,7 @@ class Receiver:
         self._intake = intake
         self._vitals = vitals
         self._unknown = unknown
+        self._waiting = waiting
         max_lag_s = mapping.settings.max_lag_s or mapping.preset.max_lag_s
         self._lag = LagWatch(vitals, self.link, round(max_lag_s * 1000))
         self._counters = {outcome: telemetry_counter(self.name, outcome) for outcome in TELEMETRY_OUTCOMES}
@@ -69,20 +78,17 @@ class Receiver:
     def _judge(self, message: Message) -> Accepted | Declined:
         reading, now = self.mapping.read(message), now_ms()
         serial = f"{self.name}:{reading.device}"
-        device, earliest = Device(self._fleet, serial), 0
-        stamp = trusted_time(self.mapping, reading, now)
-        if stamp is not None and now - stamp > LATE_MS:
-            earliest = device.oldest_message(now)
-            stamp = trusted_time(self.mapping, reading, now, earliest)
+        device = Device(self._fleet, serial)
+        stamp, earliest = self._stamp(device, reading, now)
         if stamp is not None and not message.retained:
             self._lag.note(reading.device, stamp, now)
         sent = now if stamp is None else min(stamp, now)
-        accounts = device.holders(sent)
-        if not accounts and now - sent <= LATE_MS and not message.retained:
-            # It was registered a moment ago, and its clock may be a little slow.
-            accounts = device.holders(now)
+        accounts = device.owners_of_message(sent, now)
         if len(accounts) != 1:
             self._unknown.note(self.name, reading, sent)
+            # The sender of a message that two aids claim is asked to send it again.
+            if self._waiting and not accounts:
+                self._waiting.keep(self.name, serial, message, sent, now)
             if accounts:
                 numbers = ", ".join(sorted(account.aid.number for account in accounts))
                 return self.decline("ambiguous_device", f"several aids have the serial {serial}: {numbers}")
@@ -94,6 +100,28 @@ class Receiver:
         return Accepted(
             *telemetry_session(aid.id, aid.profile, self.mapping, reading, message, now, earliest)
         )
+
+    def _stamp(self, device: Device, reading: MappedMessage, arrived: int) -> tuple[int | None, int]:
+        """The message's trusted time, and the earliest time that was allowed for it."""
+        stamp = trusted_time(self.mapping, reading, arrived)
+        if stamp is None or arrived - stamp <= LATE_MS:
+            return stamp, 0
+        earliest = device.oldest_message(arrived)
+        return trusted_time(self.mapping, reading, arrived, earliest), earliest
+
+    def take_waiting(self, message: Message, arrived: int, on_verdict: Callable[[bool], None]) -> None:
+        """Submits a message that had no aid at its arrival, if it has one now."""
+        with suppress(Ignored, Unreadable):
+            reading = self.mapping.read(message)
+            device = Device(self._fleet, f"{self.name}:{reading.device}")
+            stamp, earliest = self._stamp(device, reading, arrived)
+            accounts = device.owners_of_message(arrived if stamp is None else min(stamp, arrived), now_ms())
+            if len(accounts) == 1:
+                aid = accounts[0].aid
+                made = telemetry_session(
+                    aid.id, aid.profile, self.mapping, reading, message, arrived, earliest
+                )
+                self.submit(Accepted(*made), on_verdict)
 
     def submit(self, accepted: Accepted, on_verdict: Callable[[bool], None]) -> None:
         """`on_verdict` learns whether the journal now holds it. If not, it may safely be submitted again."""

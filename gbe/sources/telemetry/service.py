@@ -7,9 +7,11 @@ from gbe.health.vitals import Vitals
 from gbe.runtime.tasks import Tasks
 from gbe.settings.telemetry import TelemetrySettings
 from gbe.sources.telemetry.mapping import Mapping
+from gbe.sources.telemetry.payload import Message
 from gbe.sources.telemetry.receiver import Receiver
 from gbe.sources.telemetry.subscriber import Subscriber
 from gbe.sources.telemetry.unknown_devices import UnknownDevices
+from gbe.sources.telemetry.waiting import WaitingMessages
 from gbe.sources.telemetry.web_port import WebPort
 from gbe.store.connection import Connection
 from gbe.tracking.fleet import Fleet
@@ -26,9 +28,11 @@ class Telemetry:
         is_active: Callable[[], bool],
     ) -> None:
         self.unknown = UnknownDevices()
+        self._waiting = WaitingMessages(fleet)
         self._vitals = vitals
         self._receivers = [
-            Receiver(Mapping(source), fleet, intake, vitals, self.unknown) for source in settings.sources
+            Receiver(Mapping(source), fleet, intake, vitals, self.unknown, self._waiting)
+            for source in settings.sources
         ]
         self.port = WebPort(settings, (r for r in self._receivers if not r.mapping.settings.mqtt))
         self._subscribers = {
@@ -39,6 +43,19 @@ class Telemetry:
 
     async def begin_term(self, connection: Connection) -> None:
         self._installation = await connection.fetchval("select id from gbe_store.installation")
+        await self._waiting.load(connection)
+
+    async def save_unclaimed(self, connection: Connection) -> None:
+        """Saves the devices and messages that no aid has, and hands over the messages that have got one."""
+        await self.unknown.save(connection)
+        await self._waiting.settle(connection, self._hand_over)
+
+    def _hand_over(
+        self, source: str, message: Message, arrived: int, on_verdict: Callable[[bool], None]
+    ) -> None:
+        for receiver in self._receivers:
+            if receiver.name == source:
+                receiver.take_waiting(message, arrived, on_verdict)
 
     async def open(self) -> None:
         """After `begin_term`. It stays open until this daemon stands by or stops."""

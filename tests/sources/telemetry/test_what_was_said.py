@@ -79,3 +79,29 @@ async def test_a_message_belongs_to_the_aid_that_had_the_device_then(centre, db,
     await gbe.counts("m", stored=2)
     said = await db.fetch("select number, flashers from gbe.reports where number in ('A', 'B') order by time")
     assert list(map(tuple, said)) == [("A", "1"), ("A", "F"), ("B", "0")]
+
+
+async def test_what_a_device_said_before_its_serial_was_entered_is_not_lost(centre, db):
+    for number in ("soon", "slow", "mistyped"):
+        await add_fitted_aid(db, number, None)
+    gbe = await centre(source("json"))
+    for device, age_s in [("soon", 90), ("mistyped", 7200), ("mistyped", 3600), ("new", 7200), ("new", 0)]:
+        assert (await gbe.post(plain(device, age_s, light="failed")))[0] == 202
+    await until_true(db, "select count(*) = 5 from gbe_store.waiting_message")
+    await gbe.stop()
+    gbe = await centre(source("json"))
+
+    for number in ("soon", "slow", "mistyped"):
+        await db.execute("select gbe.change_aid($1, $2)", number, json.dumps({"serial": f"S:{number}"}))
+    await add_fitted_aid(db, "new", "s:new")
+    await gbe.counts(stored=2)
+    assert await gbe.post(plain("slow", 300, light="failed")) == STORED
+    for number in ("soon", "slow", "new"):
+        await status_becomes(db, number, state="light_down")
+
+    await db.execute(
+        """select gbe.enter_aid_at('mistyped', '{"serial": "s:mistyped"}', now() - interval '90 min')"""
+    )
+    await until_true(db, "select count(*) = 2 from gbe_store.waiting_message")
+    kept = await db.fetchval("select array(select number from gbe.reports order by number)")
+    assert kept == ["mistyped", "new", "slow", "soon"]
