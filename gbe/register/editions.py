@@ -1,5 +1,6 @@
-"""A file as an edition of the register: the aids that it lacks, and retiring them if that is asked for."""
+"""A file as an edition of the register: the aids that it lacks, and its place among the later editions."""
 
+import json
 from collections.abc import Collection
 from datetime import datetime
 from typing import NamedTuple
@@ -19,6 +20,10 @@ _IN_BEING = f"""
     where not h.retired and coalesce(coalesce(a.established_at, gbe.day_start(a.established)) <= moment, true)
       and ($2::text is null or h.district = $2) and ($3::text is null or h."group" = $3)
     order by {BY_NUMBER}
+"""
+_FOLLOW = """
+    select (select min(value) from jsonb_each_text(problems))
+    from gbe.enter_aids($1, at => $2, comment => $3, skip_bad => true) order by place
 """
 
 
@@ -66,6 +71,50 @@ async def missing_aids(
         f"the file lacks {len(lacking)} of the {len(expected)} aids of {whole}. {fate}: {', '.join(lacking)}"
     )
     return Missing(lacking if whole.retire_missing else [], [note])
+
+
+async def record_edition(
+    connection: Connection, listed: Collection[str | None], whole: Whole | None, at: datetime
+) -> None:
+    """Once its rows are stored."""
+    scope = whole or Whole()
+    query = "select gbe_store.record_edition($1, $2, $3, $4, $5)"
+    await connection.execute(query, at, list(listed), scope.retire_missing, scope.district, scope.group)
+
+
+async def later_editions(connection: Connection, at: datetime) -> list[datetime]:
+    times: list[datetime] = await connection.fetchval("select gbe_store.editions_after($1)", at)
+    return times
+
+
+async def follow_later_editions(
+    connection: Connection, times: list[datetime], listed: Collection[str | None], retired: list[str]
+) -> list[str]:
+    """Does what the later editions would have done, had this one come before them. Returns what to tell the user.
+
+    This one's rows are stored already. `retired` are the aids that it retired.
+    """
+    notes = []
+    for at in times:
+        query = "select number, retired from gbe_store.at_odds_with_editions($1, $2, $3)"
+        entries = [dict(row) for row in await connection.fetch(query, at, list(listed), retired)]
+        if not entries:
+            continue
+        edition = (
+            f"the later edition of {await connection.fetchval('select gbe_store.time_in_words($1)', at)}"
+        )
+        results = await connection.fetch(_FOLLOW, json.dumps(entries), at, f"As in {edition}")
+        done: dict[bool, list[str]] = {True: [], False: []}
+        for entry, (problem,) in zip(entries, results, strict=True):
+            if problem:
+                notes.append(f"aid {entry['number']} cannot be made to agree with {edition}: {problem}")
+            else:
+                done[entry["retired"]].append(entry["number"])
+        if done[True]:
+            notes.append(f"{edition} lacks these aids, so they are retired then: {', '.join(done[True])}")
+        if done[False]:
+            notes.append(f"{edition} lists these aids, so they are back then: {', '.join(done[False])}")
+    return notes
 
 
 def _unasked_note(lacking: list[str], expected: int) -> list[str]:

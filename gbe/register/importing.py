@@ -9,7 +9,7 @@ import msgspec
 
 from gbe.errors import UserError
 from gbe.register.cells import COLUMNS, REGISTER, is_blank
-from gbe.register.editions import Whole, missing_aids
+from gbe.register.editions import Whole, follow_later_editions, later_editions, missing_aids, record_edition
 from gbe.register.history import typed_moment
 from gbe.register.repeated_numbers import with_numbers_told_apart
 from gbe.register.whereabouts import far_from_the_rest, whereabouts
@@ -187,6 +187,7 @@ async def _enter(connection: Connection, reading: Reading, how: _How, dry_run: b
 
     with collector_paused():
         entries = list(map(encoded, rows))
+    missing: list[str] = []
     if is_a_file:
         missing, said = await missing_aids(connection, listed, how.whole, how.at)
         notes += said
@@ -196,18 +197,29 @@ async def _enter(connection: Connection, reading: Reading, how: _How, dry_run: b
             entries.append(msgspec.Raw(msgspec.json.encode({"number": number, "retired": True})))
     arguments: list[Any] = [msgspec.json.encode(entries).decode()]
     del entries
+    later = await later_editions(connection, how.at) if how.whole and how.at else []
+    # What the later editions make of this one shows only once it is stored, so a dry run stores it and takes it back.
+    is_a_trial = dry_run and bool(later)
     if how.discovered:
         call = "gbe.add_discovered_aids($1, skip_bad => true)"
     else:
         call = _ENTER
-        arguments += [dry_run, how.expect, [row.label for row in rows], how.at, how.from_start, how.comment]
+        labels = [row.label for row in rows]
+        arguments += [dry_run and not is_a_trial, how.expect, labels, how.at, how.from_start, how.comment]
     outcomes: list[Outcome] = []
     async with connection.transaction():
+        if is_a_trial:
+            await connection.execute("savepoint trial")
         query = f"select place - 1, number, action, before, after, problems, warnings from {call}"
         results = await connection.cursor(query, *arguments)
         while some := await results.fetch(_RESULTS_AT_ONCE):
             with collector_paused():
                 outcomes += (_outcome(rows[at], remarks[at], rest, how.from_start) for at, *rest in some)
+        notes += await follow_later_editions(connection, later, listed, missing)
+        if is_a_trial:
+            await connection.execute("rollback to savepoint trial")
+        elif is_a_file and how.at and not dry_run:
+            await record_edition(connection, listed, how.whole, how.at)
     if (how.at or how.from_start) and any(outcome.action == "change" for outcome in outcomes):
         notes += await days_out_of_reach(connection, how.at)
     places = _places(outcomes, remarks) if dry_run else []

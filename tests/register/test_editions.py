@@ -39,8 +39,11 @@ async def test_successive_editions_import_to_the_true_history_whichever_comes_fi
         f"2024-0{month}-01 00:00Z": {str(n): draw.choice("AB") for n in range(30) if draw.random() < 0.7}
         for month in range(1, 5)
     }
-    # Importing them all again in order mends what an edition that came late could not know.
-    for dates in (sorted(truth), [*draw.sample(sorted(truth), 4), *sorted(truth)]):
+    for dates in (
+        sorted(truth),
+        sorted(truth, reverse=True),
+        *(draw.sample(sorted(truth), 4) for _ in range(3)),
+    ):
         await (trial := db.transaction()).start()
         for at in dates:
             await apply_import(db, edition(truth[at]), at=at, whole=RETIRING)
@@ -48,6 +51,28 @@ async def test_successive_editions_import_to_the_true_history_whichever_comes_fi
             assert await in_being(db, at) == aids
             assert set((await plan_import(db, edition(aids), at=at, whole=RETIRING)).counts()) == {"keep"}
         await trial.rollback()
+
+
+async def test_a_late_edition_says_what_the_later_ones_make_of_it_and_can_be_undone(db):
+    march, april, may = (f"2024-0{month}-01 00:00Z" for month in (3, 4, 5))
+    await apply_import(db, edition({"1": "A", "2": "A", "9": "B"}), at="2024-01-01")
+    await apply_import(
+        db, edition({"1": "A", "2": "A"}), at=april, whole=Whole(group="A", retire_missing=True)
+    )
+    await apply_import(db, edition({"1": "A", "9": "B"}), at=may)
+    late, before = edition({"1": "A", "3": "A", "4": "B"}), await in_being(db, may)
+
+    plan = await plan_import(db, late, at=march, whole=RETIRING)
+    assert await in_being(db, may) == before
+    assert [note.split(", so ")[1] for note in plan.notes[1:]] == [
+        "they are retired then: 3",
+        "they are back then: 9",
+    ]
+    assert (await apply_import(db, late, at=march, whole=RETIRING)).notes == plan.notes
+    assert await in_being(db, april) == {"1": "A", "2": "A", "4": "B"}
+    assert await in_being(db, may) == {"1": "A", "2": "A", "4": "B", "9": "B"}
+    await undo_import(db, 4, "Wrong file")
+    assert await in_being(db, march) == await in_being(db, may) == before
 
 
 async def test_missing_aids_are_named_and_retired_only_if_asked(db, stored):
