@@ -153,6 +153,16 @@ async def test_a_light_that_was_not_owed_is_not_taken_for_one_that_was_never_rep
     assert [row["worst_case"] for row in await db.fetch(query)] == [0, 1, 1, 1]
 
 
+async def test_a_night_light_owes_nothing_in_polar_day_but_does_in_polar_night(db):
+    for number, latitude in enumerate([78, -78]):
+        aid = await add_aid(db, str(number), floating=True, ais="real", mmsi=992501017 + number)
+        await db.execute("update gbe_store.aton set latitude = $2 where id = $1", aid, latitude)
+        for day in ("2024-06-21", "2024-12-21"):
+            await put_day(db, aid, day, service_ms=0, floating_ms=DAY, light_mode="night")
+    query = "select worst_case from gbe.availability where period = 'day' order by number, period_start"
+    assert [row["worst_case"] for row in await db.fetch(query)] == [1, 0, 0, 1]
+
+
 async def test_totals_pool_their_aids_durations_and_leave_lines_out(db):
     first = await add_aid(db, "1", category=2, group="North")
     second = await add_aid(db, "2", category=2, group="South")

@@ -72,13 +72,22 @@ begin atomic
         where later.id = e.id and later.valid_from > e.valid_from and later.valid_from > '-infinity' and later.first_day <= day);
 end;
 
+-- Whether a day on which twilight neither begins nor ends is light throughout, not dark. Polar night falls only
+-- between 9 October and 5 March in the north, and between 5 April and 7 September in the south.
+create or replace function gbe_store.is_polar_summer(latitude float8, day date) returns boolean
+language sql immutable parallel safe
+return case when latitude > 60 then date_part('doy', day) between 65 and 281
+            when latitude < -60 then date_part('doy', day) not between 95 and 250 else false end;
+
 -- Why a lit aid that only its transponder speaks for has no service time in a range of days. It is taken never to have
--- reported its light, unless the light was out of season throughout, or had service time in the week before.
+-- reported its light, unless it was out of season or in polar day throughout, or had service time in the week before.
 create or replace function gbe_store.never_reported_light(aid integer, since date, until date) returns boolean
 language plpgsql stable parallel safe security definer set search_path = '' as $$
 begin
     return exists (select from gbe_store.every_day d
-                   where d.aton_id = aid and d.date between since and until and d.light_mode is distinct from 'none')
+                   where d.aton_id = aid and d.date between since and until and d.light_mode is distinct from 'none'
+                     and (d.light_mode is distinct from 'night' or num_nonnulls(d.dark_end, d.dark_start) > 0
+                          or not gbe_store.is_polar_summer((select latitude from gbe_store.aton where id = aid), d.date)))
        and not exists (select from gbe_store.every_day d where d.aton_id = aid and d.date between since - 7 and since - 1
                                                      and d.service_ms + d.discontinued_service_ms > 0);
 end
