@@ -22,6 +22,11 @@ create table gbe_store.quiet_year (
     light_year uuid not null references gbe_store.light_year,
     floating boolean not null,
     days datemultirange not null,
+    -- The totals of those days, which a trigger keeps. The bits are those of gbe_store.sums.
+    month_bits integer,
+    day_count integer,
+    length_ms bigint,
+    service_ms bigint,
     primary key (aton_id, year, light_year, floating)
 );
 create index on gbe_store.quiet_year (year);

@@ -162,23 +162,22 @@ where d.monitored_ms > 0 or greatest(d.seasonal_ms, d.discontinued_ms, c.ais_com
 
 drop function if exists gbe_store.corrected_failure;
 
--- The sums of some quiet days in a row, within one year. They lose no time and have no telemetry.
+-- The sums of some quiet days within one year. They lose no time and have no telemetry.
 do $define$
 begin
     execute format($$
-        create or replace function gbe_store.quiet_sums(first_day date, last_day date, length_ms float8, service_ms float8, floating_ms float8)
-        returns setof gbe_store.sums
+        create or replace function gbe_store.quiet_sums(
+            year integer, month_bits integer, days float8, length_ms float8, service_ms float8, floating_ms float8
+        ) returns setof gbe_store.sums
         language sql immutable parallel safe
         begin atomic
             select %s;
         end$$, (
-        select string_agg(case attname
-            when 'month_bits' then $$(2 << date_part('month', last_day)::integer) - (1 << date_part('month', first_day)::integer)$$
-            when 'year_bits' then $$1 << date_part('year', first_day)::integer % 3$$
-            when 'days' then '(last_day - first_day + 1)::float8'
-            when 'monitored_ms' then 'length_ms' when 'logged_ms' then 'length_ms'
-            when 'service_ms' then 'service_ms' when 'floating_ms' then 'floating_ms'
-            when 'gprs_sum' then 'null::float8' when 'ais_sum' then 'null::float8'
+        select string_agg(case
+            when attname in ('month_bits', 'days', 'service_ms', 'floating_ms') then attname::text
+            when attname = 'year_bits' then '1 << year % 3'
+            when attname in ('monitored_ms', 'logged_ms') then 'length_ms'
+            when attname in ('gprs_sum', 'ais_sum') then 'null::float8'
             else '0::float8' end, ', ' order by attnum)
         from pg_attribute where attrelid = 'gbe_store.sums'::regclass));
 end
@@ -188,20 +187,21 @@ create or replace view gbe_store.every_aid_day as
 select * from gbe_store.aid_day
 union all
 select q.aton_id, 'day', q.date, q.date, s.*
-from gbe_store.quiet_day q, gbe_store.quiet_sums(q.date, q.date, q.length_ms, q.service_ms, q.floating_ms) s;
+from gbe_store.quiet_day q, gbe_store.quiet_sums(date_part('year', q.date)::integer, 1 << date_part('month', q.date)::integer,
+                                                 1, q.length_ms, q.service_ms, q.floating_ms) s;
 
--- The sums of each aid's runs of quiet days within a range. No stored sum of an aid holds these.
+-- The sums of each aid's quiet days within a range, in a piece for each whole quiet year and each run of the others.
+-- No stored sum of an aid holds these.
 create or replace function gbe_store.quiet_pieces(wanted daterange) returns setof gbe_store.period_sum
 language sql stable parallel safe
 begin atomic
-    select y.aton_id, 'range', lower(run), upper(run) - 1, s.*
-    from gbe_store.quiet_year y, unnest(y.days * multirange(wanted)) run, lateral (
-        select gbe_store.length_ms_between(l, lower(run), upper(run))::float8,
-               gbe_store.service_ms_between(l, lower(run), upper(run))::float8
-        from gbe_store.light_year l where l.id = y.light_year offset 0) as t (length_ms, service_ms),
-        gbe_store.quiet_sums(lower(run), upper(run) - 1, t.length_ms, t.service_ms, t.length_ms * y.floating::integer) s
-    where wanted is not null and y.days && wanted
-      and y.year between date_part('year', lower(wanted))::integer and date_part('year', upper(wanted) - 1)::integer;
+    select y.aton_id, 'range', null::date, null::date, s.*
+    from gbe_store.quiet_year y, lateral (
+        select y.month_bits, y.day_count, y.length_ms, y.service_ms where wanted @> y.days
+        union all
+        select * from gbe_store.quiet_runs(y.light_year, y.days * multirange(wanted)) where not wanted @> y.days) t,
+        gbe_store.quiet_sums(y.year, t.month_bits, t.day_count, t.length_ms, t.service_ms, t.length_ms * y.floating::integer) s
+    where wanted is not null and y.days && wanted;
 end;
 
 create or replace function gbe_store.discontinued_is_down() returns boolean

@@ -31,6 +31,29 @@ create or replace function gbe_store.twilight_on(l gbe_store.light_year, day dat
 language sql immutable parallel safe
 return to_timestamp(gbe_store.midnight_s(l, day) + nullif(gbe_store.three_bytes(l.days, (day - l.new_year) * 10 + first_byte), 0));
 
+-- The totals of each run of days, within the year of a light year.
+create or replace function gbe_store.quiet_runs(light_year uuid, days datemultirange)
+returns table (month_bits integer, day_count integer, length_ms bigint, service_ms bigint)
+language sql stable parallel safe
+begin atomic
+    select (2 << date_part('month', r.until - 1)::integer) - (1 << date_part('month', r.since)::integer), r.until - r.since, t.*
+    from (select lower(run), upper(run) from (select unnest(days)) as u (run) offset 0) as r (since, until), lateral (
+        select gbe_store.length_ms_between(l, r.since, r.until), gbe_store.service_ms_between(l, r.since, r.until)
+        from gbe_store.light_year l where l.id = light_year offset 0) t;
+end;
+
+create or replace function gbe_store.total_quiet_year() returns trigger
+language plpgsql as $$
+begin
+    select bit_or(month_bits), sum(day_count), sum(length_ms), sum(service_ms)
+    into new.month_bits, new.day_count, new.length_ms, new.service_ms from gbe_store.quiet_runs(new.light_year, new.days);
+    return new;
+end
+$$;
+
+create or replace trigger total_quiet_year before insert or update of days on gbe_store.quiet_year
+    for each row execute function gbe_store.total_quiet_year();
+
 -- The `offset 0` has each light year looked up by its key. A hash join would copy all their days.
 create or replace view gbe_store.quiet_day as
 select y.aton_id, c.date, l.light_mode,
@@ -79,4 +102,4 @@ return least((select min(date) from gbe_store.day where date >= since),
 call gbe_store.allow('gbe_reader',
     'select on gbe_store.every_day, gbe_store.quiet_year, gbe_store.quiet_date, gbe_store.light_year',
     'execute on function gbe_store.midnight_s, gbe_store.length_ms_between, gbe_store.service_ms_between',
-    'execute on function gbe_store.twilight_on, gbe_store.three_bytes, gbe_store.four_bytes');
+    'execute on function gbe_store.twilight_on, gbe_store.three_bytes, gbe_store.four_bytes, gbe_store.quiet_runs');
