@@ -12,8 +12,9 @@ create table gbe_store.light_year (
     -- Ten bytes for each day, and for the next New Year's Day. gbe/accounting/light_years.py says what they hold.
     days bytea not null
 );
--- Compressed or stored apart, the whole year would be unpacked for each day that is read.
-alter table gbe_store.light_year alter days set storage plain;
+-- A row is large enough for PostgreSQL to compress its values or store them apart, and so to fetch them for each day read.
+alter table gbe_store.light_year
+    alter days set storage plain, alter offset_from set storage plain, alter offset_s set storage plain;
 
 -- Those days of a year on which an aid rested on the fault log from midnight to midnight, and had no fault.
 create table gbe_store.quiet_year (
