@@ -134,9 +134,10 @@ class BaseStation:
                 return
             self._assigned.discard((fields[3], fields[4]))
             message: Any = pyais.decode(line)
-            if message.msg_type == 21:
+            if message.msg_type in (8, 21):
+                name = message.full_name if message.msg_type == 21 else ""
                 self._transmit(
-                    Transmission(21, message.mmsi, fields[4], message.full_name, None, message.asdict())
+                    Transmission(message.msg_type, message.mmsi, fields[4], name, None, message.asdict())
                 )
                 self._say(nmea.frame("ABVDO", *fields[1:], start=b"!"))
         elif kind in ("ABM", "BBM") and self._mode != Mode.DEAF:

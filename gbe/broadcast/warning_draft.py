@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from asyncpg import Record
 
-from gbe.accounting.geodesy import distance_m, spell_course
+from gbe.accounting.geodesy import spell_course
 from gbe.broadcast.warning_lists import in_force_for
 from gbe.broadcast.warning_text import cancellation, key_words, spell_aid, spell_position, spell_time, warning
 from gbe.errors import UserError
@@ -15,8 +15,6 @@ HOW_TO_USE = (
     "fill in the blanks: the series and number, the sea area and the chart. "
     "Only the key words have been checked against the IMO/IHO/WMO manual S-53, and GBE sends nothing"
 )
-# A buoy that is this far outside its guard ring is no longer on its mooring.
-ADRIFT_M = 1852
 _NO_WARNING_OWED = {"retired": "is retired", "seasonal": "is lifted for the season"}
 
 
@@ -70,7 +68,7 @@ async def warning_facts(connection: Connection, number: str) -> Record:
 
 def draft_text(facts: Record, troubles: Collection[str], replaces: str | None = None) -> str:
     words = key_words(troubles, facts["floating"])
-    if "OFF STATION" in words and _is_adrift(facts):
+    if "adrift" in troubles and facts["fix_time"]:
         place = spell_position(facts["fix_latitude"], facts["fix_longitude"])
         words.append(f"ADRIFT IN VICINITY {place} AT {spell_time(facts['fix_time'])}")
     return warning(facts["group"], f"{_aid(facts)} {' AND '.join(words)}", replaces)
@@ -109,12 +107,6 @@ def _standing(in_force: Record) -> str:
     if in_force["due"]:
         return f"{in_force['reference']} is in force, and its trouble has {in_force['due']}"
     return f"{in_force['reference']} is in force, and needs no change"
-
-
-def _is_adrift(facts: Record) -> bool:
-    if not (facts["off_position"] and facts["fix_time"] and facts["fix_latitude"] is not None):
-        return False
-    return bool(distance_m(*_from_station_to_fix(facts)) > facts["guard_radius_m"] + ADRIFT_M)
 
 
 def _from_station_to_fix(facts: Record) -> tuple[float, float, float, float]:

@@ -149,7 +149,7 @@ def test_a_dataset_that_is_too_large_is_split(monkeypatch, tmp_path, largest, da
         "latitude": 59,
         "floating": True,
         "lit": True,
-        "troubles": ["unlit"],
+        "troubles": ["adrift"],
         "since": now,
         "until": now,
     }

@@ -138,6 +138,33 @@ async def test_measured_trouble_is_covered_and_silence_does_not_end_it(database,
     assert again["troubles"] == ["unlit"]
 
 
+async def test_a_warning_is_out_of_date_when_its_buoy_breaks_adrift_but_not_when_heel_ends_at_dawn(
+    database, db, tmp_path
+):
+    await add_controlled_aid(db, "1", name="Keri", light="night", floating=True, interval_s=3600)
+    midnight = int(datetime(2026, 3, 2, tzinfo=UTC).timestamp())
+
+    async def says(hour, flashers, north, heel):
+        at, capture = midnight + hour * 3600, tmp_path / "capture.nmea"
+        said = wire.status(flashers, "IN" if north == "39.4154" else "OUT", at, heel=heel)
+        capture.write_text(wire.captured(at, "C1", said, wire.rmc(at, f"59{north},N,02452.2811,E")))
+        async with database.connection() as connection:
+            await replay(connection, [capture])
+        await recompute(database)
+
+    await says(3, "1", "39.4154", "1")
+    heeling = await issue_warning(db, "1", LOCAL)
+    assert heeling["text"].endswith(f"{BUOY} LIGHT UNRELIABLE.")
+    await says(6, "0", "39.4154", "1")
+    assert await due(db) == set()
+    await says(7, "0", "39.5154", "0")
+    dragged = await replace_warning(db, heeling, Sent())
+    assert (dragged["troubles"], await due(db)) == (["off-station"], set())
+    await says(8, "0", "41.0000", "0")
+    assert await due(db) == {("1", "changed", dragged["reference"])}
+    assert "AND ADRIFT IN VICINITY 59-41.00N" in (await replace_warning(db, dragged, Sent()))["text"]
+
+
 async def test_a_number_is_never_used_twice_and_a_slip_can_be_put_right(database, db, connect_as):
     for number in "12":
         await add_aid(db, number)

@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from playwright.async_api import expect
 
+from gbe.console.pages import hand_over
 from gbe.console.service import running_console
 from gbe.settings import Settings
 from gbe.settings.base import Address
@@ -16,7 +17,7 @@ from gbe.settings.console import ConsoleSettings
 from gbe.settings.warnings import WarningSettings
 from gbe.store.database import Database
 from tests.broadcast.test_s100 import checked, texts
-from tests.console.browser import follow, press, sign_in
+from tests.console.browser import follow, leave_out_the_coast, press, sign_in
 from tests.support.register import add_aid
 
 YY = f"{datetime.now(UTC):%y}"
@@ -45,6 +46,7 @@ async def test_a_fault_goes_from_its_report_through_warning_export_and_repair_to
 
     await add_aid(db, "7", name="Keri", floating=True, latitude=59.6, longitude=24.6)
     anyone = await client_of(public_console)
+    await leave_out_the_coast(tab)
     await sign_in(tab, public_console, "otto", "aid/faults?number=7")
     await tab.locator("select[name=kind]").select_option("unlit")
     await tab.locator("textarea[name=comment]").fill("A secret pilot saw it dark")
@@ -52,7 +54,7 @@ async def test_a_fault_goes_from_its_report_through_warning_export_and_repair_to
     await expect(tab.get_by_role("status")).to_be_visible()
     assert "No warnings are in force" in (await anyone.get("/public/warnings")).text
 
-    await tab.goto(f"{public_console.url}warnings")
+    await tab.goto(public_console.url)
     await expect(tab.locator("#warnings-due")).to_contain_text("No warning")
     await follow(tab, "Warn of 7")
     text = tab.locator("textarea[name=text]")
@@ -87,7 +89,7 @@ async def test_a_fault_goes_from_its_report_through_warning_export_and_repair_to
     await tab.get_by_label("What was done").fill("Lamp changed")
     await press(tab, "End the fault")
     await expect(tab.get_by_role("status")).to_contain_text("has ended")
-    await tab.goto(f"{public_console.url}warnings")
+    await tab.goto(public_console.url + hand_over.page.path[1:])
     await follow(tab, f"Cancel LOCAL 12/{YY}")
     await press(tab, "Record the cancellation")
     await expect(tab.locator("#sent-text")).to_contain_text(
@@ -116,6 +118,10 @@ async def test_the_feed_is_off_by_default_and_a_stale_draft_is_refused(db, conso
     assert (refused.status, "since this was drafted, to missing" in refused.text) == (422, True)
     assert await db.fetchval("select count(*) from gbe.warnings") == 0
     assert "Warn of 7" in (await otto.get("/warnings/due")).text
+
+    seen = {"edits": "yes", "in-force-was": (await otto.get("/warning?number=7")).field("in-force-was")}
+    await db.execute("select gbe.issue_warning('7', 'MISSING.', 'LOCAL')")
+    assert (await otto.post("/warning?number=7", "issue", **fields, **seen)).status == 409
 
 
 async def test_the_yearly_report_gives_the_time_from_report_to_warning(db, admin):

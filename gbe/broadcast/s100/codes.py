@@ -29,6 +29,7 @@ _OF_A_BUOY = _OF_ANY_AID | {
     "unlit": Coding(153, _FLOATING, 18, "Light Buoy - Light Unlit"),
     "light-unreliable": Coding(154, _FLOATING, 19, "Light Buoy - Light Unreliable"),
     "off-station": Coding(51, _FLOATING, 7, "Buoy off Position"),
+    "adrift": Coding(41, _FLOATING, 1, "Buoy Adrift"),
     "missing": Coding(49, _FLOATING, 5, "Buoy Missing"),
     "damaged": Coding(44, _FLOATING, 2, "Buoy Damaged"),
     "daymark": Coding(45, _FLOATING, 3, "Buoy Daymark Unreliable"),

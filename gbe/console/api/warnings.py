@@ -23,7 +23,7 @@ operations = Operations()
 _ORDER = by_id("warnings")
 
 State = Annotated[str, one_of(warning_lists.STATES)]
-Troubles = Annotated[list[str], means("Kinds of fault, or discontinued.")]
+Troubles = Annotated[list[str], means("Kinds of fault, adrift or discontinued.")]
 WarningNumber = Annotated[str, means("Such as 12/26.")]
 Ids = tuple[Annotated[int, Meta(ge=1, le=warning_lists.LARGEST_ID)], ...]
 

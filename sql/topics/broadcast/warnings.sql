@@ -1,6 +1,6 @@
 -- The trouble that calls for a navigational warning, and what the draft of one is made from.
 
--- A row for each thing that mariners should be told now. `trouble` is a kind of fault, or "discontinued".
+-- A row for each thing that mariners should be told now. `trouble` is a kind of fault, "adrift" or "discontinued".
 -- `function` names what the aid itself says is down, and is NULL where a person said so.
 create or replace view gbe_store.trouble_to_warn_of as
 with absent as (
@@ -36,6 +36,12 @@ with absent as (
     select aton_id, kind, began, null, id, null::bigint from open_fault
     union all
     select aton_id, trouble, began, function, null, alarm_id from measured
+    union all
+    -- A buoy whose last believed fix is a nautical mile outside its guard ring is no longer on its mooring.
+    select m.aton_id, 'adrift', m.began, m.function, null, m.alarm_id
+    from measured m join gbe_store.aton_state s on s.aton_id = m.aton_id join gbe_store.aton_now a on a.id = m.aton_id
+    where m.function = 'location' and s.location = 'out'
+      and 1000 * gbe_store.km_from_aid(s.latitude, s.longitude, a.latitude, a.longitude) > a.guard_radius_m + 1852
     union all
     select aton_id, kind, began, null, null, null from absent where kind = 'discontinued'
 )
@@ -110,4 +116,4 @@ language sql stable security definer set search_path = '' set jit = off as $$
     where a.number = aid_number
 $$;
 
-call gbe_store.allow('gbe_reader', 'execute on function gbe_store.warning_facts, gbe_store.troubles_to_say');
+call gbe_store.allow('gbe_reader', 'execute on function gbe_store.warning_facts, gbe_store.troubles_to_say, gbe_store.km_from_aid');

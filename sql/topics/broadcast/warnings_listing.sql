@@ -36,7 +36,7 @@ call gbe_store.publish('gbe.warnings', 'The navigational warnings and cancellati
     ended_at: When it was cancelled or replaced.
     text: What was sent.
     sea_area: The sea area, if one was given.
-    troubles: What it warns of: kinds of fault, or discontinued.
+    troubles: What it warns of: kinds of fault, adrift or discontinued.
     fault_ids: The faults that it covers.
     alarm_ids: The alarms that it covers. One that has been merged is given as the alarm that went on.
     cancels_id: The warning that it cancels or replaces.
@@ -110,7 +110,7 @@ call gbe_store.publish('gbe.warnings_due', 'Trouble that has no warning, and war
     due: no warning (issue one), changed (replace the warning) or ended (cancel it).
     warning_id: The warning. NULL where there is none.
     reference: Its series and number.
-    troubles: What is wrong now: kinds of fault, or discontinued.
+    troubles: What is wrong now: kinds of fault, adrift or discontinued.
     warned_of: What the warning says is wrong.
     since: When the trouble began, or else when the warning was sent.
 $$);
