@@ -72,3 +72,10 @@ async def set_interval(
 ) -> None:
     """An empty `every` withdraws the interval."""
     await connection.execute("select gbe.set_inspection_interval($1, $2, $3)", every, number, category)
+
+
+async def inspection_trail(connection: Connection, inspection_id: int) -> list[Record]:
+    """Oldest first."""
+    return await connection.fetch(
+        "select * from gbe.work_trail where inspection_id = $1 order by at", inspection_id
+    )

@@ -23,8 +23,18 @@ _WITH_JOBS = """
            t.ended, t.withdrawn, (select merged_into from gbe.alarms where id = t.alarm_id),
            j.assigned_to, j.due, j.cause, j.work_done
     from gbe_store.trouble t left join gbe_store.subject a on a.id = t.aton_id
-    left join gbe.jobs j
+    left join {jobs} j
         on (coalesce(j.alarm_id, 0), coalesce(j.fault_id, 0)) = (coalesce(t.alarm_id, 0), coalesce(t.fault_id, 0))
+"""
+_ONE = (
+    _WITH_JOBS.format(jobs="(select * from gbe.jobs where alarm_id = $1 or fault_id = $2)")
+    + "where t.alarm_id = $1 or t.fault_id = $2"
+)
+_TRAIL = """
+    select * from gbe.work_trail
+    where job_entry_id = any (array(select entry_id from gbe_store.entry_of_job where alarm_id = $1 or fault_id = $2))
+       or job_entry_id is null and alarm_id = any ($3)
+    order by at, job_entry_id, changes
 """
 _OUTAGES = """
     select alarm_id, began, ended from gbe_store.trouble
@@ -38,7 +48,7 @@ _MILESTONES = """
     where alarm_id = any ($1) order by milestone, id desc
 """
 # A fault stands for its alarms.
-_OF_AID = f"""{_WITH_JOBS}
+_OF_AID = f"""{_WITH_JOBS.format(jobs="gbe.jobs")}
     where t.aton_id = gbe_store.aton_id($1) and not t.withdrawn
       and not exists (select from gbe.faults f where f.id = any (t.fault_ids) and not f.withdrawn)
       and (t.ended is null or t.fault_id is not null or j.state is not null or t.kind in ('light_down', 'off_position'))
@@ -70,15 +80,18 @@ class JobSearch(NamedTuple):
 
 
 async def find_job(connection: Connection, trouble: Trouble) -> dict[str, Any] | None:
-    """The trouble with all that was entered of it. For a merged alarm, that of the alarm that goes on."""
-    row = await connection.fetchrow(f"{_WITH_JOBS} where t.alarm_id = $1 or t.fault_id = $2", *trouble)
+    """The trouble with all that was entered of it, and its trail. For a merged alarm, that of the alarm that goes on."""
+    row = await connection.fetchrow(_ONE, *trouble)
     if row is None:
         return None
     if row["merged_into"]:
         return await find_job(connection, Trouble(row["merged_into"]))
     outages = [outage["alarm_id"] for outage in await connection.fetch(_OUTAGES, *trouble)]
     reached = {row["milestone"]: row["at"] for row in await connection.fetch(_MILESTONES, outages)}
-    return dict(row) | {"is_outage": bool(outages)} | {name: reached.get(name) for name in MILESTONES}
+    changes = list(map(dict, await connection.fetch(_TRAIL, *trouble, outages)))
+    return dict(row, is_outage=bool(outages), trail=changes) | {
+        name: reached.get(name) for name in MILESTONES
+    }
 
 
 async def set_job(

@@ -21,8 +21,13 @@ async def work_is_kept(api, db):
     assert (job["cause"], datetime.fromisoformat(job["arrived"])) == ("Seals", now)
     await api.send(f"/causes/{cause['id']}", "PATCH", name="Grey seals", withdrawn=True)
     assert (await api.get("/causes"))["items"][-1] == cause | {"name": "Grey seals", "withdrawn": True}
-    await api.send(f"/alarms/{alarm}/job", "PATCH", arrived=None)
-    assert await api.get(f"/alarms/{alarm}/job") == job | {"cause": "Grey seals", "arrived": None}
+    read = {"If-Match": (await api.call("GET", f"/alarms/{alarm}/job")).headers["ETag"]}
+    for status in (200, 412):
+        assert (
+            await api.call("PATCH", f"/alarms/{alarm}/job", {"arrived": None}, headers=read)
+        ).status == status
+    job = await api.get(f"/alarms/{alarm}/job")
+    assert (job["cause"], job["arrived"], len(job["trail"])) == ("Grey seals", None, 4)
     await api.send(f"/faults/{fault}/job", "PATCH", due="2030-01-01")
     assert (await api.get(f"/faults/{fault}/job"))["due"] == "2030-01-01"
     assert (await api.call("PATCH", f"/faults/{fault}/job", {"cause": "Grey seals"})).status == 422
@@ -37,6 +42,8 @@ async def work_is_kept(api, db):
     [entry] = (await api.get("/work", near="JOB", within_nm=1))["items"]
     assert [task["kind"] for task in entry["tasks"]] == ["light_down", "damaged", "inspection"]
     await api.send(f"/inspections/{visit['id']}", "PATCH", withdrawn=True, reason="Another aid")
+    trail = (await api.get(f"/inspections/{visit['id']}"))["trail"]
+    assert [change["action"] for change in trail] == ["added", "withdrawn"]
     assert await api.listed("/inspections", "withdrawn") == [True]
     [latest] = (await api.get("/work/trail", number="JOB", limit=1))["items"]
     assert (latest["action"], latest["comment"]) == ("withdrawn", "Another aid")

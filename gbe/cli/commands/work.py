@@ -7,6 +7,7 @@ import click
 from gbe.cli.output import Output, table_options
 from gbe.cli.running import asynchronous, connected
 from gbe.errors import UserError
+from gbe.health.history import latest_runs
 from gbe.runtime.tables import WRITERS, Table
 from gbe.store.connection import stored_zone
 from gbe.store.listing import Search, check_number
@@ -67,6 +68,9 @@ async def list_(
     )
     async with connected() as connection, connection.transaction(isolation="repeatable_read", readonly=True):
         entries, zone = await work_list(connection, search), await stored_zone(connection)
+        runs = await latest_runs(connection)
+    if runs and not any(run["running"] for run in runs):
+        click.echo("Warning: the daemon is not running, so the list may lack new trouble.", err=True)
     if not entries:
         click.echo("There is no work to list.", err=True)
     if output.format == "gpx":

@@ -10,6 +10,7 @@ from gbe.console.api import filters
 from gbe.console.api.faults import Reason
 from gbe.console.api.operation import Call, Given, Operations, means, one_of, shaped
 from gbe.console.api.paging import NextCursor, Paged, by_id
+from gbe.console.api.work import WorkChange
 from gbe.console.frame.visit import NotFound, whole_number
 from gbe.runtime.tables import named
 from gbe.store.listing import Search
@@ -30,6 +31,10 @@ class Inspection(Struct):
     inspector: str | None
     note: str | None
     withdrawn: bool
+
+
+class InspectionWithTrail(Inspection):
+    trail: Annotated[list[WorkChange], means("Oldest first.")]
 
 
 class InspectionPage(Struct):
@@ -97,10 +102,11 @@ class NewInterval(Given):
     category: filters.Category = None
 
 
-async def _inspection(call: Call, inspection_id: int) -> Inspection:
+async def _inspection(call: Call, inspection_id: int) -> InspectionWithTrail:
     if (found := await inspections.find_inspection(call.db, inspection_id)) is None:
         raise NotFound(f"there is no inspection {inspection_id}")
-    return shaped(Inspection, found)
+    trail = await inspections.inspection_trail(call.db, inspection_id)
+    return shaped(InspectionWithTrail, found, trail=list(map(dict, trail)))
 
 
 @operations.add("GET", "/inspections")
@@ -115,7 +121,7 @@ async def list_inspections(call: Call, query: InspectionQuery) -> InspectionPage
 
 
 @operations.add("POST", "/inspections", role="operator")
-async def add_inspection(call: Call, body: NewInspection) -> Inspection:
+async def add_inspection(call: Call, body: NewInspection) -> InspectionWithTrail:
     """Record a visit to an aid. Sent twice, it is stored once."""
     inspection_id = await inspections.add_inspection(
         call.db, body.number, body.date, body.inspector, body.note
@@ -123,10 +129,16 @@ async def add_inspection(call: Call, body: NewInspection) -> Inspection:
     return await _inspection(call, inspection_id)
 
 
+@operations.add("GET", "/inspections/{id}")
+async def get_inspection(call: Call) -> InspectionWithTrail:
+    """One visit, with its trail."""
+    return await _inspection(call, whole_number("id", call.path["id"], inspections.LARGEST_ID))
+
+
 @operations.add("PATCH", "/inspections/{id}", role="operator")
-async def change_inspection(call: Call, body: InspectionChange) -> Inspection:
+async def change_inspection(call: Call, body: InspectionChange) -> InspectionWithTrail:
     """Change, withdraw or restore a visit."""
-    held = await _inspection(call, whole_number("id", call.path["id"], inspections.LARGEST_ID))
+    held = await get_inspection(call)
     columns = {name: value for name, value in msgspec.to_builtins(body).items() if name != "reason"}
     await inspections.change_inspection(call.db, held.id, columns, body.reason)
     return await _inspection(call, held.id)

@@ -27,8 +27,8 @@ def version_of(answer: object) -> str | None:
 
 
 def reader_of(change: Operation, operations: Sequence[Operation]) -> Operation | None:
-    """The GET that gives the version of what the operation changes."""
-    for one in operations:
+    """The GET that gives the version of what the operation changes. Of several, the one with the longest path."""
+    for one in sorted(operations, key=lambda one: -len(one.path)):
         has_version = one.method == "GET" and not one.query and "trail" in one.answer.__struct_fields__
         if has_version and f"{change.path}/".startswith(f"{one.path}/"):
             return one

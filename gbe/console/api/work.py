@@ -73,6 +73,16 @@ class WorkQuery(Given):
     within_nm: Annotated[float, Meta(gt=0, le=1000, description="Nautical miles, for `near`.")] = NEARBY_NM
 
 
+class WorkChange(Struct):
+    at: datetime
+    author: str
+    number: str | None
+    subject: str
+    action: Annotated[str, one_of(("added", "changed", "withdrawn", "restored"))]
+    changes: Annotated[str, means("In words.")]
+    comment: str
+
+
 class Job(Struct):
     alarm_id: Annotated[int | None, means("For a merged alarm, the one that goes on.")]
     fault_id: int | None
@@ -87,11 +97,12 @@ class Job(Struct):
     work_done: str | None
 
 
-class JobWithTimes(Job):
+class JobWithTrail(Job):
     responded: datetime | None
     departed: datetime | None
     arrived: datetime | None
     repaired: datetime | None
+    trail: Annotated[list[WorkChange], means("Oldest first.")]
 
 
 class ListedJob(Job):
@@ -170,16 +181,6 @@ class FailuresQuery(Given):
     last_day: filters.Day = None
 
 
-class WorkChange(Struct):
-    at: datetime
-    author: str
-    number: str | None
-    subject: str
-    action: Annotated[str, one_of(("added", "changed", "withdrawn", "restored"))]
-    changes: Annotated[str, means("In words.")]
-    comment: str
-
-
 class WorkTrail(Struct):
     items: list[WorkChange]
 
@@ -233,13 +234,13 @@ def _fault(call: Call) -> jobs.Trouble:
     return jobs.Trouble(fault_id=whole_number("id", call.path["id"], jobs.LARGEST_FAULT_ID))
 
 
-async def _job(call: Call, trouble: jobs.Trouble) -> JobWithTimes:
+async def _job(call: Call, trouble: jobs.Trouble) -> JobWithTrail:
     if (job := await jobs.find_job(call.db, trouble)) is None:
         raise NotFound(f"there is no {trouble}")
-    return shaped(JobWithTimes, job)
+    return shaped(JobWithTrail, job)
 
 
-async def _change_job(call: Call, trouble: jobs.Trouble, body: JobChange) -> JobWithTimes:
+async def _change_job(call: Call, trouble: jobs.Trouble, body: JobChange) -> JobWithTrail:
     await _job(call, trouble)
     values = {name: value for name, value in msgspec.to_builtins(body).items() if name != "reason"}
     await jobs.set_job(call.db, trouble, values, body.reason)
@@ -247,25 +248,25 @@ async def _change_job(call: Call, trouble: jobs.Trouble, body: JobChange) -> Job
 
 
 @operations.add("GET", "/alarms/{id}/job")
-async def get_job_of_alarm(call: Call) -> JobWithTimes:
+async def get_job_of_alarm(call: Call) -> JobWithTrail:
     """Who has an alarm, its cause and what was done."""
     return await _job(call, _alarm(call))
 
 
 @operations.add("PATCH", "/alarms/{id}/job", role="operator")
-async def change_job_of_alarm(call: Call, body: JobChange) -> JobWithTimes:
+async def change_job_of_alarm(call: Call, body: JobChange) -> JobWithTrail:
     """Give an alarm to someone, or record its cause and its repair."""
     return await _change_job(call, _alarm(call), body)
 
 
 @operations.add("GET", "/faults/{id}/job")
-async def get_job_of_fault(call: Call) -> JobWithTimes:
+async def get_job_of_fault(call: Call) -> JobWithTrail:
     """Who has a fault, its cause and what was done."""
     return await _job(call, _fault(call))
 
 
 @operations.add("PATCH", "/faults/{id}/job", role="operator")
-async def change_job_of_fault(call: Call, body: JobChange) -> JobWithTimes:
+async def change_job_of_fault(call: Call, body: JobChange) -> JobWithTrail:
     """Give a fault to someone, or record its cause and its repair. It holds for the fault's alarms too."""
     return await _change_job(call, _fault(call), body)
 

@@ -184,5 +184,5 @@ $$;
 comment on function gbe.set_job is
     'Sets those of assigned_to, due, cause and work_done that a JSON object names, for an alarm or a fault. A null withdraws one.';
 
-call gbe_store.allow('gbe_reader', 'select on gbe_store.trouble');
+call gbe_store.allow('gbe_reader', 'select on gbe_store.trouble, gbe_store.entry_of_job');
 call gbe_store.allow('gbe_operator', 'execute on function gbe.set_job');

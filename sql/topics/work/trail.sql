@@ -18,7 +18,8 @@ language sql as $$
 $$;
 
 create or replace view gbe.work_trail as
-select t.at, t.author, a.number, t.subject, t.action, t.changes, t.comment, t.alarm_id, t.fault_id, t.inspection_id, t.import_id
+select t.at, t.author, a.number, t.subject, t.action, t.changes, t.comment, t.alarm_id, t.fault_id, t.inspection_id, t.import_id,
+       t.job_entry_id
 from (
     select at, author, aton_id, subject, action,
            (select string_agg(key || ': ' || case when action = 'changed'
@@ -26,17 +27,17 @@ from (
                         else (before || after) ->> key end, '; ' order by key)
             from jsonb_object_keys((before || after) - 'withdrawn') as key
             where action <> 'changed' or before -> key is distinct from after -> key) as changes,
-           comment, null::bigint as alarm_id, null::integer as fault_id, inspection_id, import_id
+           comment, null::bigint as alarm_id, null::integer as fault_id, inspection_id, import_id, null::bigint as job_entry_id
     from gbe_store.work_change
     union all
     select at, author, aton_id, coalesce('job of alarm ' || alarm_id, 'job of fault ' || fault_ids[1]),
            case when value is null then 'withdrawn' when former is null then 'added' else 'changed' end,
            replace(field, '_', ' ') || ': ' || concat_ws(' → ', former, value), comment,
-           alarm_id, case when alarm_id is null then fault_ids[1] end, null, null
+           alarm_id, case when alarm_id is null then fault_ids[1] end, null, null, id
     from gbe_store.job_entry
     union all
     select m.entered_at, m.author, l.aton_id, 'job of alarm ' || l.id, case when m.at is null then 'withdrawn' else 'added' end,
-           concat_ws(': ', m.milestone, gbe_store.time_in_words(m.at)), '', l.id, null, null, null
+           concat_ws(': ', m.milestone, gbe_store.time_in_words(m.at)), '', l.id, null, null, null, null
     from gbe_store.milestone m join gbe_store.alarm l on l.id = m.alarm_id
 ) t left join gbe_store.aton a on a.id = t.aton_id;
 
@@ -52,4 +53,5 @@ call gbe_store.publish('gbe.work_trail', 'Every change to a job, an inspection, 
     fault_id: For a job, the fault that it was entered on.
     inspection_id: For an inspection, its id.
     import_id: The import that made the change, if one did.
+    job_entry_id: For a job, other than its milestones, a number that rises with each entry.
 $$);
