@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from tests.model import operations, register_operations, warning_operations, watch_operations
+from tests.model import operations, register_operations, warning_operations, watch_operations, work_operations
 
 EXAMPLES = os.environ.get("GBE_MODEL_EXAMPLES")
 
@@ -24,6 +24,8 @@ class Everything(
     register_operations.SigningOff,
     watch_operations.Watch,
     warning_operations.Warnings,
+    work_operations.Jobs,
+    work_operations.Inspections,
 ):
     pass
 

@@ -57,16 +57,16 @@ async def test_the_commands_keep_visits_and_jobs(db, gbe):
     gbe("inspection", "interval", "--category", "1", "--every", "1y")
     gbe("inspection", "add", "1", "--date", "2020-02-29", "--by", "Sektori")
     gbe("inspection", "change", "1", "--note", "=Sound", "--reason", "Left out")
-    assert "1 year,2020-02-29,2021-02-28,overdue" in gbe("inspection", "due", "--format", "csv").stdout
+    assert "1 year,2020-02-29,2021-02-28,overdue" in gbe("inspection", "due", "--format", "csv")
     gbe("inspection", "list", "-o", listed := gbe.write("visits.csv", ""))
-    assert "0 added, 0 changed, 1 unchanged" in gbe("inspection", "import", listed).stdout
+    assert "0 added, 0 changed, 1 unchanged" in gbe("inspection", "import", listed)
     gbe("inspection", "withdraw", "1", "--reason", "Another aid")
     await db.execute("select gbe.add_fault('1', 'damaged', 'Dented')")
     gbe("work", "causes", "--add", "Seals", "--withdraw", "ice")
     gbe("work", "job", "--fault", "1", "--to", "Sektori", "--cause", "seals")
-    assert "damaged (fault 1): Dented; inspection: no visit recorded" in gbe("work", "list").stdout
-    assert "Seals" in gbe("work", "jobs", "--assigned-to", "sektori").stdout
-    assert "note: none → =Sound" in gbe("work", "trail", "1").stdout
+    assert "damaged (fault 1): Dented; inspection: no visit recorded" in gbe("work", "list")
+    assert "Seals" in gbe("work", "jobs", "--assigned-to", "sektori")
+    assert "note: none → =Sound" in gbe("work", "trail", "1")
 
 
 async def test_a_file_is_stored_once_spares_what_was_put_right_and_can_be_undone(db, connect_as):
