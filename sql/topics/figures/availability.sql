@@ -142,6 +142,10 @@ declare
     cover gbe_store.cover := gbe_store.cover_of(since, until);
     counted float8 := gbe_store.discontinued_is_down()::integer;
     chosen int4multirange;
+    by_category constant boolean := coalesce('category' = any (kinds), true);
+    by_group constant boolean := coalesce('group' = any (kinds), true);
+    by_district constant boolean := coalesce('district' = any (kinds), true);
+    by_owner constant boolean := coalesce('owner' = any (kinds), true);
 begin
     if num_nonnulls(only_group, only_category, only_district, only_owner) > 0 then
         select coalesce(range_agg(int4range(a.id, a.id, '[]')), '{}') into chosen from gbe_store.aids_on(until) a
@@ -150,9 +154,11 @@ begin
     end if;
     return query
     with aid as (
-        select a.category, a."group", a.in_use, s.subject_id, {fields}, k.*,
-               case when coalesce('district' = any (kinds), true) then a.district end as district,
-               case when coalesce('owner' = any (kinds), true) then a.owner end as owner
+        select a.in_use, s.subject_id, {fields}, k.*, gbe_store.basis(s.logged_ms, s.monitored_ms) as basis,
+               case when by_category then a.category end as category,
+               case when by_group then a."group" end as "group",
+               case when by_district then a.district end as district,
+               case when by_owner then a.owner end as owner
         from gbe_store.aids_on(until) a
         left join gbe_store.sums_of_aids(cover, chosen) s on s.subject_id = a.id
         cross join gbe_store.clocks(row({fields})::gbe_store.sums, a.owes_daymark,
@@ -163,13 +169,12 @@ begin
         select category, "group", district, owner, {added}, count(subject_id) as aids, sum(clock_ms) as weight_ms,
                sum(coalesce(nullif(night_ms, 0), clock_ms)) as owed_ms,
                sum(round(clock_ms * (1 - availability))) as lost_ms, sum(round(clock_ms * (1 - worst_case))) as worst_lost_ms,
-               count(*) filter (where basis = 'telemetry') as on_telemetry,
-               count(*) filter (where basis = 'fault log') as on_fault_log,
-               count(*) filter (where basis = 'both') as on_both,
+               count(*) filter (where clock_ms > 0 and basis = 'telemetry') as on_telemetry,
+               count(*) filter (where clock_ms > 0 and basis = 'fault log') as on_fault_log,
+               count(*) filter (where clock_ms > 0 and basis = 'both') as on_both,
                count(*) filter (where in_use) as in_use,
                count(*) filter (where in_use and clock_ms > 0) as in_use_with_figure
-        from aid, gbe_store.judged(night_ms, night_lost_ms, night_worst_ms, clock_ms, clock_lost_ms, clock_worst_ms, null),
-             lateral (select case when clock_ms > 0 then gbe_store.basis(logged_ms, monitored_ms) end) as b (basis)
+        from aid, gbe_store.judged(night_ms, night_lost_ms, night_worst_ms, clock_ms, clock_lost_ms, clock_worst_ms, null)
         group by category, "group", district, owner
     ), total as (
         select k.*, sum(aids)::integer as aids, {added}, sum(owed_ms) as owed_ms,
