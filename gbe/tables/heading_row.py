@@ -14,6 +14,7 @@ from gbe.tables.grid import HEADING_SEARCH_ROWS, Headings, Line, TwoRowHeading
 # A number, a date, a time or a position: digits first, and no word after them but the name of a month.
 _VALUE = re.compile(r"[-+−NSEW]? ?\d(?:[\W\d]|[^\W\d]{1,2}(?![^\W\d]))*|(?:\w+\W+)?\d\d?\b.*\b\d{4}\b.*")
 _LONGEST_VALUE = 60
+_UTC = re.compile(r"\b(?:UTC|GMT)\b(?! ?[-+−] ?\d)")
 # Of the usual number of filled cells. A title or a line such as "Updated: 1.3.2026" has fewer.
 _SHARE_OF_A_FULL_ROW = 0.6
 
@@ -32,6 +33,7 @@ def find_headings(lines: Sequence[Line], headings: Headings) -> HeadingRow:
     if headings.header_row is None:
         first = _likeliest([line.cells for line in lines[:HEADING_SEARCH_ROWS]], headings)
         _refuse_data_above(lines, first)
+        _refuse_data_as_headings(lines, first, headings)
     else:
         first = _chosen(lines, headings.header_row)
     last = first
@@ -46,6 +48,11 @@ def find_headings(lines: Sequence[Line], headings: Headings) -> HeadingRow:
 
     taken = " and ".join(line.label for line in lines[first : last + 1])
     notes = [f"the headings are in {taken}; rows above them, which are not read: {first}"] if last else []
+    if headings.kind.timed and any(_UTC.search(cell) for line in lines[:first] for cell in line.cells):
+        how = advice("give --set time_zone=UTC", on_a_page="add time_zone=UTC to the values for empty cells")
+        notes.append(
+            f"a row above the headings speaks of UTC, which is not heeded. If the times are in UTC, {how}"
+        )
     names = lines[first].cells if first == last else _joined(lines[first].cells, lines[last].cells)
     return HeadingRow(names, last + 1, notes)
 
@@ -111,6 +118,22 @@ def _refuse_data_above(lines: Sequence[Line], first: int) -> None:
         raise UserError(
             f"{lines[first].label} looks like the headings, but {len(alike)} rows above it look like data, "
             f"the first in {alike[0].label}. Give the right row's number {how}"
+        )
+
+
+def _refuse_data_as_headings(lines: Sequence[Line], first: int, headings: Headings) -> None:
+    """Columns named by their places fit any row, so a file without headings would lose its first row."""
+    values = _values(lines[first].cells)
+    has_its_number = "number" in headings.candidates(lines[first].cells)
+    if (
+        has_its_number
+        and len(values) > 1
+        and any(_values(line.cells) == values for line in lines[first + 1 : first + 6])
+    ):
+        how = advice("with --header-row N", on_a_page="as the row of headings")
+        raise UserError(
+            f"{lines[first].label} would be taken for the headings, but it looks like data. "
+            f"Give the right row's number {how}, or 0 if there is none"
         )
 
 

@@ -14,10 +14,10 @@ from gbe.tables.value_map import ValueMap
 _WORDS = {
     word: letter
     for letter, words in {
-        "N": "nord norte noord põhi pohjoinen",
-        "S": "sud süd sur sul syd sør zuid lõuna etelä",
-        "E": "est este leste ost oost öst øst ida itä",
-        "W": "ouest oeste ovest vest väst lääs länsi",
+        "N": "nord norte noord põhi pohjoinen с.ш. сш север 北 北纬 北緯",
+        "S": "sud süd sur sul syd sør zuid lõuna etelä ю.ш. юш юг 南 南纬 南緯",
+        "E": "est este leste ost oost öst øst ida itä в.д. вд восток 东 東 东经 東経",
+        "W": "ouest oeste ovest vest väst lääs länsi з.д. зд запад 西 西经 西経",
     }.items()
     for word in words.split()
 }
@@ -33,7 +33,7 @@ _AT_AN_END = re.compile(r"^([^\W\d_]{1,9})(?= ?\d)|(?<=[\d\W])([^\W\d_]{1,9})$")
 
 def local_mark(axis: str) -> re.Pattern[str]:
     """Matches, in lower case, a letter or a word of another language for a hemisphere of this axis."""
-    words = [word for word, letter in _WORDS.items() if letter in CHOICES[axis]]
+    words = [re.escape(word) for word, letter in _WORDS.items() if letter in CHOICES[axis]]
     return re.compile("|".join([f"[{_LETTERS[axis]}]", *words]))
 
 

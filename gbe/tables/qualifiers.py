@@ -11,7 +11,8 @@ from gbe.errors import UserError
 from gbe.tables.advice import advice
 from gbe.tables.cell_text import Coordinate, folded, tidy
 from gbe.tables.grid import Grid, Headings
-from gbe.tables.position_columns import column_called
+from gbe.tables.position_columns import column_called, mostly
+from gbe.tables.table_kind import TIME_ZONE
 
 _LINES_JUDGED = 5000
 _SYSTEM = re.compile(r"(horizontal|geodetic|map)?datum|crs|srs|srid|epsg(code)?|(coordinate|reference)system")
@@ -25,6 +26,9 @@ _DURATION = re.compile(
     r"(duration|downtime|outage(length|time))(in)?(h|hrs|hours|d|days|min|minutes)?|(hours|days)(down|out)"
 )
 _NO_FAULT = re.compile(r"falsealarm|falsereport|cancell?ed|withdrawn|enteredinerror")
+_ZONE = re.compile(
+    r"utc|gmt|(utc|gmt) ?[-+]\d\d?(:?\d\d)?|[-+]\d\d:[03]0|(africa|america|asia|atlantic|australia|europe|pacific)/\S+"
+)
 _HEMISPHERES = ("latitude_hemisphere", "longitude_hemisphere")
 _SIGN = re.compile(r"(lat|latitude|lon|long|longitude)?sign\w?")
 
@@ -65,7 +69,15 @@ def refuse_qualifiers(grid: Grid, headings: Headings, places: Mapping[str, int],
                 on_a_page="choose withdrawn above it",
             )
             yield f"says {word!r} of a fault. If that was no fault, {how}; if it was, {_rule_out('withdrawn')}"
+        if lacks_a_zone and mostly(
+            (line.cell(index) for line in islice(grid.lines, _LINES_JUDGED)), _ZONE.fullmatch
+        ):
+            how = advice(f"give --map '{TIME_ZONE}=#{index + 1}'", on_a_page=f"choose {TIME_ZONE} above it")
+            yield f"may hold the zone of the times. If it does, {how}; if not, {_rule_out(TIME_ZONE)}"
 
+    lacks_a_zone = any(column in places for column in kind.timed) and not (
+        TIME_ZONE in places or headings.is_named(TIME_ZONE)
+    )
     place = places.get("latitude", places.get("position"))
     has_typed_positions = (
         place is not None

@@ -23,6 +23,13 @@ _CLOCK = re.compile(
 # 22.00 and 2200 are clock times only where one is expected.
 _BARE_CLOCK = re.compile(r"(?P<hours>[01]?\d|2[0-4])[.,]?(?P<minutes>[0-5]\d) ?(?P<rest>z|utc|gmt|lt|h|hrs)?")
 _SOME_TIME = re.compile(r"time\d?|timeofday|timeutc|utc|at")
+_DOTTED_CLOCK = re.compile(r"(?:[01]?\d|2[0-4])\.[0-5]\d")
+_WHOLE_HOUR = re.compile(r"[01]?\d|2[0-4]")
+_WHOLE_MINUTE = re.compile(r"[0-5]?\d")
+# A heading that speaks of the clock, in English or another language. "Hours" and "downtime" are lengths of time.
+_OF_THE_CLOCK = re.compile(
+    r"(?!down)\w*(?:time|hour|zeit|uhr|heure|hora|tijd|aeg|aika|tid|время)|hh?|hr|kl|klo|kell|ora|uur"
+)
 _HALF_OF_DAY = re.compile(r"[ap]\.?m\.?")
 _IN_UTC = re.compile(r"(?<![a-z])(?:utc|gmt|zulu)(?![a-z]| ?[-+−] ?\d)|\(z\)", re.IGNORECASE)
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]\d\d?(?::?\d\d)?)|utc|gmt|z", re.IGNORECASE)
@@ -62,6 +69,10 @@ class TimeColumns:
             own = [places[name] for name in (column, f"{column}_time") if name in places]
             if len(own) > 1:
                 self._notes.append(f"{column} takes its time of day from {self._called(own[1])}")
+            if len(own) > 1 and self._has_minutes_beside(own[1]):
+                own.append(own[1] + 1)
+                places[f"{column}_minute"] = own[2]
+                self._notes.append(f"{column} takes its minutes from {self._called(own[2])}")
             if self._is_free(own[-1] + 1) and mostly(self._cells(own[-1] + 1), _HALF_OF_DAY.fullmatch):
                 places[f"{column}_half"] = own[-1] + 1
             if any(_IN_UTC.search(name) for index in own for name in self._grid.headings[index : index + 1]):
@@ -74,6 +85,8 @@ class TimeColumns:
             zone = cells.pop(TIME_ZONE, None)
             for column in self._headings.kind.timed:
                 clock, half = cells.pop(f"{column}_time", None), cells.pop(f"{column}_half", None)
+                if minute := cells.pop(f"{column}_minute", None):
+                    clock = f"{tidy(clock or '')}:{tidy(minute):0>2}"
                 own_zone = zone or ("UTC" if column in self._in_utc else None)
                 if clock or (cells.get(column) and (own_zone or half)):
                     try:
@@ -94,6 +107,13 @@ class TimeColumns:
         cells = self._cells(self._places[column])
         return f"{column}_time" not in self._places and mostly(cells, _is_date_alone)
 
+    def _holds(self, index: int, pattern: re.Pattern[str]) -> bool:
+        """Whether it is an unread column whose cells are of that form."""
+        return self._is_free(index) and mostly(islice(self._cells(index), CELLS_JUDGED), pattern.fullmatch)
+
+    def _has_minutes_beside(self, index: int) -> bool:
+        return mostly(self._cells(index), _WHOLE_HOUR.fullmatch) and self._holds(index + 1, _WHOLE_MINUTE)
+
     def _take_neighbour(self, column: str) -> None:
         """The column under a merged heading, or headed only Time."""
         index, part = self._places[column] + 1, f"{column}_time"
@@ -113,11 +133,23 @@ class TimeColumns:
         ):
             return
         width = max(len(self._grid.headings), *(len(line.cells) for line in self._grid.lines[:CELLS_JUDGED]))
+        # One column of such numbers may be a price or a count. One for each date is no accident.
+        enough = 1 if any(f"{column}_time" in self._places for column in self._timed) else 2
+        has_dotted_clocks = sum(self._holds(index, _DOTTED_CLOCK) for index in range(width)) >= enough
+        has_hours = sum(self._holds(at + 1, _WHOLE_HOUR) for at in dates) >= enough
         for index in filter(self._is_free, range(width)):
             nearest = min(dates, key=lambda at: (at > index, abs(at - index)))
             part = f"{dates[nearest]}_time"
-            fits = _is_clock if nearest == index - 1 else _CLOCK.fullmatch
-            if not self._headings.is_named(part) and mostly(islice(self._cells(index), CELLS_JUDGED), fits):
+            is_beside, is_headed_so = (
+                nearest == index - 1,
+                _OF_THE_CLOCK.fullmatch(own_heading(self._grid, index)),
+            )
+            fits = _is_clock if is_beside or is_headed_so else _CLOCK.fullmatch
+            if not self._headings.is_named(part) and (
+                mostly(islice(self._cells(index), CELLS_JUDGED), fits)
+                or (has_dotted_clocks and self._holds(index, _DOTTED_CLOCK))
+                or (is_beside and (is_headed_so or has_hours) and self._holds(index, _WHOLE_HOUR))
+            ):
                 raise UserError(
                     f"{self._called(index)} may hold the time of day of {dates[nearest]}. "
                     + advice(

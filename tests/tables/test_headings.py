@@ -141,6 +141,50 @@ def test_a_time_of_day_is_joined_to_its_date_or_asked_about():
     assert "'late' is not a time of day" in spans(f"{head}2025-06-03,late,2025-06-04,")[0]
 
 
+def test_hours_minutes_and_dotted_clocks_under_unknown_headings_are_asked_about():
+    for headings, cells, (began, ended) in [
+        ("began,hour,minute,ended,hour,minute", "2025-08-03,22,5,2025-08-04,2,35", ("#4", "#7")),
+        ("began,A,B,ended,C,D", "2025-08-03,22,05,2025-08-04,02,35", ("#4", "#7")),
+        ("A,began,ended,comment,B", "22.05,2025-08-03,2025-08-04,x,02.35", ("#3", "#7")),
+        ("began,ended,comment,Anfangszeit,Endzeit", "2025-08-03,2025-08-04,x,2205,0235", ("#6", "#7")),
+    ]:
+        log = f"number,kind,{headings}\n1,unlit,{cells}"
+        for answered in ({}, {"began_time": began}):
+            with pytest.raises(UserError, match="may hold the time of day"):
+                spans(log, mapped=answered)
+        assert spans(log, mapped={"began_time": began, "ended_time": ended}) == [("08-03 22:05", 4.5)]
+    harmless = "number,kind,began,ended,hours,year,cost\n1,unlit,2025-08-03,2025-08-04,24,2025,12.50"
+    assert spans(harmless) == [("08-03 00:00", 24)]
+
+
+def test_a_hemisphere_in_another_script_is_not_passed_over():
+    for south, west in [("ю.ш.", "з.д."), ("南纬", "西经")]:
+        aid = f"number,lat,A,lon,B\n1,33.5,{south},71.5,{west}"
+        with pytest.raises(UserError, match="may hold the hemisphere"):
+            read(aid)
+        assert read(aid, mapped={"latitude_hemisphere": "A", "longitude_hemisphere": "B"}) == [(-33.5, -71.5)]
+
+
+def test_the_first_row_of_a_file_without_headings_is_not_lost():
+    places = {"number": "#1", "latitude": "#2", "longitude": "#3"}
+    for title in ("", "List of aids\n"):
+        with pytest.raises(UserError, match=r"looks like data.*or 0 if there is none"):
+            read(f"{title}A,59.5,24.5\nB,59.6,24.6", mapped=places)
+
+
+def test_a_zone_under_an_unknown_heading_or_in_a_title_is_pointed_out():
+    head, row = "number,kind,began,ended", "1,unlit,2025-06-03 19:00,2025-06-03 23:00"
+    for zone in ("UTC", "+00:00", "Atlantic/Reykjavik"):
+        log = f"{head},Zeitzone\n{row},{zone}"
+        with pytest.raises(UserError, match="may hold the zone of the times"):
+            spans(log)
+        assert spans(log, mapped={"time_zone": "#5"}) == [("06-03 22:00", 4)]
+        assert spans(log, mapped={"time_zone": ""}) == [("06-03 19:00", 4)]
+    titled = f"All times are UTC\n{head}\n{row}"
+    assert "--set time_zone=UTC" in read_table(FAULT_LOG, titled.encode(), "log").notes[1]
+    assert spans(titled, filled={"time_zone": "UTC"}) == [("06-03 22:00", 4)]
+
+
 def test_a_zone_in_a_heading_or_a_column_is_taken():
     times = "2025-06-03 19:00,2025-06-03 23:00"
     mapped = {"began": "Began (UTC)", "ended": "Ended UTC"}
