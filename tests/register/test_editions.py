@@ -75,6 +75,12 @@ async def test_a_late_edition_says_what_the_later_ones_make_of_it_and_can_be_und
     assert await in_being(db, march) == await in_being(db, may) == before
 
 
+async def test_an_edition_that_was_sent_again_counts_as_it_was_put_right(db):
+    for month, numbers in [(1, "12"), (5, "12"), (5, "1"), (3, "1")]:
+        await apply_import(db, edition(dict.fromkeys(numbers, "A")), at=f"2024-0{month}-01", whole=RETIRING)
+    assert await in_being(db, "2024-06-01") == {"1": "A"}
+
+
 async def test_missing_aids_are_named_and_retired_only_if_asked(db, stored):
     await apply_import(db, edition(dict(zip("123456", "AAAABB", strict=True))))
     fewer = edition(dict(zip("1235", "AAAB", strict=True)))

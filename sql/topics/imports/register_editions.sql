@@ -25,9 +25,15 @@ return array(select distinct e.at from gbe_store.register_edition e left join gb
 create or replace function gbe_store.at_odds_with_editions(moment timestamptz, listed text[], retired_earlier text[])
 returns table (number text, retired boolean)
 language sql stable security definer set search_path = '' set jit = off as $$
-    with edition as materialized (
+    with standing as (
         select e.* from gbe_store.register_edition e left join gbe_store.import i on i.id = e.import_id
         where e.at = moment and i.undone_at is null
+    ), edition as materialized (
+        -- A whole edition that is sent again for the same time replaces the former.
+        select * from standing e where not exists (
+            select from standing newer
+            where newer.id > e.id and newer.retires_missing
+              and (newer.district, newer."group") is not distinct from (e.district, e."group"))
     ), aid as materialized (
         select a.number, h.retired, h.district, h."group", h.valid_from
         from gbe_store.aton a,

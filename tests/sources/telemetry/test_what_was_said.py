@@ -98,6 +98,7 @@ async def test_what_a_device_said_before_its_serial_was_entered_is_not_lost(cent
     assert await gbe.post(plain("slow", 300, light="failed")) == STORED
     for number in ("soon", "slow", "new"):
         await status_becomes(db, number, state="light_down")
+        await until_true(db, f"select exists ({DETAIL})", number, "light_down")
 
     await db.execute(
         """select gbe.enter_aid_at('mistyped', '{"serial": "s:mistyped"}', now() - interval '90 min')"""
