@@ -93,6 +93,7 @@ async def test_lists_and_the_map(fleet, db, gbe, console, client_of, admin):
         assert sorted(named(listed)) == ["2", "3"], path
         if path != "/map.json":
             assert named((await sam.get(path)).text.rpartition("Last contact")[2])[0] == "3", path
+    assert {"/?district=North", "/?owner=Port"} < (await admin.get("/aid?number=2")).links()
     assert 'data-aids="/map.json?district=North"' in (await admin.get("/?district=North")).html
     for command in ("register", "list"), ("fault", "list"), ("alarm", "list"), ("discontinuations",):
         assert {row["number"] for row in gbe.rows(*command, "--district", "North")} == {"1", "2"}, command
