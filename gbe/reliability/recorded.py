@@ -23,7 +23,8 @@ _CHOSEN = """
         join gbe_store.subject a on a.id = member
         join gbe.register r on r.number = a.number
         where (s.number = any ($1) or cardinality($1) = 0 and s.kind = 'aid' and not ($4 and r.retired))
-          and ($2::text is null or s."group" = $2) and ($3::integer is null or s.category = $3))
+          and ($2::text is null or s."group" = $2) and ($3::integer is null or s.category = $3)
+          and ($5::text is null or s.district = $5) and ($6::text is null or s.owner = $6))
 """
 _LISTED = """
     select v.* from gbe.{view} v, gbe_store.day_range($1, $2) r
@@ -59,11 +60,12 @@ class Scope:
 async def narrowed(
     connection: Connection, scope: Scope, selection: Selection, *, without_retired: bool = False
 ) -> Scope:
-    if not selection.numbers and selection.group is None and selection.category is None:
+    kept_by = selection.district, selection.owner
+    if not selection.numbers and selection.group is None and selection.category is None and not any(kept_by):
         return scope
     await check_names(connection, selection)
     chosen = selection.numbers, selection.group, selection.category, without_retired
-    return replace(scope, numbers=await connection.fetchval(_CHOSEN, *chosen))
+    return replace(scope, numbers=await connection.fetchval(_CHOSEN, *chosen, *kept_by))
 
 
 async def reliability_table(

@@ -6,7 +6,9 @@ from datetime import UTC
 import pytest
 
 from gbe.console import accounts
+from gbe.figures.selection import Selection
 from gbe.notify.outbox import routes
+from gbe.reliability import recorded
 from gbe.settings.notify import NotifyRule, NotifySettings
 from tests.console.client import PASSWORD
 from tests.notify.raised import raise_alarm, raise_link_alarm
@@ -42,6 +44,9 @@ async def test_totals_and_reports(fleet, db, gbe, admin):
     assert figures("--by", "owner", "--period", "year") == {"State": 1, "Port": 0.625}
     assert figures("--by", "owner", "--owner", "Port", "--function", "light") == {"Port": 0.625}
     assert figures("--district", "North", "--owner", "Port") == {"Aid2": 0.5}
+
+    chosen = await recorded.narrowed(db, recorded.Scope(), Selection(owner="Port"))
+    assert sorted(chosen.numbers) == ["2", "3"]
 
     async def shown(query):
         rows = json.loads((await admin.get(f"/availability?from=2026&to=2026&format=json&{query}")).body)

@@ -29,7 +29,13 @@ _TABS = {
 async def chosen_scope(visit: Visit, without_retired: bool = False) -> Scope:
     query = visit.query
     numbers = tuple(filter(None, (number.strip() for number in query["numbers"].split(","))))
-    chosen = Selection(numbers=numbers, group=query["group"] or None, category=visit.category)
+    chosen = Selection(
+        numbers=numbers,
+        group=query["group"] or None,
+        category=visit.category,
+        district=query["district"] or None,
+        owner=query["owner"] or None,
+    )
     days = Scope.of(query["from"].strip(), query["to"].strip())
     return await recorded.narrowed(visit.db, days, chosen, without_retired=without_retired)
 

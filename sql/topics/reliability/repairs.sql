@@ -39,17 +39,19 @@ begin
     elsif alarm.kind not in ('light_down', 'off_position') then
         raise exception 'alarm % is %, and only light_down and off_position have milestones', alarm_id, alarm.kind;
     elsif at > clock_timestamp() then
-        raise exception '% is in the future', at;
+        raise exception '% is in the future', gbe_store.time_in_words(at);
     elsif at < alarm.began then
-        raise exception '% is before the outage began, at %', at, alarm.began;
+        raise exception '% is before the outage began, at %', gbe_store.time_in_words(at), gbe_store.time_in_words(alarm.began);
     elsif at > alarm.ended then
-        raise exception '% is after the outage ended, at %', at, alarm.ended using hint = 'Give the time that it happened.';
+        raise exception '% is after the outage ended, at %', gbe_store.time_in_words(at), gbe_store.time_in_words(alarm.ended)
+            using hint = 'Give the time that it happened.';
     end if;
     for other in select distinct on (m.milestone) * from gbe_store.placed_milestone m
                  where (m.aton_id, m.alarm_id) = (alarm.aton_id, alarm_id) order by m.milestone, m.id desc loop
         if array_position(steps, other.milestone) < place and other.at > at
                 or array_position(steps, other.milestone) > place and other.at < at then
-            raise exception '% at % is out of order with % at %', milestone, at, other.milestone, other.at;
+            raise exception '% at % is out of order with % at %',
+                milestone, gbe_store.time_in_words(at), other.milestone, gbe_store.time_in_words(other.at);
         end if;
     end loop;
     insert into gbe_store.milestone (alarm_id, milestone, at, author) values (alarm_id, milestone, at, gbe_store.actor());
