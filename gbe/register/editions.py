@@ -5,6 +5,8 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import NamedTuple
 
+import msgspec
+
 from gbe.errors import UserError
 from gbe.store.connection import Connection
 from gbe.store.listing import BY_NUMBER
@@ -20,6 +22,11 @@ _IN_BEING = f"""
     where not h.retired and coalesce(coalesce(a.established_at, gbe.day_start(a.established)) <= moment, true)
       and ($2::text is null or h.district = $2) and ($3::text is null or h."group" = $3)
     order by {BY_NUMBER}
+"""
+_GONE = """
+    select gbe_store.gone_by_edition($1, number, district, "group")
+    from unnest($2::text[], $3::text[], $4::text[]) with ordinality as aid (number, district, "group", place)
+    order by place
 """
 _FOLLOW = """
     select (select min(value) from jsonb_each_text(problems))
@@ -85,6 +92,29 @@ async def record_edition(
 async def later_editions(connection: Connection, at: datetime) -> list[datetime]:
     times: list[datetime] = await connection.fetchval("select gbe_store.editions_after($1)", at)
     return times
+
+
+async def with_known_ends(
+    connection: Connection, entries: list[msgspec.Raw], at: datetime
+) -> list[msgspec.Raw]:
+    """Gives each new aid with a serial or an MMSI the retirement that a later edition implies.
+
+    It cannot wait for `follow_later_editions`, since the aid that replaced it may have the same one.
+    """
+    decoded = [msgspec.json.decode(entry) for entry in entries]
+    fitted = [
+        columns
+        for columns in decoded
+        if (columns.get("serial") or columns.get("mmsi"))
+        and not columns.get("retired_since")
+        and columns.get("retired") in (None, "false")
+    ]
+    keys = ([columns.get(name) for columns in fitted] for name in ("number", "district", "group"))
+    for columns, (gone,) in zip(fitted, await connection.fetch(_GONE, at, *keys), strict=True):
+        if gone:
+            columns.pop("retired", None)
+            columns["retired_since"] = gone.isoformat()
+    return [msgspec.Raw(msgspec.json.encode(columns)) for columns in decoded]
 
 
 async def follow_later_editions(

@@ -9,7 +9,14 @@ import msgspec
 
 from gbe.errors import UserError
 from gbe.register.cells import COLUMNS, REGISTER, is_blank
-from gbe.register.editions import Whole, follow_later_editions, later_editions, missing_aids, record_edition
+from gbe.register.editions import (
+    Whole,
+    follow_later_editions,
+    later_editions,
+    missing_aids,
+    record_edition,
+    with_known_ends,
+)
 from gbe.register.history import typed_moment
 from gbe.register.repeated_numbers import with_numbers_told_apart
 from gbe.register.whereabouts import far_from_the_rest, whereabouts
@@ -195,9 +202,11 @@ async def _enter(connection: Connection, reading: Reading, how: _How, dry_run: b
             rows.append(Row(f"aid {number}, which the file lacks", {}))
             remarks.append(_Remarks(None, None, None, None))
             entries.append(msgspec.Raw(msgspec.json.encode({"number": number, "retired": True})))
+    later: list[datetime] = []
+    if how.whole and how.at and (later := await later_editions(connection, how.at)):
+        entries = await with_known_ends(connection, entries, how.at)
     arguments: list[Any] = [msgspec.json.encode(entries).decode()]
     del entries
-    later = await later_editions(connection, how.at) if how.whole and how.at else []
     # What the later editions make of this one shows only once it is stored, so a dry run stores it and takes it back.
     is_a_trial = dry_run and bool(later)
     if how.discovered:

@@ -81,6 +81,14 @@ async def test_an_edition_that_was_sent_again_counts_as_it_was_put_right(db):
     assert await in_being(db, "2024-06-01") == {"1": "A"}
 
 
+async def test_an_aid_of_a_late_edition_may_have_the_mmsi_of_the_one_that_replaced_it(db):
+    for number, at in [("new", "2024-06-01"), ("old", "2024-03-01"), ("old", "2024-03-01")]:
+        rows = f"number,lat,lon,mmsi,serial\n1,59,24,,\n{number},59,25,992761001,C7"
+        await apply_import(db, read_register(rows.encode(), "aids.csv"), at=at, whole=RETIRING)
+    assert set(await in_being(db, "2024-04-01")) == {"1", "old"}
+    assert set(await in_being(db, "2024-07-01")) == {"1", "new"}
+
+
 async def test_missing_aids_are_named_and_retired_only_if_asked(db, stored):
     await apply_import(db, edition(dict(zip("123456", "AAAABB", strict=True))))
     fewer = edition(dict(zip("1235", "AAAB", strict=True)))

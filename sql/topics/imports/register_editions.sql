@@ -20,6 +20,16 @@ language sql stable security definer set search_path = ''
 return array(select distinct e.at from gbe_store.register_edition e left join gbe_store.import i on i.id = e.import_id
              where e.at > moment and i.undone_at is null order by e.at);
 
+-- When an aid that is new in a late edition is gone again: at the first later edition that would have listed it.
+-- NULL if there is none, or if the register has the aid already.
+create or replace function gbe_store.gone_by_edition(moment timestamptz, its_number text, its_district text, its_group text)
+returns timestamptz
+language sql stable security definer set search_path = ''
+return (select min(e.at) from gbe_store.register_edition e left join gbe_store.import i on i.id = e.import_id
+        where e.at > moment and i.undone_at is null and e.retires_missing
+          and (e.district is null or e.district = its_district) and (e."group" is null or e."group" = its_group)
+          and not exists (select from gbe_store.aton where number = its_number) and its_number <> all (e.numbers));
+
 -- Where the editions of one time disagree with the register, now that an earlier one has come. Of the aids that the
 -- earlier one has, those that they lack are to be retired. Of those that it retired, those that they list are back.
 create or replace function gbe_store.at_odds_with_editions(moment timestamptz, listed text[], retired_earlier text[])
@@ -56,4 +66,5 @@ language sql stable security definer set search_path = '' set jit = off as $$
 $$;
 
 call gbe_store.allow('gbe_admin',
-    'execute on function gbe_store.record_edition, gbe_store.editions_after, gbe_store.at_odds_with_editions');
+    'execute on function gbe_store.record_edition, gbe_store.editions_after, gbe_store.at_odds_with_editions',
+    'execute on function gbe_store.gone_by_edition');
