@@ -50,7 +50,8 @@ _BRIEF = f"""
 _BY_SEVERITY = "array_position(array['critical', 'warning', 'info'], severity)"
 _IN_ORDER_OF_NEED = f"""
     select * from gbe.alarms where needs_attention and {_SEARCHED}
-    order by {_OWN_FIRST}, acknowledged_at is not null, {_BY_SEVERITY}, not active, aids is null, category, last_began desc, id desc
+    order by {_OWN_FIRST}, acknowledged_at is not null, {_BY_SEVERITY}, not active, aids is null, category,
+             last_began desc, id desc
 """
 _KINDS = f"""
     select kind, severity, count(*), count(*) filter (where needs_attention and acknowledged_at is null) as new
