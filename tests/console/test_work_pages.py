@@ -1,4 +1,4 @@
-"""One buoy, in a browser, from the forecast to the work list, the visit and its cause in the report."""
+"""The pages of the work list, jobs and inspections."""
 
 import time
 from datetime import UTC, datetime, timedelta
@@ -8,6 +8,7 @@ from playwright.async_api import expect
 from gbe.sources.replay.replayer import replay
 from gbe.tracking.recomputing import recompute
 from tests.console.browser import follow, press, sign_in
+from tests.notify.raised import raise_alarm
 from tests.support import wire
 from tests.support.daemon import add_controlled_aid
 from tests.support.register import add_aid
@@ -86,3 +87,43 @@ async def test_a_buoy_goes_from_the_forecast_to_its_cause_in_the_report(db, data
     await follow(tab, "Reliability")
     await follow(tab, "By cause")
     await expect(tab.locator("tbody td")).to_contain_text(["Battery", "light", "1", "4.5 h", "3 h", "30 min"])
+
+
+async def test_the_pages_show_what_was_entered_and_two_editors_do_not_undo_each_other(
+    db, admin, console, client_of
+):
+    aid = await add_aid(db, "1", category=1, floating=True)
+    await db.execute(
+        """insert into gbe_store.aton_state (aton_id, location, latitude, longitude, last_session_id, ledger)
+           values ($1, 'out', 59.7, 24.9, 0, '')""",
+        aid,
+    )
+    address = f"/work/jobs?alarm={await raise_alarm(db, '1', 'off_position')}"
+    assert (
+        '<wpt lat="59.700000" lon="24.900000">\n    <name>1 FIX<'
+        in (await admin.get("/work?format=gpx")).html
+    )
+
+    drawn = (await admin.get(address)).hidden_fields() | {"assigned_to": "", "cause": ""}
+    del drawn["once"], drawn["action"]
+    for typed, status in [
+        ({"assigned_to": "<i>Sektori"}, 200),
+        ({"cause": "Ice"}, 200),
+        ({"cause": "Mooring"}, 409),
+    ]:
+        assert (await admin.post(address, "job", **drawn | typed)).status == status
+    await admin.post("/work/inspections", "intervals", category_1="1y")
+    await admin.post("/work/inspections", "visit", number="1", date="2020-01-01", note="<i>Sound")
+
+    reader = await client_of(console, "rita")
+    for path, words in {
+        address: "Given to <i>Sektori Due – Cause Ice",
+        "/work/jobs": "<i>Sektori Ice",
+        "/work/inspections": "overdue 2021-01-01",
+        "/work/trail": "note: <i>Sound",
+        "/work/causes": "Ice",
+        "/aid/work?number=1&inspection=1": "<i>Sound",
+    }.items():
+        assert words in (await reader.get(path)).text
+        answer = await admin.get(path)
+        assert (answer.status, "<i>" in answer.html) == (200, False)
