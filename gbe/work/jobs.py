@@ -80,7 +80,7 @@ class JobSearch(NamedTuple):
 
 
 async def find_job(connection: Connection, trouble: Trouble) -> dict[str, Any] | None:
-    """The trouble with all that was entered of it, and its trail. For a merged alarm, that of the alarm that goes on."""
+    """The trouble with its job and its trail. For a merged alarm, those of the alarm that goes on."""
     row = await connection.fetchrow(_ONE, *trouble)
     if row is None:
         return None
