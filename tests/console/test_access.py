@@ -16,7 +16,16 @@ ROUTES = {path: route for page in find_pages() for path, route in page.routes.it
 ACTIONS = [(path, name) for path, route in ROUTES.items() for name in route.actions]
 # Stated apart from the pages, so that an action which declares too low a role fails here.
 FOR_READERS = ("/account", "/reliability/system")
-FOR_ADMINISTRATORS = ("/aid/entry", "/register/add", "/register/upload", "/lines", "/system/accounts")
+FOR_ADMINISTRATORS = (
+    "/aid/entry",
+    "/register/add",
+    "/register/upload",
+    "/lines",
+    "/system/accounts",
+    "/work/causes",
+)
+# On pages whose other actions are an operator's.
+ACTIONS_FOR_ADMINISTRATORS = (("/aid/work", "interval"), ("/work/inspections", "intervals"))
 
 
 async def test_every_route_sends_a_stranger_to_sign_in(console, client_of):
@@ -30,10 +39,8 @@ async def test_every_action_is_refused_below_its_role(console, client_of):
     reader, operator = await client_of(console, "rita"), await client_of(console, "otto")
     for path, action in ACTIONS:
         assert ((await reader.post(path, action)).status == 403) == (path not in FOR_READERS), (path, action)
-        assert ((await operator.post(path, action)).status == 403) == (path in FOR_ADMINISTRATORS), (
-            path,
-            action,
-        )
+        is_above_operators = path in FOR_ADMINISTRATORS or (path, action) in ACTIONS_FOR_ADMINISTRATORS
+        assert ((await operator.post(path, action)).status == 403) == is_above_operators, (path, action)
     for path in ("/register/add", "/register/upload", "/system/accounts"):
         assert "needs the administrator role" in (await operator.get(path)).text
 
