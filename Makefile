@@ -34,7 +34,7 @@ soak: $(VENV)/.installed-dev
 fuzz: $(VENV)/.installed-dev
 	GBE_FUZZ_CASES=800000 $(BIN)/pytest -n 2 --timeout=0 -k 'fuzz or whatever_the_bytes'
 
-# Long, and for a machine that is otherwise idle. Each can also be run alone: see docs/performance.md.
+# Long, and for a machine that is otherwise idle. Each can also be run alone: see docs/explanation/performance.md.
 bench: $(VENV)/.installed-dev
 	set -e; for name in sessions telemetry fleet journal_size ais_replay availability \
 			register_import fault_log late_report console reliability commands; do \

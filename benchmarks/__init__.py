@@ -1,1 +1,1 @@
-"""Measurements of speed and endurance. See docs/performance.md."""
+"""Measurements of speed and endurance. See docs/explanation/performance.md."""

@@ -1,4 +1,4 @@
-"""The exchange that follows STORED: commands, answers and firmware. See docs/controller-protocol.md."""
+"""The exchange that follows STORED: commands, answers and firmware. See docs/reference/controller-protocol.md."""
 
 import base64
 from typing import Literal

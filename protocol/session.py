@@ -1,4 +1,4 @@
-"""The controller session. See docs/controller-protocol.md."""
+"""The controller session. See docs/reference/controller-protocol.md."""
 
 import hmac
 import re

@@ -1,4 +1,4 @@
-"""SNME, the sentences between GBE and an AIS Router. See docs/snme.md."""
+"""SNME, the sentences between GBE and an AIS Router. See docs/reference/snme.md."""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""When a battery will be flat, going by its daily lows. docs/forecasts.md gives the method and its record."""
+"""When a battery will be flat, going by its daily lows.
+
+docs/explanation/forecasts.md gives the method and its record.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations, pairwise

@@ -1,4 +1,4 @@
-"""Which fixes to believe. docs/evidence.md gives the rules, and what they cannot catch."""
+"""Which fixes to believe. docs/explanation/evidence.md gives the rules, and what they cannot catch."""
 
 from msgspec import Struct
 

@@ -1,7 +1,7 @@
 """Watching a mooring: where a buoy usually swings, and the warning that it no longer does.
 
 Tide and wind move a buoy about within the circle that its chain allows, so only fixes beyond that circle count,
-and only when they come day after day. docs/forecasts.md gives the method and what it was tried on.
+and only when they come day after day. docs/explanation/forecasts.md gives the method and what it was tried on.
 """
 
 import math

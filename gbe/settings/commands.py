@@ -1,4 +1,4 @@
-"""The section for commands to controllers. docs/commands.md explains each key."""
+"""The section for commands to controllers. docs/reference/commands.md explains each key."""
 
 from typing import Annotated
 

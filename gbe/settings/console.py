@@ -1,4 +1,4 @@
-"""The section that `gbe console` reads. docs/console.md and docs/api.md explain each key."""
+"""The section that `gbe console` reads. docs/reference/console.md and docs/reference/api.md explain each key."""
 
 import re
 from functools import cache

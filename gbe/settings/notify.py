@@ -1,4 +1,4 @@
-"""Who is told of which alarms. docs/notifications.md explains each key."""
+"""Who is told of which alarms. docs/reference/notifications.md explains each key."""
 
 import re
 from typing import Annotated, Literal

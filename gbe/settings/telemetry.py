@@ -1,4 +1,4 @@
-"""The section for trackers and sensors. docs/telemetry.md explains each key."""
+"""The section for trackers and sensors. docs/reference/telemetry.md explains each key."""
 
 import re
 from typing import Annotated, Literal

@@ -1,4 +1,7 @@
-"""The section on navigational warnings, their export and the public feed. docs/warnings.md explains each key."""
+"""The section on navigational warnings, their export and the public feed.
+
+docs/reference/warnings.md explains each key.
+"""
 
 import re
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""How long an aid can stay down before its target is lost. docs/work.md has the method."""
+"""How long an aid can stay down before its target is lost. docs/reference/work.md has the method."""
 
 from collections.abc import Collection
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""AIS sentences and messages. See docs/ais-formats.md."""
+"""AIS sentences and messages. See docs/reference/ais-formats.md."""

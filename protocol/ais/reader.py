@@ -1,4 +1,4 @@
-"""The one reader of AIS lines, for feeds and logs alike. See docs/ais-formats.md."""
+"""The one reader of AIS lines, for feeds and logs alike. See docs/reference/ais-formats.md."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""The rules of docs/evidence.md, each as a short story."""
+"""The rules of docs/explanation/evidence.md, each as a short story."""
 
 import random
 

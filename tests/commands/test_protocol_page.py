@@ -1,4 +1,4 @@
-"""docs/controller-protocol.md says what the code does. Its examples are read from the page itself."""
+"""docs/reference/controller-protocol.md says what the code does. Its examples are read from the page itself."""
 
 import asyncio
 import hashlib
@@ -20,7 +20,7 @@ from tests.support import wire
 from tests.support.daemon import serve
 from tests.support.needs import ROOT
 
-PAGE = (ROOT / "docs/controller-protocol.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/controller-protocol.md").read_text(encoding="utf-8")
 KEY = re.search(r"The key is the ten bytes `(.*)`", PAGE)[1]
 
 

@@ -195,7 +195,9 @@ async def test_a_name_stays_text_in_a_chat_a_header_and_a_form(hooks):
 
 
 async def test_the_manuals_examples_for_ntfy_and_pagerduty(hooks):
-    examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/notifications.md").read_text(), re.DOTALL)
+    examples = re.findall(
+        r"```toml\n(.*?)```", (ROOT / "docs/reference/notifications.md").read_text(), re.DOTALL
+    )
     toml = re.sub(r'"https://', f'"{hooks.url("")}', "".join(text for text in examples if "body =" in text))
     channels, _ = outbox.routes(msgspec.convert(tomllib.loads(toml), Settings).notify, UTC)
     for channel in channels.values():

@@ -1,4 +1,4 @@
-"""Prints the record that docs/forecasts.md gives: python -m tests.readings.record"""
+"""Prints the record that docs/explanation/forecasts.md gives: python -m tests.readings.record"""
 
 from statistics import median
 

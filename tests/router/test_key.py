@@ -1,4 +1,4 @@
-"""The router's key, between the daemon's own link and the router, and line by line as docs/snme.md has it."""
+"""The router's key, between the daemon's own link and the router, and line by line as docs/reference/snme.md has it."""
 
 import asyncio
 import hmac

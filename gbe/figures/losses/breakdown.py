@@ -1,4 +1,7 @@
-"""The causes of an aid's or a leading line's figure, each with what it costs. docs/audit.md has the method."""
+"""The causes of an aid's or a leading line's figure, each with what it costs.
+
+docs/reference/audit.md has the method.
+"""
 
 from datetime import date
 from typing import NamedTuple

@@ -1,4 +1,7 @@
-"""Reads a recorded AIS log as timed aid messages, in one pass and constant memory. See docs/ais-formats.md."""
+"""Reads a recorded AIS log as timed aid messages, in one pass and constant memory.
+
+See docs/reference/ais-formats.md.
+"""
 
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator

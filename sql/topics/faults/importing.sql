@@ -221,6 +221,6 @@ begin
 end
 $$;
 comment on function gbe.import_faults is
-    'Adds and updates faults from a JSON array of objects, and says what became of each. See docs/faults.md.';
+    'Adds and updates faults from a JSON array of objects, and says what became of each. See docs/reference/faults.md.';
 
 call gbe_store.allow('gbe_operator', 'execute on function gbe.import_faults');

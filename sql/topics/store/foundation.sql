@@ -18,7 +18,7 @@ begin
         exception
             -- Roles belong to the whole server, so another database's set-up may have made it just now.
             when duplicate_object or unique_violation then null;
-            -- An owner who may not create roles can still use everything. See docs/rights.md.
+            -- An owner who may not create roles can still use everything. See docs/reference/rights.md.
             when insufficient_privilege then return;
         end;
     end loop;

@@ -1,4 +1,4 @@
--- Holding the clock against the record. docs/clock.md says what is done, and why.
+-- Holding the clock against the record. docs/explanation/clock.md says what is done, and why.
 
 -- Within this, a clock's step is taken as it comes. gbe/store/lease.py has the same.
 create or replace function gbe_store.clock_allowance() returns interval
