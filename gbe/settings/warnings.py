@@ -1,6 +1,6 @@
 """The section on navigational warnings, their export and the public feed.
 
-docs/reference/warnings.md explains each key.
+docs/reference/publishing.md explains each key.
 """
 
 import re
