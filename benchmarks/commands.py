@@ -21,7 +21,7 @@ from gbe.runtime.clock import now_ms
 from gbe.settings.commands import CommandSettings
 from gbe.sources.controllers.adapter import completed_session
 from gbe.store.aids import read_timebase
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.database import Database, embedded_database
 from gbe.tracking.fleet import Fleet
 from gbe.tracking.loading import load_fleet
@@ -53,7 +53,7 @@ def _ignore(_data: bytes) -> None:
     pass
 
 
-async def idle_sessions(stack: AsyncExitStack, database: Database, connection: Connection) -> None:
+async def idle_sessions(stack: AsyncExitStack, database: Database, connection: MillisecondConnection) -> None:
     fleet, dispatcher = Fleet(), Dispatcher(CommandSettings(), 15_000)
     await load_fleet(connection, fleet, await read_timebase(connection))
     with timed("the start of a term"):

@@ -2,6 +2,6 @@
 
 from gbe.old_names import answer_to_old_names
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 answer_to_old_names()

@@ -7,7 +7,7 @@ from msgspec.structs import astuple
 
 from gbe.broadcast.tally import AisCounter, AisTotals
 from gbe.runtime.clock import now_ms
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 
 _AIDS_AT_ONCE = 1000
 # Days that can still change: yesterday and today, and the day in which a failure was last counted.
@@ -26,7 +26,7 @@ _OPEN_DAYS = """
 """
 
 
-async def load_tally(connection: Connection, tally: AisCounter) -> None:
+async def load_tally(connection: MillisecondConnection, tally: AisCounter) -> None:
     yesterday = tally.calendar.day_at(now_ms()).date - timedelta(days=1)
     totals: list[AisTotals] = []
     async with connection.transaction(readonly=True):
@@ -36,7 +36,9 @@ async def load_tally(connection: Connection, tally: AisCounter) -> None:
     tally.start_from(totals, {row[0]: row[1] for row in failing})
 
 
-async def save_tally(connection: Connection, turn: asyncio.Lock, term: int, tally: AisCounter) -> None:
+async def save_tally(
+    connection: MillisecondConnection, turn: asyncio.Lock, term: int, tally: AisCounter
+) -> None:
     """Saves the changed counts. An aid's totals and its failure are one statement, so no time counts twice."""
     aton_ids = tally.aids_to_save()
     for start in range(0, len(aton_ids), _AIDS_AT_ONCE):
@@ -45,7 +47,9 @@ async def save_tally(connection: Connection, turn: asyncio.Lock, term: int, tall
     tally.forget_days_before(tally.calendar.day_at(now_ms()).date - timedelta(days=1))
 
 
-async def _save_aids(connection: Connection, term: int, tally: AisCounter, aton_ids: list[int]) -> None:
+async def _save_aids(
+    connection: MillisecondConnection, term: int, tally: AisCounter, aton_ids: list[int]
+) -> None:
     now = now_ms()
     for aton_id in aton_ids:
         if aton_id in tally.failing:

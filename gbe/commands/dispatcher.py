@@ -20,14 +20,14 @@ from gbe.commands.queue import NO_FIRMWARE, CommandQueue
 from gbe.runtime.clock import now_ms
 from gbe.runtime.tasks import wait_for_event
 from gbe.settings.commands import CommandSettings
-from gbe.store.connection import DATABASE_ERRORS, Connection, explain
+from gbe.store.connection import DATABASE_ERRORS, MillisecondConnection, explain
 from gbe.tracking.fleet import Account
 from protocol.commands import Chain
 from protocol.session import BYE, Transcript
 
 log = structlog.get_logger()
 
-Connect = Callable[[AsyncExitStack], Awaitable[Connection]]
+Connect = Callable[[AsyncExitStack], Awaitable[MillisecondConnection]]
 Send = Callable[[bytes], None]
 
 _TEND_S = 1

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from typing import Any, NamedTuple
 
 from gbe.commands.caller import Caller
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from protocol.commands import WINDOW_BYTES, Answer
 
 NO_FIRMWARE = "unknown"
@@ -35,7 +35,7 @@ class Offer(NamedTuple):
 class CommandQueue:
     """The queue, seen through one connection. Queries take turns, which keeps the sets of aids up to date."""
 
-    def __init__(self, connection: Connection, term: int) -> None:
+    def __init__(self, connection: MillisecondConnection, term: int) -> None:
         self.awaited: set[int] = set()
         self.adrift: set[int] = set()
         self._connection = connection

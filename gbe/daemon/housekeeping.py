@@ -7,7 +7,7 @@ import structlog
 
 from gbe.figures.changed_verdicts import announce_changed_verdicts
 from gbe.settings.daemon import StoreSettings
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.packing import packing_steps
 
 log = structlog.get_logger()
@@ -19,7 +19,7 @@ _REFRESH_FIGURES = "select gbe_store.refresh_figures()"
 _FLUSHED_SINCE = "select coalesce(flushed_at > $1, false) from gbe_store.lease"
 
 
-async def keep_house(connection: Connection, term: int, settings: StoreSettings) -> None:
+async def keep_house(connection: MillisecondConnection, term: int, settings: StoreSettings) -> None:
     began = await connection.fetchval("select now()")
     journal_due_s = 0.0
     while True:
@@ -41,7 +41,7 @@ async def keep_house(connection: Connection, term: int, settings: StoreSettings)
         await asyncio.sleep(1 if more else _FIGURES_EVERY_S)
 
 
-async def _pack(connection: Connection, term: int) -> None:
+async def _pack(connection: MillisecondConnection, term: int) -> None:
     """Rests for as long as it works. A journal that was never packed can take hours, so the sums go on."""
     began_s = summed_s = time.monotonic()
     async for _ in packing_steps(connection, term):

@@ -12,10 +12,10 @@ from gbe.daemon.housekeeping import keep_house
 from gbe.daemon.parts import Parts
 from gbe.notify.outbox import notify
 from gbe.runtime.clock import now_ms
-from gbe.runtime.garbage import settle_in_for_serving
+from gbe.runtime.garbage import tune_collector_for_serving
 from gbe.runtime.tasks import Tasks
 from gbe.store.aids import read_timebase
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.database import Database
 from gbe.store.lease import ANSWER_WITHIN_S, Heartbeat, Term
 from gbe.store.milliseconds import use_milliseconds
@@ -39,7 +39,9 @@ _SESSION_SETUP = """
 """
 
 
-async def connect(stack: AsyncExitStack, database: Database, timeout_s: float | None = None) -> Connection:
+async def connect(
+    stack: AsyncExitStack, database: Database, timeout_s: float | None = None
+) -> MillisecondConnection:
     connection = await database.connect_to_first_that_answers(ANSWER_WITHIN_S, command_timeout=timeout_s)
     stack.callback(connection.terminate)
     async with asyncio.timeout(ANSWER_WITHIN_S):
@@ -83,7 +85,7 @@ class ActiveTerm:
                 tasks.start("saving news", self._bookkeeper.save_news())
                 tasks.start("flusher", self._flush_periodically())
                 tasks.start("clock watch", self._bookkeeper.watch_the_clock())
-                tasks.start("re-accounting", self._bookkeeper.reaccount_the_late(rereading))
+                tasks.start("recomputing", self._bookkeeper.recompute_late_accounts(rereading))
                 tasks.start("link log", self._save_events_periodically())
                 link_alarms = LinkAlarms(daemon.fleet, daemon.vitals)
                 tasks.start("link alarms", link_alarms.keep(self._books, self._bookkeeper.turn, term))
@@ -117,7 +119,7 @@ class ActiveTerm:
         # If no other daemon has been active, the counts in memory are newer than the stored ones.
         if self._term.previous_daemon != daemon.name or not daemon.tally.started or turned_back:
             await load_tally(self._books, daemon.tally)
-        settle_in_for_serving()
+        tune_collector_for_serving()
 
         await daemon.telemetry.begin_term(self._books)
         await daemon.open_ports()
@@ -203,5 +205,5 @@ class ActiveTerm:
         await self._save_events()
         # Before the last flush, which a very large fleet does not finish in time.
         await self._heartbeat.beat(stopping=True)
-        await self._bookkeeper.reaccount_waiting(await connect(stack, daemon.database))
+        await self._bookkeeper.recompute_at_shutdown(await connect(stack, daemon.database))
         await self._flush(paced=False)

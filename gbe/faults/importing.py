@@ -19,7 +19,7 @@ from gbe.faults.table import FAULT_LOG
 from gbe.store.connection import Connection, stored_zone
 from gbe.store.imports import notes_on_import, recorded_import
 from gbe.tables.advice import advice
-from gbe.tables.normalised_rows import Entry, speller
+from gbe.tables.normalised_rows import Entry, row_normaliser
 from gbe.tables.plan import WHOLE_ROW, BadRows, Outcome, Plan, first_of
 from gbe.tables.reading import Row, TableContents
 
@@ -92,7 +92,7 @@ class _Importer:
     ) -> None:
         self._connection, self._reading, self._zone = connection, reading, zone
         self._comment, self._dry_run = comment, dry_run
-        spell = speller(FAULT_LOG, reading.locale(zone))
+        spell = row_normaliser(FAULT_LOG, reading.locale(zone))
         self._faults = [(row, entry) for row in reading.rows for entry in _entries(spell(row), reading)]
         self._labels = [row.label for row, _ in self._faults]
         self._days_kept: set[tuple[str, date]] = set()

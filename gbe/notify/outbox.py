@@ -16,7 +16,7 @@ from gbe.notify.channels import Channel, Mailbox, NotDelivered, Refused, Throttl
 from gbe.notify.events import Event
 from gbe.runtime.tasks import Tasks
 from gbe.settings.notify import NotifySettings
-from gbe.store.connection import Connection, stored_zone
+from gbe.store.connection import MillisecondConnection, stored_zone
 
 log = structlog.get_logger()
 
@@ -67,17 +67,17 @@ def routes(settings: NotifySettings, zone: tzinfo) -> tuple[dict[str, Channel], 
 class _Outbox:
     """One connection, on which the tasks take turns."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: MillisecondConnection) -> None:
         self._connection = connection
         self._turn = asyncio.Lock()
 
     async def fetch(self, query: str, *arguments: Any) -> list[Record]:
         async with self._turn:
-            return await self._connection.fetch(query, *arguments)
+            return list(await self._connection.fetch(query, *arguments))
 
 
 async def notify(
-    connection: Connection, term: int, settings: NotifySettings, vitals: Vitals | None = None
+    connection: MillisecondConnection, term: int, settings: NotifySettings, vitals: Vitals | None = None
 ) -> None:
     """Runs until it is cancelled. `vitals` learn of the messages that have reached nobody."""
     channels, rules = routes(settings, await stored_zone(connection))

@@ -10,8 +10,8 @@ from gbe.register.cells import REGISTER, is_blank
 from gbe.runtime.clock import parse_moment
 from gbe.runtime.tables import Table
 from gbe.store.connection import Connection, fetch_table, stored_zone
-from gbe.tables.normalised_rows import speller
-from gbe.tables.reading import Reading, Row
+from gbe.tables.normalised_rows import row_normaliser
+from gbe.tables.reading import Row, TableContents
 
 # Stands for the entry that holds from the start, which has no id.
 FIRST = "first"
@@ -72,7 +72,9 @@ async def correct_entry(
     """Gives one entry other values, for the time in which it holds, or moves it to `at`. An empty field clears."""
     cells = {name: None if text is None or is_blank(name, text) else text for name, text in fields.items()}
     row = Row("the entry", cells)
-    columns, problems, _ = speller(REGISTER, Reading([row]).locale(await stored_zone(connection)))(row)
+    columns, problems, _ = row_normaliser(
+        REGISTER, TableContents([row]).locale(await stored_zone(connection))
+    )(row)
     if problems:
         raise UserError(causes_in_words(problems))
     await connection.execute(

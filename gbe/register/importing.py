@@ -23,9 +23,9 @@ from gbe.register.whereabouts import far_from_the_rest, whereabouts
 from gbe.runtime.garbage import collector_paused
 from gbe.store.connection import Connection, stored_zone
 from gbe.store.imports import recorded_import
-from gbe.tables.normalised_rows import Entry, speller
+from gbe.tables.normalised_rows import Entry, row_normaliser
 from gbe.tables.plan import WHOLE_ROW, BadRows, Outcome, Place, Plan, first_of
-from gbe.tables.reading import Reading, Row
+from gbe.tables.reading import Row, TableContents
 from gbe.tables.spellings import without_float_noise
 
 Expect = Literal["new", "existing"]
@@ -70,7 +70,7 @@ class _Remarks(NamedTuple):
 
 async def plan_import(
     connection: Connection,
-    reading: Reading,
+    reading: TableContents,
     *,
     from_start: bool = False,
     at: str | None = None,
@@ -83,7 +83,7 @@ async def plan_import(
 
 async def apply_import(
     connection: Connection,
-    reading: Reading,
+    reading: TableContents,
     *,
     skip_bad: bool = False,
     from_start: bool = False,
@@ -109,7 +109,7 @@ async def import_rows(
 ) -> Plan:
     """Adds and updates aids. `discovered` only adds aids marked real, which the daemon may do."""
     filled = ({column: text for column, text in row.items() if not is_blank(column, text)} for row in rows)
-    reading = Reading(
+    reading = TableContents(
         [Row(f"entry {place}", cells) for place, cells in enumerate(filled, 1)], decimal_mark="."
     )
     return await _apply(connection, reading, _How(discovered=discovered), skip_bad)
@@ -136,7 +136,7 @@ async def save_aid(
         elif text is None or column != "key":
             cells[column] = None
     how = _How(await typed_moment(connection, at), from_start, comment=comment, expect=expect)
-    plan = await _enter(connection, Reading([Row("the form", cells)]), how)
+    plan = await _enter(connection, TableContents([Row("the form", cells)]), how)
     return plan.outcomes[0]
 
 
@@ -154,7 +154,7 @@ async def days_out_of_reach(connection: Connection, since: datetime | None = Non
     )
 
 
-async def _apply(connection: Connection, reading: Reading, how: _How, skip_bad: bool) -> RegisterPlan:
+async def _apply(connection: Connection, reading: TableContents, how: _How, skip_bad: bool) -> RegisterPlan:
     # SQL would stop at the first bad row. Skipping them and rolling back lets the user see them all.
     async with recorded_import(connection, "register", reading.file_name, reading.digest) as record:
         plan = await _enter(connection, reading, how)
@@ -164,12 +164,14 @@ async def _apply(connection: Connection, reading: Reading, how: _How, skip_bad: 
     return plan
 
 
-async def _enter(connection: Connection, reading: Reading, how: _How, dry_run: bool = False) -> RegisterPlan:
+async def _enter(
+    connection: Connection, reading: TableContents, how: _How, dry_run: bool = False
+) -> RegisterPlan:
     if how.whole and how.from_start:
         raise UserError("a file that corrects the past cannot be the whole register as well")
     if how.whole and reading.is_one_page:
         raise UserError(f"the file is only one page of a longer list, so it is not the whole of {how.whole}")
-    spell = speller(REGISTER, reading.locale(await stored_zone(connection)))
+    spell = row_normaliser(REGISTER, reading.locale(await stored_zone(connection)))
     is_a_file = how.expect is None and not how.discovered
     noisy = await _noisy_numbers(connection) if is_a_file else {}
     rows = list(reading.rows)

@@ -13,9 +13,9 @@ from gbe.store.connection import Connection, stored_zone
 from gbe.store.imports import recorded_import
 from gbe.tables.cell_text import Locale
 from gbe.tables.grid import advice_on_mapping
-from gbe.tables.normalised_rows import speller
+from gbe.tables.normalised_rows import row_normaliser
 from gbe.tables.plan import WHOLE_ROW, BadRows, Outcome, Plan
-from gbe.tables.reading import Reading
+from gbe.tables.reading import TableContents
 from gbe.tables.spellings import as_typed
 from gbe.tables.table_kind import EMPTY, NOTHING, Column, TableKind
 from gbe.tables.time_columns import time_column
@@ -51,7 +51,7 @@ OUT_OF_SERVICE = TableKind(
 )
 
 
-async def plan_service_import(connection: Connection, reading: Reading) -> Plan:
+async def plan_service_import(connection: Connection, reading: TableContents) -> Plan:
     """What `apply_service_import` would do now. Each row is judged beside the others, so it stores and rolls back."""
     await (transaction := connection.transaction()).start()
     try:
@@ -60,7 +60,9 @@ async def plan_service_import(connection: Connection, reading: Reading) -> Plan:
         await transaction.rollback()
 
 
-async def apply_service_import(connection: Connection, reading: Reading, *, skip_bad: bool = False) -> Plan:
+async def apply_service_import(
+    connection: Connection, reading: TableContents, *, skip_bad: bool = False
+) -> Plan:
     """Stores every row or none, and raises BadRows if none. With `skip_bad` it stores the good ones."""
     async with recorded_import(connection, "out-of-service", reading.file_name, reading.digest) as record:
         plan = await _enter(connection, reading)
@@ -70,7 +72,7 @@ async def apply_service_import(connection: Connection, reading: Reading, *, skip
     return plan
 
 
-async def _enter(connection: Connection, reading: Reading) -> Plan:
+async def _enter(connection: Connection, reading: TableContents) -> Plan:
     for column in ("kind", "began"):
         if (
             reading.rows
@@ -78,7 +80,9 @@ async def _enter(connection: Connection, reading: Reading) -> Plan:
             and not any(column in row.cells for row in reading.rows)
         ):
             raise UserError(f"the file has no column {column}; {advice_on_mapping(column)}")
-    entries = list(map(speller(OUT_OF_SERVICE, reading.locale(await stored_zone(connection))), reading.rows))
+    entries = list(
+        map(row_normaliser(OUT_OF_SERVICE, reading.locale(await stored_zone(connection))), reading.rows)
+    )
     unread = [
         {WHOLE_ROW: row.problem}
         if row.problem

@@ -17,7 +17,7 @@ def collector_paused() -> Iterator[None]:
         gc.enable()
 
 
-def settle_in_for_serving() -> None:
+def tune_collector_for_serving() -> None:
     """Hides what is loaded from the collector, and runs it less often, so that it cannot stall the event loop."""
     gc.freeze()
     collect_seldom()

@@ -14,7 +14,7 @@ from gbe.accounting.ledger import Timebase
 from gbe.accounting.light_season import LightSeason
 from gbe.accounting.profile import Profile, parse_sectors, timeout_ms
 from gbe.accounting.reported import Fault
-from gbe.store.connection import Connection, stored_zone
+from gbe.store.connection import MillisecondConnection, stored_zone
 from gbe.store.fittings import Fitting
 
 _CHUNK = 1000
@@ -102,7 +102,7 @@ def _aid(row: asyncpg.Record, zone: tzinfo) -> Aid:
 
 
 async def read_aids(
-    connection: Connection, ids: Collection[int] | None = None, with_keys: bool = False
+    connection: MillisecondConnection, ids: Collection[int] | None = None, with_keys: bool = False
 ) -> AsyncIterator[list[Aid]]:
     """The given aids, or all, in chunks small enough not to stall the event loop."""
     if ids is None:
@@ -113,7 +113,7 @@ async def read_aids(
         yield [_aid(row, zone) for row in await connection.fetch(query, ordered[start : start + _CHUNK])]
 
 
-async def read_timebase(connection: Connection, running_since: int | None = None) -> Timebase:
+async def read_timebase(connection: MillisecondConnection, running_since: int | None = None) -> Timebase:
     """`running_since` stands in for when GBE first ran, if it never has."""
     recordings = await connection.fetch("select began, ended from gbe_store.recording")
     runs = await connection.fetch("select began, last_seen from gbe_store.run")

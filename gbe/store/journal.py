@@ -12,7 +12,7 @@ import msgspec
 from msgspec.structs import astuple, replace
 
 from gbe.accounting.report import AIS_WEATHER, Report, Session
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 
 Rows = list[tuple[Any, ...]]
 
@@ -97,18 +97,20 @@ def _rows(sessions: Sequence[Session], replayed: bool) -> tuple[Rows, Rows]:
     return session_rows, [_report_row(report) for report in reports.values()]
 
 
-async def store_live(connection: Connection, term: int, sessions: Sequence[Session]) -> list[int]:
+async def store_live(connection: MillisecondConnection, term: int, sessions: Sequence[Session]) -> list[int]:
     """Commits the sessions together, and returns their ids. One that is no contact gets 0, and has no row."""
     query = "select gbe_store.store_live($1, $2, $3)"
     ids = iter(await connection.fetchval(query, term, *_rows(sessions, replayed=False)) or ())
     return [next(ids) if session.is_contact else 0 for session in sessions]
 
 
-async def last_session_id(connection: Connection) -> int:
+async def last_session_id(connection: MillisecondConnection) -> int:
     return int(await connection.fetchval("select last_value * is_called::integer from gbe_store.session_id"))
 
 
-async def store_replayed(connection: Connection, sessions: Sequence[Session], known_up_to_id: int) -> int:
+async def store_replayed(
+    connection: MillisecondConnection, sessions: Sequence[Session], known_up_to_id: int
+) -> int:
     """Stores those that are not among the sessions up to an id, and returns how many that was."""
     known = await _already_stored(connection, sessions, known_up_to_id) if known_up_to_id else set()
     new = [session for place, session in enumerate(sessions) if place not in known]
@@ -119,7 +121,7 @@ async def store_replayed(connection: Connection, sessions: Sequence[Session], kn
 
 
 async def _already_stored(
-    connection: Connection, sessions: Sequence[Session], known_up_to_id: int
+    connection: MillisecondConnection, sessions: Sequence[Session], known_up_to_id: int
 ) -> set[int]:
     aton_ids, arrivals = [s.aton_id for s in sessions], [s.arrived for s in sessions]
     stored: dict[tuple[int, int], list[int]] = {}
@@ -136,8 +138,8 @@ async def _already_stored(
 
 
 async def _in_chunks(
-    connection: Connection, query: str, *arguments: Any
-) -> AsyncIterator[list[asyncpg.Record]]:
+    connection: MillisecondConnection, query: str, *arguments: Any
+) -> AsyncIterator[Sequence[asyncpg.Record]]:
     """Within a transaction."""
     cursor = await connection.cursor(query, *arguments)
     while rows := await cursor.fetch(_FETCH_ROWS):
@@ -145,7 +147,7 @@ async def _in_chunks(
 
 
 async def read_events(
-    connection: Connection, since: Mapping[int, int], before: int
+    connection: MillisecondConnection, since: Mapping[int, int], before: int
 ) -> AsyncIterator[list[tuple[Report | Session, int | None]]]:
     """Each aid's reports and arrivals from its own moment on, in order, with the ids of live sessions."""
     async for rows in _in_chunks(connection, _EVENTS, list(since), list(since.values()), before):
@@ -155,7 +157,9 @@ async def read_events(
         ]
 
 
-async def read_tail(connection: Connection, after_id: int) -> AsyncIterator[list[tuple[int, Session]]]:
+async def read_tail(
+    connection: MillisecondConnection, after_id: int
+) -> AsyncIterator[list[tuple[int, Session]]]:
     """The live sessions that no saved ledger reflects, in the order they were stored."""
     async for rows in _in_chunks(connection, _TAIL, after_id):
         yield [

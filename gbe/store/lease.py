@@ -5,7 +5,7 @@ import time
 from typing import NamedTuple
 
 from gbe.runtime.clock import now_ms
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.locks import ACCOUNTING_LOCK, OLD_FENCE_LOCK, held_by_another, try_lock
 
 HEARTBEAT_S = 1
@@ -43,7 +43,7 @@ class Term(NamedTuple):
     previous_daemon: str | None
 
 
-async def try_begin_term(connection: Connection, daemon: str | None) -> Term | None:
+async def try_begin_term(connection: MillisecondConnection, daemon: str | None) -> Term | None:
     """The term lasts as long as the connection. None if another process holds one."""
     if (unlock := await try_lock(connection, ACCOUNTING_LOCK)) is None:
         return None
@@ -57,7 +57,7 @@ async def try_begin_term(connection: Connection, daemon: str | None) -> Term | N
 class Heartbeat:
     """Keeps the lease's connection alive and, once the daemon is serving, records its uptime."""
 
-    def __init__(self, connection: Connection, term: int) -> None:
+    def __init__(self, connection: MillisecondConnection, term: int) -> None:
         self._connection = connection
         self._term = term
         self._one_at_a_time = asyncio.Lock()

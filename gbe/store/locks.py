@@ -14,7 +14,7 @@ import secrets
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from gbe.store.connection import DATABASE_ERRORS, Connection
+from gbe.store.connection import DATABASE_ERRORS, AnyConnection
 
 MIGRATION_LOCK = 0x47424501
 ACCOUNTING_LOCK = 0x47424502
@@ -40,13 +40,13 @@ _HELD_BY_A_WRITER = f"""
 """
 
 
-async def held_by_another(connection: Connection, key: int) -> bool:
+async def held_by_another(connection: AnyConnection, key: int) -> bool:
     # Within a transaction, the list of sessions would stay as it was first seen.
     await connection.execute("select pg_stat_clear_snapshot()")
     return bool(await connection.fetchval(_HELD_BY_A_WRITER, key))
 
 
-async def try_lock(connection: Connection, key: int) -> str | None:
+async def try_lock(connection: AnyConnection, key: int) -> str | None:
     """Takes the lock until the session ends, unless another holds it. Returns the statement that frees it."""
     numbers = f"{key:d}"
     while not await connection.fetchval(f"select pg_try_advisory_lock({numbers})"):
@@ -62,7 +62,7 @@ async def try_lock(connection: Connection, key: int) -> str | None:
 
 
 @asynccontextmanager
-async def holding(connection: Connection, key: int) -> AsyncIterator[None]:
+async def holding(connection: AnyConnection, key: int) -> AsyncIterator[None]:
     """Waits for the lock, and holds it until the block ends."""
     while (unlock := await try_lock(connection, key)) is None:
         await asyncio.sleep(random.uniform(0, 2 * _POLL_S))

@@ -2,9 +2,10 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import cast
 
 from gbe.accounting.calendar import FOREVER
-from gbe.store.connection import Connection
+from gbe.store.connection import Connection, MillisecondConnection
 
 _POSTGRES_EPOCH_MS = 946_684_800_000
 _INFINITIES = {FOREVER: 2**63 - 1, -FOREVER: -(2**63)}
@@ -19,15 +20,15 @@ def _decode(stored: tuple[int]) -> int:
     return _FROM_INFINITIES.get(stored[0]) or stored[0] // 1000 + _POSTGRES_EPOCH_MS
 
 
-async def use_milliseconds(connection: Connection) -> Connection:
+async def use_milliseconds(connection: Connection) -> MillisecondConnection:
     await connection.set_type_codec(
         "timestamptz", schema="pg_catalog", format="tuple", encoder=_encode, decoder=_decode
     )
-    return connection
+    return cast(MillisecondConnection, connection)
 
 
 @asynccontextmanager
-async def speaking_milliseconds(connection: Connection) -> AsyncIterator[Connection]:
+async def speaking_milliseconds(connection: Connection) -> AsyncIterator[MillisecondConnection]:
     """Lends an ordinary connection to the accounting, as when both must work in one transaction."""
     try:
         yield await use_milliseconds(connection)

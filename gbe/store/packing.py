@@ -3,13 +3,13 @@
 from collections.abc import AsyncIterator
 
 from gbe.runtime.clock import now_ms
-from gbe.store.connection import Connection
+from gbe.store.connection import AnyConnection
 
 _IS_WORTH_IT = "select gbe_store.is_worth_packing(gbe_store.from_ms($1))"
 _STEP = "select gbe_store.pack_sessions($1, gbe_store.from_ms($2), $3)"
 
 
-async def packing_steps(connection: Connection, term: int) -> AsyncIterator[None]:
+async def packing_steps(connection: AnyConnection, term: int) -> AsyncIterator[None]:
     """Yields after each short transaction, so that the caller can do other work between them."""
     if await connection.fetchval(_IS_WORTH_IT, now_ms()):
         aton_id = 0

@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from gbe.accounting.report import TELEMETRY, Report, Session
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.journal import fingerprint, report_from_row
 
 # A message's session is filed this close to its own time: at its arrival, or else at that time.
@@ -65,9 +65,9 @@ def _merged(held: Report, new: Report) -> Report:
 
 
 async def without_repeats(
-    connection: Connection, messages: Sequence[tuple[Session, Lookup]]
+    connection: MillisecondConnection, messages: Sequence[tuple[Session, Lookup]]
 ) -> list[Session | None]:
-    """For each message, the session to store, or None for a repeat. The connection must speak milliseconds."""
+    """For each message, the session to store, or None for a repeat."""
     if not messages:
         return []
     wanted = []

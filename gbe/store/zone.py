@@ -8,13 +8,13 @@ import io
 import struct
 import time
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import structlog
 
 if TYPE_CHECKING:
-    from asyncpg import Connection, Record
+    from asyncpg import Connection
 
 log = structlog.get_logger()
 
@@ -47,7 +47,7 @@ Offsets = list[tuple[int, int]]
 _by_name_and_server: dict[tuple[str, float], ZoneInfo] = {}
 
 
-async def stored_zone(connection: "Connection[Record]") -> ZoneInfo:
+async def stored_zone(connection: "Connection[Any]") -> ZoneInfo:
     [(name, started)] = await connection.fetch(
         "select gbe.time_zone(), date_part('epoch', pg_postmaster_start_time())"
     )

@@ -22,7 +22,7 @@ class Entry(NamedTuple):
     warnings: dict[str, str]
 
 
-def speller(kind: TableKind, locale: Locale) -> Callable[[Row], Entry]:
+def row_normaliser(kind: TableKind, locale: Locale) -> Callable[[Row], Entry]:
     """For the rows of one file. An entry has no columns if its row as a whole has a problem."""
 
     @cache
@@ -58,5 +58,5 @@ def speller(kind: TableKind, locale: Locale) -> Callable[[Row], Entry]:
     return spell
 
 
-def spelt_entry(kind: TableKind, row: Row, locale: Locale) -> Entry:
-    return speller(kind, locale)(row)
+def normalised_entry(kind: TableKind, row: Row, locale: Locale) -> Entry:
+    return row_normaliser(kind, locale)(row)

@@ -28,7 +28,7 @@ class FileColumn(NamedTuple):
     name: str = ""
 
 
-class Glance(NamedTuple):
+class FileSummary(NamedTuple):
     columns: Sequence[FileColumn] = ()
     rows: int = 0
     # The file's sheets, layers, lists or zipped files, as far as this reading came across them.
@@ -42,14 +42,14 @@ class Glance(NamedTuple):
 
 
 @collector_paused()
-def glance_at(
+def summarise_file(
     kind: TableKind, content: bytes, options: ReadOptions, finish: Finish, file_name: str = ""
-) -> Glance:
+) -> FileSummary:
     try:
         grid = grid_of(kind, content, options)
     except UserError as error:
         titles = error.titles if isinstance(error, ChooseSheet) else ()
-        return Glance(sheets=list(map(showable, titles)), refusal=showable(str(error)))
+        return FileSummary(sheets=list(map(showable, titles)), refusal=showable(str(error)))
     reading, refusal = None, ""
     try:
         reading = finish(reading_of(kind, grid, options).of_file(file_name, content), options)
@@ -57,7 +57,7 @@ def glance_at(
         refusal = showable(str(error))
     columns = _columns(grid, options.headings(kind), reading)
     fitting = fitting_presets(kind, grid.headings)
-    return Glance(columns, len(grid.lines), grid.sheets, fitting, reading, refusal, grid.notes)
+    return FileSummary(columns, len(grid.lines), grid.sheets, fitting, reading, refusal, grid.notes)
 
 
 def _columns(grid: Grid, headings: Headings, reading: TableContents | None) -> list[FileColumn]:

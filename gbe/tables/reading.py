@@ -160,7 +160,3 @@ def reading_of(kind: TableKind, grid: Grid, options: ReadOptions) -> TableConten
         unknown_letters=selection.hemispheres.unknown,
         how=how,
     )
-
-
-# The name by which some modules still import it.
-Reading = TableContents

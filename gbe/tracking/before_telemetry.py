@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from gbe.accounting.episodes import Episode
 from gbe.accounting.ledger import Ledger, encode_state
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 
 _FIRST_DAY_OF_TELEMETRY = "select min(date) from gbe_store.day where aton_id = $1 and logged_ms = 0"
 # Each stored episode that is under way at $2, with its counted time before then. Days that an earlier release
@@ -32,7 +32,7 @@ _UNDER_WAY = """
 
 
 async def recompute_before_telemetry(
-    connection: Connection, aton_id: int, ledger: Ledger, since: int, opened_at: int
+    connection: MillisecondConnection, aton_id: int, ledger: Ledger, since: int, opened_at: int
 ) -> None:
     """Takes up a change at `since`, for a ledger that could be reopened no earlier than `opened_at`."""
     calendar = ledger.timebase.calendar

@@ -9,11 +9,11 @@ from contextlib import asynccontextmanager
 
 from gbe.health.vitals import Vitals
 from gbe.runtime.clock import now_ms
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.lease import Pause
 from gbe.tracking.fleet import Account, Fleet
 from gbe.tracking.loading import take_changes
-from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
+from gbe.tracking.rereading import ACCOUNTS_AT_ONCE, recompute_accounts
 from gbe.tracking.saving import save_accounts
 
 _TICK_S = 0.25
@@ -45,7 +45,7 @@ class Bookkeeper:
 
     def __init__(
         self,
-        connection: Connection,
+        connection: MillisecondConnection,
         term: int,
         fleet: Fleet,
         vitals: Vitals,
@@ -143,22 +143,22 @@ class Bookkeeper:
             self._vitals.count_aids(len(accounts), watched, silent)
             await asyncio.sleep(1 + len(accounts) / 50_000)
 
-    async def reaccount_the_late(self, connection: Connection) -> None:
+    async def recompute_late_accounts(self, connection: MillisecondConnection) -> None:
         while True:
             began = time.monotonic()
-            await self._reaccount(connection, _take(self._late, ACCOUNTS_AT_ONCE))
+            await self._recompute(connection, _take(self._late, ACCOUNTS_AT_ONCE))
             await asyncio.sleep(min(3 * (time.monotonic() - began), 1) if self._late else _TICK_S)
 
-    async def reaccount_waiting(self, connection: Connection) -> None:
+    async def recompute_at_shutdown(self, connection: MillisecondConnection) -> None:
         """Recomputes one round of late accounts at shutdown. The rest stay marked for the next start."""
         now = now_ms()
         late = [account for account in self._fleet.accounts.values() if account.is_late(now)]
-        await self._reaccount(connection, late[:ACCOUNTS_AT_ONCE])
+        await self._recompute(connection, late[:ACCOUNTS_AT_ONCE])
 
-    async def _reaccount(self, connection: Connection, queued: list[Account]) -> None:
+    async def _recompute(self, connection: MillisecondConnection, queued: list[Account]) -> None:
         now = now_ms()
         if accounts := [account for account in queued if account.is_late(now)]:
-            await reaccount(connection, accounts, now_ms)
+            await recompute_accounts(connection, accounts, now_ms)
             self._urgent |= {account.aid.id: account for account in accounts}
 
     async def _save_some(self, queue: Queue, most: int = sys.maxsize) -> None:

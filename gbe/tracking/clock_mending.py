@@ -13,7 +13,7 @@ from gbe.accounting.totals import DayTotals
 from gbe.errors import UserError
 from gbe.runtime.clock import now_ms
 from gbe.store.aids import read_aids, read_timebase
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.lease import try_begin_term
 
 _FIRST_OPENINGS = """
@@ -33,7 +33,7 @@ class Mending(NamedTuple):
     journal_lost_to: int | None
 
 
-async def mend_clock(connection: Connection, dry_run: bool) -> Mending:
+async def mend_clock(connection: MillisecondConnection, dry_run: bool) -> Mending:
     """Takes the clock for right, and makes the record agree with it. The figures must then be settled."""
     for _ in range(10):  # a daemon that waits for its clock takes the term now and then
         if term := await try_begin_term(connection, daemon=None):
@@ -71,7 +71,9 @@ async def mend_clock(connection: Connection, dry_run: bool) -> Mending:
     return mending
 
 
-async def _stored_days(connection: Connection, aton_ids: list[int], day: date) -> dict[int, DayTotals]:
+async def _stored_days(
+    connection: MillisecondConnection, aton_ids: list[int], day: date
+) -> dict[int, DayTotals]:
     return {row[0]: DayTotals(*row[1:]) for row in await connection.fetch(_STORED_DAYS, aton_ids, day)}
 
 

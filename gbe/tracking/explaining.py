@@ -11,8 +11,8 @@ from gbe.accounting.reported import Fault
 from gbe.errors import UserError
 from gbe.runtime.clock import now_ms
 from gbe.store.aids import read_aids, read_timebase
-from gbe.store.connection import Connection
-from gbe.tracking.reaccounting import reopen, reread
+from gbe.store.connection import MillisecondConnection
+from gbe.tracking.rereading import reopen, reread
 
 _JOURNAL_IS_GONE = """
     select journal_floor > $2
@@ -44,8 +44,8 @@ class Explanation(NamedTuple):
         return reasons
 
 
-async def explain_day(connection: Connection, number: str, day: date) -> Explanation:
-    """The connection must speak milliseconds. A reader's rights are enough."""
+async def explain_day(connection: MillisecondConnection, number: str, day: date) -> Explanation:
+    """A reader's rights are enough."""
     async with connection.transaction(isolation="repeatable_read", readonly=True):
         aton_id = await connection.fetchval("select gbe_store.aton_id($1)", number)
         timebase = await read_timebase(connection)

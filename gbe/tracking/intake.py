@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from gbe.accounting.report import Session
 from gbe.health.vitals import Vitals
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.journal import store_live
 from gbe.store.repeats import FILED_WITHIN_MS, Lookup, without_repeats
 from gbe.tracking.fleet import Account, Fleet
@@ -80,7 +80,7 @@ class Intake:
 
     async def store(
         self,
-        connection: Connection,
+        connection: MillisecondConnection,
         term: int,
         on_stored: OnSession,
         check_clock: Callable[[], None] = lambda: None,
@@ -126,7 +126,9 @@ class Intake:
             for session, on_verdict, _ in batch + waiting:
                 self._turn_away(session, on_verdict)
 
-    async def _sift(self, connection: Connection, batch: list[_Entry]) -> tuple[list[_Entry], list[_Entry]]:
+    async def _sift(
+        self, connection: MillisecondConnection, batch: list[_Entry]
+    ) -> tuple[list[_Entry], list[_Entry]]:
         """Those to store, and the repeats."""
         messages = [(place, session, lookup) for place, (session, _, lookup) in enumerate(batch) if lookup]
         seen: set[int] = set()

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from gbe.accounting.gnss_trouble import REPORTS_IN_A_ROW, AidWithoutFix, troubled_groups
 from gbe.health.vitals import ROUTER, Vitals
 from gbe.runtime.clock import now_ms
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.journal import Rows
 from gbe.tracking.fleet import Account, Fleet
 
@@ -75,8 +75,7 @@ class LinkAlarms:
         self._without_fix: list[AidWithoutFix] = []
         self._gnss_rows: Rows = []
 
-    async def keep(self, connection: Connection, turn: asyncio.Lock, term: int) -> None:
-        """The connection must speak milliseconds."""
+    async def keep(self, connection: MillisecondConnection, turn: asyncio.Lock, term: int) -> None:
         held: dict[int, int | None] = {}
         started_s = time.monotonic()
         while True:

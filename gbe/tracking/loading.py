@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gbe.accounting.ledger import Ledger, Timebase, decode_state
 from gbe.runtime.clock import now_ms
 from gbe.store.aids import Aid, read_aids, read_timebase
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.journal import read_tail
 from gbe.tracking.fleet import Account, Fleet
 
@@ -14,7 +14,9 @@ _CHANGES_AT_ONCE = 1000
 _ADDED_AT_ONCE = 5000
 
 
-async def open_accounts(connection: Connection, aids: list[Aid], timebase: Timebase) -> list[Account]:
+async def open_accounts(
+    connection: MillisecondConnection, aids: list[Aid], timebase: Timebase
+) -> list[Account]:
     rows = await connection.fetch(
         "select aton_id, ledger, last_session_id, links from gbe_store.aton_state where aton_id = any ($1)",
         [aid.id for aid in aids],
@@ -32,7 +34,7 @@ async def open_accounts(connection: Connection, aids: list[Aid], timebase: Timeb
     return accounts
 
 
-async def load_fleet(connection: Connection, fleet: Fleet, timebase: Timebase) -> None:
+async def load_fleet(connection: MillisecondConnection, fleet: Fleet, timebase: Timebase) -> None:
     """Resumes every ledger from its last save, and takes the sessions stored since."""
     loaded: dict[int, Account] = {}
     async with connection.transaction(isolation="repeatable_read", readonly=True):
@@ -56,12 +58,14 @@ class Changes(NamedTuple):
     ids: list[int]
     accounts: list[Account]
 
-    async def acknowledge(self, connection: Connection) -> None:
+    async def acknowledge(self, connection: MillisecondConnection) -> None:
         """Deletes the pending changes. Save the accounts first, so that a crash cannot lose the work."""
         await connection.execute("delete from gbe_store.pending_change where id = any ($1)", self.ids)
 
 
-async def take_changes(connection: Connection, fleet: Fleet, with_keys: bool, after_id: int = 0) -> Changes:
+async def take_changes(
+    connection: MillisecondConnection, fleet: Fleet, with_keys: bool, after_id: int = 0
+) -> Changes:
     """Takes up some of the pending changes, and marks as late each account whose past they touch."""
     await connection.execute("select gbe_store.apply_due_plans()")
     rows = await connection.fetch(

@@ -8,11 +8,11 @@ from gbe.figures.layout import percent
 from gbe.runtime.clock import now_ms
 from gbe.runtime.tables import Table
 from gbe.store.aids import read_aids, read_timebase
-from gbe.store.connection import Connection
+from gbe.store.connection import AnyConnection, Connection, MillisecondConnection
 from gbe.store.milliseconds import speaking_milliseconds
 from gbe.tracking.fleet import Account
-from gbe.tracking.reaccounting import reaccount
 from gbe.tracking.readiness import latest_change
+from gbe.tracking.rereading import recompute_accounts
 from gbe.tracking.saving import gather
 
 # A preview must not take as long as a large import itself.
@@ -33,9 +33,9 @@ async def moved_figures(connection: Connection, change: Callable[[], Awaitable[o
     try:
         latest = await latest_change(connection)
         await change()
-        async with speaking_milliseconds(connection):
+        async with speaking_milliseconds(connection) as lent:
             touched = await connection.fetch("select * from gbe_store.changes_after($1)", latest)
-            numbers, after = await _figures_after(connection, dict(map(tuple, touched[:MOST_AIDS])))
+            numbers, after = await _figures_after(lent, dict(map(tuple, touched[:MOST_AIDS])))
     finally:
         await transaction.rollback()
     before = await _read(connection, "select * from gbe_store.yearly_figures($1)", numbers)
@@ -49,7 +49,9 @@ async def moved_figures(connection: Connection, change: Callable[[], Awaitable[o
     return Table(_COLUMNS, rows)
 
 
-async def _figures_after(connection: Connection, since: dict[int, int]) -> tuple[list[str], Figures]:
+async def _figures_after(
+    connection: MillisecondConnection, since: dict[int, int]
+) -> tuple[list[str], Figures]:
     """Recomputes each aid from its moment on. One at a time, so that the daemon never waits long for a row."""
     timebase, now = await read_timebase(connection), now_ms()
     aids = [aid async for chunk in read_aids(connection, since) for aid in chunk]
@@ -58,14 +60,14 @@ async def _figures_after(connection: Connection, since: dict[int, int]) -> tuple
         account = Account(aid, Ledger(aid.history, timebase), 0)
         account.saved_to = min(since[aid.id], now)
         horizon = account.ledger.horizon(now)
-        await reaccount(connection, [account], functools.partial(int, horizon))
+        await recompute_accounts(connection, [account], functools.partial(int, horizon))
         batch, _ = gather([account], horizon)
         arguments = await batch.arguments(connection)
         figures |= await _read(connection, _IF_SAVED, [aid.number], *arguments[:4])
     return [aid.number for aid in aids], figures
 
 
-async def _read(connection: Connection, query: str, *arguments: object) -> Figures:
+async def _read(connection: AnyConnection, query: str, *arguments: object) -> Figures:
     return {
         (number, year, figure): (None if share is None else float(percent(share)), verdict)
         for number, year, figure, share, verdict in await connection.fetch(query, *arguments)

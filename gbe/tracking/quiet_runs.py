@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gbe.accounting.ledger import Ledger
 from gbe.accounting.light_years import LightYear, as_rows
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.journal import Rows
 
 _STORED = "select id from gbe_store.light_year where id = any ($1)"
@@ -30,7 +30,7 @@ def quiet_runs(aton_id: int, ledger: Ledger) -> Iterator[QuietRun]:
             yield QuietRun(aton_id, first, last, run.profile.floating, light_year)
 
 
-async def with_light_years(connection: Connection, runs: Sequence[QuietRun]) -> Rows:
+async def with_light_years(connection: MillisecondConnection, runs: Sequence[QuietRun]) -> Rows:
     """The runs as gbe_store.quiet_days. A light year is worked out only if it is not stored yet."""
     if not runs:
         return []

@@ -11,7 +11,7 @@ from gbe.figures.changed_verdicts import announce_changed_verdicts
 from gbe.figures.settled import is_settled
 from gbe.runtime.clock import now_ms
 from gbe.store.aids import read_aids, read_timebase
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.database import Database
 from gbe.store.journal import Rows
 from gbe.store.lease import try_begin_term
@@ -20,7 +20,7 @@ from gbe.store.packing import packing_steps
 from gbe.tracking.clock_check import WrongClock, check_clock
 from gbe.tracking.fleet import Account, Fleet
 from gbe.tracking.loading import Changes, open_accounts, take_changes
-from gbe.tracking.reaccounting import ACCOUNTS_AT_ONCE, reaccount
+from gbe.tracking.rereading import ACCOUNTS_AT_ONCE, recompute_accounts
 from gbe.tracking.saving import prepare_save, save
 
 log = structlog.get_logger()
@@ -50,8 +50,8 @@ OnProgress = Callable[[int, int], None]
 
 async def recompute(database: Database, on_progress: OnProgress = lambda done, total: None) -> None:
     """Waits for the running daemon to do it or, if there is none, does it."""
-    async with database.connection() as connection:
-        await use_milliseconds(connection)
+    async with database.connection() as ordinary:
+        connection = await use_milliseconds(ordinary)
         if not await connection.fetchval(_MAY_ACCOUNT):
             await _wait_briefly(connection)
             return
@@ -76,7 +76,7 @@ async def recompute(database: Database, on_progress: OnProgress = lambda done, t
         await announce_changed_verdicts(connection)
 
 
-async def _wait_briefly(connection: Connection) -> None:
+async def _wait_briefly(connection: MillisecondConnection) -> None:
     for _ in range(_POLLS_WITHOUT_RIGHTS):
         if await is_settled(connection):
             return
@@ -85,7 +85,7 @@ async def _wait_briefly(connection: Connection) -> None:
 
 
 async def _account_alone(
-    database: Database, connection: Connection, term: int, on_progress: OnProgress
+    database: Database, connection: MillisecondConnection, term: int, on_progress: OnProgress
 ) -> None:
     timebase, now = await read_timebase(connection), now_ms()
     fleet = Fleet()
@@ -102,8 +102,8 @@ async def _account_alone(
         taken.append(changes)
 
     accounts, now = list(fleet.accounts.values()), now_ms()
-    async with database.connection() as reader:
-        await use_milliseconds(reader)
+    async with database.connection() as ordinary:
+        reader = await use_milliseconds(ordinary)
         await _save_each(connection, term, _prepared_saves(reader, accounts, now, on_progress))
     for changes in taken:
         await changes.acknowledge(connection)
@@ -114,7 +114,7 @@ async def _account_alone(
 
 
 async def _prepared_saves(
-    connection: Connection, accounts: list[Account], now: int, on_progress: OnProgress
+    connection: MillisecondConnection, accounts: list[Account], now: int, on_progress: OnProgress
 ) -> AsyncIterator[tuple[Rows, ...]]:
     """Works the accounts out, a few at a time."""
     for start in range(0, len(accounts), ACCOUNTS_AT_ONCE):
@@ -126,11 +126,13 @@ async def _prepared_saves(
             # Late or not: a daemon that crashed may have left sessions that no ledger reflects.
             heard = set(await connection.fetchval(_WITH_SESSIONS, [account.aid.id for account in some]))
             if again := [a for a in some if a.aid.id in heard or a.ledger.state.late_since is not None]:
-                await reaccount(connection, again, functools.partial(int, until))
+                await recompute_accounts(connection, again, functools.partial(int, until))
             yield await prepare_save(connection, some, until)
 
 
-async def _save_each(connection: Connection, term: int, saves: AsyncIterator[tuple[Rows, ...]]) -> None:
+async def _save_each(
+    connection: MillisecondConnection, term: int, saves: AsyncIterator[tuple[Rows, ...]]
+) -> None:
     """The database stores each on one core, while the next is worked out on another."""
     prepared = await anext(saves, None)
     while prepared is not None:

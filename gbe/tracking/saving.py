@@ -10,7 +10,7 @@ from gbe.accounting.condition import judgements
 from gbe.accounting.facts import Facts
 from gbe.accounting.ledger import Ledger, encode_state
 from gbe.accounting.telling import is_news, needs_alarm
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.journal import Rows
 from gbe.store.lease import Pause
 from gbe.tracking.fleet import Account
@@ -30,7 +30,7 @@ class Batch(NamedTuple):
     states: Rows
     openings: Rows
 
-    async def arguments(self, connection: Connection) -> tuple[Rows, ...]:
+    async def arguments(self, connection: MillisecondConnection) -> tuple[Rows, ...]:
         return self.rewrites, self.days, await with_light_years(connection, self.quiet_days), *self[3:]
 
     def add_figures(self, aton_id: int, ledger: Ledger, blamed_from: int | None, now: int) -> None:
@@ -108,7 +108,7 @@ def gather(
 
 
 async def save_accounts(
-    connection: Connection,
+    connection: MillisecondConnection,
     term: int,
     accounts: Iterable[Account],
     now: int,
@@ -120,7 +120,7 @@ async def save_accounts(
 
 
 async def prepare_save(
-    connection: Connection,
+    connection: MillisecondConnection,
     accounts: Iterable[Account],
     now: int,
     listening_since: int | None = None,
@@ -135,7 +135,7 @@ async def prepare_save(
     return await batch.arguments(connection) if batch.states else ()
 
 
-async def save(connection: Connection, term: int, prepared: tuple[Rows, ...]) -> None:
+async def save(connection: MillisecondConnection, term: int, prepared: tuple[Rows, ...]) -> None:
     if prepared:
         await connection.execute(_SAVE, term, *prepared)
 

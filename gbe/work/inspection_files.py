@@ -12,7 +12,7 @@ from gbe.store.imports import recorded_import
 from gbe.tables import moments
 from gbe.tables.cell_text import Locale
 from gbe.tables.grid import advice_on_mapping
-from gbe.tables.normalised_rows import speller
+from gbe.tables.normalised_rows import row_normaliser
 from gbe.tables.plan import WHOLE_ROW, Action, BadRows, Outcome, Plan
 from gbe.tables.reading import TableContents
 from gbe.tables.spellings import as_typed, yes_or_no
@@ -81,7 +81,7 @@ async def _enter(connection: Connection, contents: TableContents) -> Plan:
     rows = contents.rows
     if rows and "date" not in contents.headings and not any("date" in row.cells for row in rows):
         raise UserError(f"the file has no column date; {advice_on_mapping('date')}")
-    spell = speller(INSPECTIONS, contents.locale(await stored_zone(connection)))
+    spell = row_normaliser(INSPECTIONS, contents.locale(await stored_zone(connection)))
     outcomes: list[Outcome] = []
     # For each aid and day, the place of the first row that gives it, and that row's columns.
     visits: dict[tuple[str | None, ...], tuple[int, dict[str, str | None]]] = {}

@@ -14,8 +14,8 @@ from gbe.store.lease import try_begin_term
 from gbe.store.milliseconds import use_milliseconds
 from gbe.tracking.fleet import Fleet
 from gbe.tracking.loading import load_fleet
-from gbe.tracking.reaccounting import reaccount
 from gbe.tracking.recomputing import recompute
+from gbe.tracking.rereading import recompute_accounts
 from gbe.tracking.saving import save_accounts
 from tests.accounting.model import COLUMNS, MORE_COLUMNS, day_sums
 from tests.accounting.random_traffic import (
@@ -54,7 +54,7 @@ async def run_live(database, ids, traffic, start, end, rng, upset_share):
 
         async def catch_up(accounts, now):
             if late := [account for account in accounts if account.is_late(now)]:
-                await reaccount(connection, late, lambda: now)
+                await recompute_accounts(connection, late, lambda: now)
 
         fleet = await restart()
         for serial, now, sent in traffic:

@@ -86,7 +86,7 @@ class SteppedDaemon:
         for _ in range(_MOST_ROUNDS):
             await one_round(keeper.watch_the_clock())
             await one_round(keeper.save_news())
-            await one_round(keeper.reaccount_the_late(self._books))
+            await one_round(keeper.recompute_late_accounts(self._books))
             await one_round(keeper.save_news())
             if await self._books.fetchval("select gbe.is_settled()"):
                 break
@@ -115,7 +115,7 @@ class SteppedDaemon:
 
     async def stop(self):
         await self.beat(stopping=True)
-        await self._bookkeeper.reaccount_waiting(self._books)
+        await self._bookkeeper.recompute_at_shutdown(self._books)
         await self.flush()
         await self.kill()
 

@@ -10,7 +10,7 @@ from openpyxl import Workbook
 
 from gbe.register.cells import REGISTER
 from gbe.register.reading import read_register
-from gbe.tables.normalised_rows import spelt_entry
+from gbe.tables.normalised_rows import normalised_entry
 from gbe.tables.reading import ReadOptions
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -35,7 +35,7 @@ def read(content, columns="latitude longitude", **options):
     """Some columns of each row as SQL would get them, or its first problem."""
     reading, rows = reading_of(content, **options), []
     for row in reading.rows:
-        entry = spelt_entry(REGISTER, row, reading.locale(UTC))
+        entry = normalised_entry(REGISTER, row, reading.locale(UTC))
         problem = row.problem or next(iter(entry.problems.values()), None)
         cells = [(name, entry.columns.get(name)) for name in columns.split()]
         rows.append(

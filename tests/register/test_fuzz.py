@@ -15,7 +15,7 @@ from gbe.tables.cell_text import Locale
 from gbe.tables.formats import xls_file
 from gbe.tables.formats.gis_file import _checked_gml
 from gbe.tables.formats.number_formats import number_reader
-from gbe.tables.normalised_rows import spelt_entry
+from gbe.tables.normalised_rows import normalised_entry
 from gbe.tables.positions import pair
 from tests.register.files import reading_of, sample, unzipped, zipped
 
@@ -94,7 +94,7 @@ def test_fuzz_files():
             outcomes["refused"] += 1
             continue
         for row in reading.rows:
-            entry = spelt_entry(REGISTER, row, reading.locale(UTC))
+            entry = normalised_entry(REGISTER, row, reading.locale(UTC))
             assert "\0" not in "".join(filter(None, entry.columns.values())).encode().decode(), content
             outcomes["bad" if entry.problems else "good"] += 1
     assert len(outcomes) == 3

@@ -11,7 +11,7 @@ from gbe.cli.file_options import file_options
 from gbe.errors import UserError
 from gbe.register.cells import AID_NUMBER, REGISTER
 from gbe.tables import moments
-from gbe.tables.normalised_rows import spelt_entry
+from gbe.tables.normalised_rows import normalised_entry
 from gbe.tables.preset import preset_file, shipped_preset
 from gbe.tables.spellings import as_typed
 from gbe.tables.table_kind import Column, TableKind
@@ -118,7 +118,7 @@ def test_another_kind_of_table_gets_the_same_formats_options_and_presets_of_its_
     @file_options(kind)
     def command(source, dry_run, skip_bad):
         reading = source.read()
-        entries.extend(spelt_entry(kind, row, reading.locale(UTC)).columns for row in reading.rows)
+        entries.extend(normalised_entry(kind, row, reading.locale(UTC)).columns for row in reading.rows)
 
     properties = [
         {"LLNR": 99010.10000000002, "CREATED": 1772460311000},

@@ -6,7 +6,7 @@ import pytest
 from gbe.register.cells import ENTRY_COLUMNS, REGISTER, Dated, Locale, Numeric
 from gbe.register.importing import import_rows, plan_import, save_aid
 from gbe.register.reading import read_register
-from gbe.tables.normalised_rows import speller
+from gbe.tables.normalised_rows import row_normaliser
 from gbe.tables.plan import BadRows
 from gbe.tables.reading import Row
 from tests.support.register import add_aid
@@ -259,6 +259,6 @@ async def test_an_entry_is_plain_only_if_no_cell_has_a_problem_or_is_cleared(db)
 
 
 def test_like_text_is_spelt_by_what_kind_of_cell_it_is():
-    spell = speller(REGISTER, Locale(decimal_mark=","))
+    spell = row_normaliser(REGISTER, Locale(decimal_mark=","))
     entries = [spell(Row("", {"interval_s": cell("1.200")})) for cell in (str, Numeric, Dated, str)]
     assert [entry.columns["interval_s"] for entry in entries] == ["1200", "1.200", "", "1200"]

@@ -8,7 +8,7 @@ import pytest
 
 from gbe.errors import UserError
 from gbe.faults.table import FAULT_LOG
-from gbe.tables.normalised_rows import spelt_entry
+from gbe.tables.normalised_rows import normalised_entry
 from gbe.tables.reading import ReadOptions, read_table
 from tests.register.files import near, read, reading_of, workbook
 
@@ -27,7 +27,7 @@ def spans(content, **options):
     content = content.encode() if isinstance(content, str) else content
     reading, found = read_table(FAULT_LOG, content, "log", ReadOptions(**options)), []
     for row in reading.rows:
-        columns, problems, _ = spelt_entry(FAULT_LOG, row, reading.locale(TALLINN))
+        columns, problems, _ = normalised_entry(FAULT_LOG, row, reading.locale(TALLINN))
         if problems:
             found.append(next(iter(problems.values())))
             continue

@@ -6,7 +6,7 @@ from typing import Any, Self, cast
 
 import asyncpg
 
-from gbe.store.connection import Connection
+from gbe.store.connection import AnyConnection, Connection, MillisecondConnection
 from gbe.store.database import Database
 from gbe.store.milliseconds import use_milliseconds
 
@@ -23,7 +23,7 @@ class Pool:
         self._in_milliseconds = in_milliseconds
         self._pool = asyncpg.create_pool(min_size=0, max_size=size, connect=self._connect)
 
-    async def _connect(self, *_arguments: Any, **_options: Any) -> Connection:
+    async def _connect(self, *_arguments: Any, **_options: Any) -> AnyConnection:
         server_settings = self._database.connection_options()["server_settings"] | {
             "application_name": "gbe console",
             "statement_timeout": f"{_STATEMENT_TIMEOUT_S}s",
@@ -37,6 +37,13 @@ class Pool:
     async def connection(self) -> AsyncIterator[Connection]:
         async with self._pool.acquire(timeout=_WAIT_S) as connection:
             yield cast(Connection, connection)
+
+    @asynccontextmanager
+    async def millisecond_connection(self) -> AsyncIterator[MillisecondConnection]:
+        """The same, from a pool that was made `in_milliseconds`."""
+        assert self._in_milliseconds
+        async with self.connection() as connection:
+            yield cast(MillisecondConnection, connection)
 
     async def __aenter__(self) -> Self:
         await self._pool

@@ -89,7 +89,7 @@ async def read_past(visit: Visit, number: str, last_day: date, days: int) -> Pas
     stretches: list[Stretch] = []
     doubted: list[Doubted] = []
     gap, judged_since = "", start
-    async with visit.site.side_pool.connection() as connection:
+    async with visit.site.side_pool.millisecond_connection() as connection:
         for day, span in zip(dates, spans, strict=True):
             try:
                 explained = await explain_day(connection, number, day)

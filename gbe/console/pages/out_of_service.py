@@ -12,7 +12,7 @@ from gbe.register import service
 from gbe.register.service_files import OUT_OF_SERVICE, apply_service_import, plan_service_import
 from gbe.store.listing import ROWS_A_PAGE, groups
 from gbe.tables.plan import Plan
-from gbe.tables.reading import Reading
+from gbe.tables.reading import TableContents
 
 page = Page("Out of service", "/register/out-of-service", place=5, under="/register")
 
@@ -47,7 +47,7 @@ async def add_for_group(visit: Visit) -> Done | web.Response:
     return await done_or_previewed(visit, add, show)
 
 
-async def _enter(visit: Visit, reading: Reading, dry_run: bool) -> tuple[Plan, list[str]]:
+async def _enter(visit: Visit, reading: TableContents, dry_run: bool) -> tuple[Plan, list[str]]:
     if dry_run:
         return await plan_service_import(visit.db, reading), []
     return await apply_service_import(visit.db, reading, skip_bad=bool(visit.form["skip_bad"])), []

@@ -11,7 +11,7 @@ from gbe.register.cells import REGISTER
 from gbe.register.editions import Whole
 from gbe.register.importing import apply_import, plan_import
 from gbe.tables.plan import Plan
-from gbe.tables.reading import Reading
+from gbe.tables.reading import TableContents
 
 page = Page("Upload", "/register/upload", place=10, role="administrator", under="/register")
 
@@ -32,7 +32,7 @@ def _whole(visit: Visit) -> Whole | None:
     return Whole(retire_missing=retire) if part else None
 
 
-async def _enter(visit: Visit, reading: Reading, dry_run: bool) -> tuple[Plan, Sequence[str]]:
+async def _enter(visit: Visit, reading: TableContents, dry_run: bool) -> tuple[Plan, Sequence[str]]:
     form = visit.form
     at, from_start, whole = form["at"] or None, bool(form["from_start"]), _whole(visit)
     if dry_run:

@@ -9,24 +9,24 @@ from gbe.console.frame.visit import Fields, Visit
 from gbe.store.upload_layouts import Layout, remember_layout, similar_layouts
 from gbe.tables.cell_text import folded
 from gbe.tables.grid import BY_PLACE
-from gbe.tables.preview import Glance
+from gbe.tables.preview import FileSummary
 from gbe.tables.table_kind import TableKind
 
 # The sheet and the row of headings are not among them: a file is known by its headings once those are found.
 _FIELDS = ("preset", "map", "value", "set", "only", "clear", "date_order", "encoding", "crs")
 
 
-async def remember_choices(visit: Visit, kind: TableKind, glance: Glance) -> None:
+async def remember_choices(visit: Visit, kind: TableKind, file_summary: FileSummary) -> None:
     choices = {name: _without_secrets(kind, name, visit.form[name]) for name in _FIELDS}
     made = {name: text for name, text in choices.items() if text}
-    await remember_layout(visit.db, kind.name, _headings(glance), made, visit.form["kept_name"])
+    await remember_layout(visit.db, kind.name, _headings(file_summary), made, visit.form["kept_name"])
 
 
-async def offered_choices(visit: Visit, kind: TableKind, glance: Glance) -> Layout | None:
+async def offered_choices(visit: Visit, kind: TableKind, file_summary: FileSummary) -> Layout | None:
     """None once the user has made a choice of their own."""
-    if not glance.columns or any(visit.form[name].strip() for name in ("preset", "map", "value")):
+    if not file_summary.columns or any(visit.form[name].strip() for name in ("preset", "map", "value")):
         return None
-    headings = _headings(glance)
+    headings = _headings(file_summary)
     layouts = await similar_layouts(visit.db, kind.name, headings)
     return next((layout for layout in layouts if _fits(layout, headings)), None)
 
@@ -38,8 +38,8 @@ def take_offer(form: Fields) -> None:
         form.update({name: choices[name] for name in _FIELDS if name in choices})
 
 
-def _headings(glance: Glance) -> list[str]:
-    return [folded(column.heading.replace("\0", ""))[:200] for column in glance.columns]
+def _headings(file_summary: FileSummary) -> list[str]:
+    return [folded(column.heading.replace("\0", ""))[:200] for column in file_summary.columns]
 
 
 def _fits(layout: Layout, headings: list[str]) -> bool:

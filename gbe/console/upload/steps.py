@@ -16,7 +16,7 @@ from gbe.errors import UserError
 from gbe.runtime.tables import Table
 from gbe.tables.plan import Plan
 from gbe.tables.preset import preset_names, shipped_preset
-from gbe.tables.preview import Finish, Glance, glance_at
+from gbe.tables.preview import FileSummary, Finish, summarise_file
 from gbe.tables.reading import TableContents
 from gbe.tables.table_kind import TableKind
 from gbe.tracking.previewing import moved_figures
@@ -34,26 +34,28 @@ class Upload:
 
     async def show(self, visit: Visit) -> web.Response:
         """After a refusal, the form still has its file."""
-        glance = Glance()
+        file_summary = FileSummary()
         with suppress(UserError):
-            glance = await self._glance(visit)
-        return await self._render(visit, glance)
+            file_summary = await self._file_summary(visit)
+        return await self._render(visit, file_summary)
 
     async def act(self, visit: Visit) -> Done | web.Response:
         take_offer(visit.form)
-        glance, button = await self._glance(visit), visit.form["button"]
-        if glance.reading is None:
-            visit.problem = glance.refusal
-            return await self._render(visit, glance, status=422)
-        plan, notes = await self.enter(visit, glance.reading, button != "store")
+        file_summary, button = await self._file_summary(visit), visit.form["button"]
+        if file_summary.reading is None:
+            visit.problem = file_summary.refusal
+            return await self._render(visit, file_summary, status=422)
+        plan, notes = await self.enter(visit, file_summary.reading, button != "store")
         if button == "store":
-            done = _stored(visit, plan, [*glance.notes, *notes])
-            await remember_choices(visit, self.kind, glance)
+            done = _stored(visit, plan, [*file_summary.notes, *notes])
+            await remember_choices(visit, self.kind, file_summary)
             return done
         if button == "download":
             return visit.download(plan.changes(), self.download_name)
-        preview = await asyncio.to_thread(preview_of, self.kind, glance.reading, plan, notes)
-        return await self._render(visit, glance, preview, await self._figures(visit, glance.reading, plan))
+        preview = await asyncio.to_thread(preview_of, self.kind, file_summary.reading, plan, notes)
+        return await self._render(
+            visit, file_summary, preview, await self._figures(visit, file_summary.reading, plan)
+        )
 
     async def _figures(self, visit: Visit, reading: TableContents, plan: Plan) -> Table | None:
         """The yearly figures that storing the good rows would move. None if that was not tried."""
@@ -64,16 +66,16 @@ class Upload:
             return await moved_figures(visit.db, lambda: self.enter(agreed, reading, False))
         return None
 
-    async def _glance(self, visit: Visit) -> Glance:
+    async def _file_summary(self, visit: Visit) -> FileSummary:
         content, options = uploaded_file(visit), read_options(visit.form, self.kind)
         return await asyncio.to_thread(
-            glance_at, self.kind, content, options, self.finish, visit.form["kept_name"]
+            summarise_file, self.kind, content, options, self.finish, visit.form["kept_name"]
         )
 
     async def _render(
         self,
         visit: Visit,
-        glance: Glance,
+        file_summary: FileSummary,
         preview: Preview | None = None,
         figures: Table | None = None,
         status: int = 200,
@@ -84,12 +86,12 @@ class Upload:
             kind=self.kind,
             presets={name: shipped_preset(self.kind, name).description for name in preset_names(self.kind)},
             # A JSON file's lists and an archive's files are only named while none is chosen.
-            sheets=glance.sheets or visit.form["sheets"].splitlines(),
+            sheets=file_summary.sheets or visit.form["sheets"].splitlines(),
             largest_mb=LARGEST_FILE_MB,
-            glance=glance,
+            file_summary=file_summary,
             preview=preview,
             figures=figures,
-            offer=await offered_choices(visit, self.kind, glance),
+            offer=await offered_choices(visit, self.kind, file_summary),
         )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from gbe.register.importing import import_rows
 from gbe.sources.ais.sightings import Sightings
-from gbe.store.connection import Connection
+from gbe.store.connection import AnyConnection, MillisecondConnection
 from gbe.store.journal import COPY_WINDOW_MS
 from gbe.tables.plan import Plan
 from protocol.ais.messages import FIRST_FLOATING_TYPE, AidMessage, AidReport
@@ -94,8 +94,8 @@ class Strangers:
         if stranger.confirmed:
             self._unsaved[message.mmsi] = stranger
 
-    async def save(self, connection: Connection) -> None:
-        """Adds to what earlier runs and replays have heard. The connection must give times as milliseconds."""
+    async def save(self, connection: MillisecondConnection) -> None:
+        """Adds to what earlier runs and replays have heard."""
         while self._unsaved:
             some = dict(self._unsaved.popitem() for _ in range(min(_SAVED_AT_ONCE, len(self._unsaved))))
             async with connection.transaction():
@@ -107,7 +107,7 @@ class Strangers:
                 await connection.execute("select gbe_store.save_heard($1)", rows)
 
 
-async def adopt(connection: Connection, mmsis: Iterable[int]) -> Plan:
+async def adopt(connection: AnyConnection, mmsis: Iterable[int]) -> Plan:
     """Registers those of these heard aids that have given a position. Each gets its MMSI as its number."""
     heard = await connection.fetch(
         """select mmsi, name, aid_type, latitude, longitude, virtual, interval_s from gbe.heard_aids

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 from gbe.accounting.history import History
 from gbe.accounting.profile import Profile
 from gbe.store.aids import read_aids
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.fittings import Fitting, holders_at
 
 _HOLDERS = """
@@ -33,7 +33,7 @@ class Directory:
         self.real_aids: dict[int, History] = {}
 
     @classmethod
-    async def read(cls, connection: Connection, telemetry_source: str | None = None) -> Self:
+    async def read(cls, connection: MillisecondConnection, telemetry_source: str | None = None) -> Self:
         directory = cls()
         real = set()
         for serial, mmsi, *rest in await connection.fetch(_HOLDERS):

@@ -23,7 +23,7 @@ from gbe.sources.replay.recording import Recording, recordings
 from gbe.sources.replay.spool import Spool
 from gbe.sources.replay.summary import Summary
 from gbe.sources.telemetry.mapping import Mapping
-from gbe.store.connection import Connection
+from gbe.store.connection import Connection, MillisecondConnection
 from gbe.store.journal import last_session_id, store_replayed
 from gbe.store.locks import REPLAY_LOCK, holding
 from gbe.store.milliseconds import use_milliseconds
@@ -52,18 +52,18 @@ async def replay(
 
     `zone` is that of stamps which name none, if it is not UTC. With a `source`, the files hold its payloads.
     """
-    await use_milliseconds(connection)
+    journal = await use_milliseconds(connection)
     # Two replays of one file at once would each find its sessions new.
     async with holding(connection, REPLAY_LOCK):
-        floor, has_run = await connection.fetchval(_LIMITS)
-        directory = await Directory.read(connection, source.name if source else None)
-        replayer = _Replayer(connection, directory, floor or 0, until, has_run, source)
+        floor, has_run = await journal.fetchval(_LIMITS)
+        directory = await Directory.read(journal, source.name if source else None)
+        replayer = _Replayer(journal, directory, floor or 0, until, has_run, source)
         with tempfile.TemporaryFile() as file:
             spool = Spool(file)
             for path in paths:
                 found = recordings(path, functools.partial(on_progress, path))
                 await replayer.read(path, found, spool if discover else None, zone)
-            await replayer.strangers.save(connection)
+            await replayer.strangers.save(journal)
             if discover:
                 await replayer.discover(spool)
         await replayer.record_spans()
@@ -73,7 +73,7 @@ async def replay(
 class _Replayer:
     def __init__(
         self,
-        connection: Connection,
+        connection: MillisecondConnection,
         directory: Directory,
         floor: int,
         until: int | None,

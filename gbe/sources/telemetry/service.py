@@ -13,7 +13,7 @@ from gbe.sources.telemetry.subscriber import Subscriber
 from gbe.sources.telemetry.unknown_devices import UnknownDevices
 from gbe.sources.telemetry.waiting import WaitingMessages
 from gbe.sources.telemetry.web_port import WebPort
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.tracking.fleet import Fleet
 from gbe.tracking.intake import Intake
 
@@ -41,14 +41,14 @@ class Telemetry:
         self._installation = ""
         self._tasks: Tasks | None = None
 
-    async def begin_term(self, connection: Connection) -> None:
+    async def begin_term(self, connection: MillisecondConnection) -> None:
         self._installation = await connection.fetchval("select id from gbe_store.installation")
         await self._waiting.load(connection)
 
-    async def save_unclaimed(self, connection: Connection) -> None:
+    async def save_unclaimed(self, connection: MillisecondConnection) -> None:
         """Saves the devices and messages that no aid has, and hands over the messages that have got one."""
         await self.unknown.save(connection)
-        await self._waiting.settle(connection, self._hand_over)
+        await self._waiting.save_and_offer(connection, self._hand_over)
 
     def _hand_over(
         self, source: str, message: Message, arrived: int, on_verdict: Callable[[bool], None]

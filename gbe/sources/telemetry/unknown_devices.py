@@ -3,7 +3,7 @@
 from collections import OrderedDict, defaultdict
 
 from gbe.sources.telemetry.mapping import MappedMessage
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 
 # For each source, in memory and in the database. Those that have been quiet longest give way.
 MOST_LISTED = 1000
@@ -25,8 +25,7 @@ class UnknownDevices:
         if len(devices) > MOST_LISTED:
             devices.popitem(last=False)
 
-    async def save(self, connection: Connection) -> None:
-        """The connection must speak milliseconds."""
+    async def save(self, connection: MillisecondConnection) -> None:
         for source in list(self._unsaved):
             rows = list(self._unsaved.pop(source).values())
             await connection.execute("select gbe_store.save_heard_devices($1, $2)", rows, MOST_LISTED)

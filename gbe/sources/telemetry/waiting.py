@@ -10,7 +10,7 @@ import msgspec
 from gbe.runtime.clock import now_ms
 from gbe.sources.telemetry.device import SHORTLY_BEFORE_MS, Device
 from gbe.sources.telemetry.payload import Message
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.fittings import Fitting
 from gbe.tracking.fleet import Fleet
 
@@ -42,16 +42,13 @@ class WaitingMessages:
     def keep(self, source: str, serial: str, message: Message, sent: int, arrived: int) -> None:
         self._unsaved.append(_Unsaved(source, serial.lower(), sent, arrived, msgspec.msgpack.encode(message)))
 
-    async def load(self, connection: Connection) -> None:
+    async def load(self, connection: MillisecondConnection) -> None:
         """Has everything offered again, as when a daemon becomes the active one."""
         serials = await connection.fetchval("select gbe_store.waiting_serials()")
         self._offered_under = {serial: [] for serial in serials}
 
-    async def settle(self, connection: Connection, hand_over: HandOver) -> None:
-        """Saves the new ones, and offers those whose device the register has fitted anew.
-
-        The connection must speak milliseconds.
-        """
+    async def save_and_offer(self, connection: MillisecondConnection, hand_over: HandOver) -> None:
+        """Saves the new ones, and offers those whose device the register has fitted anew."""
         if self._stored_ids:
             stored, self._stored_ids = self._stored_ids, []
             await connection.execute("select gbe_store.forget_waiting_messages($1)", stored)

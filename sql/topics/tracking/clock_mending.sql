@@ -156,7 +156,7 @@ begin
     end if;
 
     if since = '-infinity' then
-        -- Re-accounting cannot reach before the journal's retention, and would leave the counts of AIS.
+        -- A recomputation cannot reach before the journal's retention, and would leave the counts of AIS.
         first_true := least((select min(began) from gbe_store.run), (select min(began) from gbe_store.recording), moment);
         delete from gbe_store.day
         where date < (first_true at time zone gbe.time_zone())::date and logged_ms = 0;

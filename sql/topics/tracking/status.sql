@@ -3,13 +3,6 @@
 -- Trouble comes from the episodes that last, as alarms and broadcasts do, and from open faults that the ledger has yet
 -- to see. It stands until it is put right. Good news lasts only while its report is fresh and something is listening.
 
--- Whether a day lies in a season such as 04-20..11-14, which may run over the new year.
-create or replace function gbe_store.is_in_season(season text, day date) returns boolean
-language sql stable parallel safe
-return case when left(season, 5) <= right(season, 5) then to_char(day, 'MM-DD') between left(season, 5) and right(season, 5)
-            else to_char(day, 'MM-DD') >= left(season, 5) or to_char(day, 'MM-DD') <= right(season, 5) end;
-call gbe_store.allow('gbe_reader', 'execute on function gbe_store.is_in_season');
-
 create or replace view gbe.aton_status as
 with faults as (
     select f.aton_id, array_agg(distinct f.kind) as kinds, array_agg(m.name) as functions
@@ -29,7 +22,7 @@ with faults as (
            f.kinds as reported, t.kinds as troubles, t.of_equipment,
            coalesce(s.contact_until > now(), false) as in_contact,
            case when a.light = 'none' or a.ais = 'virtual' then null
-                when a.light_season is not null and not gbe_store.is_in_season(a.light_season, (select gbe.today())) then null
+                when a.light_season is not null and not gbe_store.in_light_season(a.light_season, (select gbe.today())) then null
                 when 'light' = any (f.functions || t.functions) then 'down'
                 when s.light = 'down' or s.light_until > now() then coalesce(s.light, 'unknown')
                 else 'unknown' end as light_now,

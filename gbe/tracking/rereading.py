@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from gbe.accounting.calendar import FOREVER
 from gbe.accounting.ledger import Ledger, decode_state
 from gbe.accounting.report import Report
-from gbe.store.connection import Connection
+from gbe.store.connection import MillisecondConnection
 from gbe.store.journal import read_events
 from gbe.tracking.before_telemetry import recompute_before_telemetry
 from gbe.tracking.fleet import Account
@@ -26,7 +26,7 @@ _OPENINGS = """
 
 
 async def reopen(
-    connection: Connection, ledgers: Mapping[int, Ledger], since: Mapping[int, int]
+    connection: MillisecondConnection, ledgers: Mapping[int, Ledger], since: Mapping[int, int]
 ) -> dict[int, int]:
     """Puts each new ledger at its aid's last midnight up to `since`, and returns those moments."""
     starts = dict.fromkeys(since, -FOREVER)
@@ -36,7 +36,7 @@ async def reopen(
 
 
 async def reread(
-    connection: Connection,
+    connection: MillisecondConnection,
     ledgers: Mapping[int, Ledger],
     starts: Mapping[int, int],
     horizon: Callable[[], int],
@@ -65,7 +65,9 @@ async def reread(
     return last_ids
 
 
-async def reaccount(connection: Connection, accounts: Sequence[Account], horizon: Callable[[], int]) -> None:
+async def recompute_accounts(
+    connection: MillisecondConnection, accounts: Sequence[Account], horizon: Callable[[], int]
+) -> None:
     """Gives each account a ledger made afresh. Sessions may go on arriving meanwhile."""
     ledgers, since = {}, {}
     for account in accounts:
