@@ -29,7 +29,7 @@ lint: $(VENV)/.installed-dev
 soak: $(VENV)/.installed-dev
 	GBE_SOAK_KILLS=200 $(BIN)/pytest -n 6 --maxschedchunk 1 -k kill_9
 	GBE_MODEL_SEEDS=100 $(BIN)/pytest -n 2 -k with_the_model tests/accounting
-	GBE_MODEL_EXAMPLES=300 $(BIN)/pytest --timeout=0 tests/model
+	GBE_MODEL_EXAMPLES=300 $(BIN)/pytest -n 2 --timeout=0 tests/model
 
 fuzz: $(VENV)/.installed-dev
 	GBE_FUZZ_CASES=800000 $(BIN)/pytest -n 2 --timeout=0 -k 'fuzz or whatever_the_bytes'

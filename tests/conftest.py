@@ -12,7 +12,7 @@ from tests.support.cluster import Cluster
 from tests.support.processes import Gbe
 
 # So that a failed audit shows which figure differs.
-pytest.register_assert_rewrite("tests.daemon.trial")
+pytest.register_assert_rewrite("tests.daemon.trial", "tests.model")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

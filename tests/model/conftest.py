@@ -1,13 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite(
-    "tests.model.properties",
-    "tests.model.machine",
-    "tests.model.operations",
-    "tests.model.register_operations",
-)
-
-from tests.model.centre import Centre  # noqa: E402
+from tests.model.centre import Centre
 
 
 @pytest.fixture

@@ -47,6 +47,6 @@ async def test_a_date_that_cannot_be_meant_is_refused(load):
     dates = ["1969-12-31", "0001-01-01T00:00+05:00", "2203-01-01", "2023-02-30", "2023-01-01 10:00", "45000"]
     with pytest.raises(BadRows) as refusal:
         await load("number,lat,lon,logged_since\n" + "\n".join(f"{d},59,24,{d}" for d in dates))
-    causes = ["before 1970", "before 1970", "after 2099", "ISO 8601", "time of day", "ISO 8601"]
+    causes = ["before 1970", "before 1970", "after 2099", "ISO 8601", "time of day", "count of days"]
     for problem, cause in zip(refusal.value.plan.problems(), causes, strict=True):
         assert cause in problem

@@ -85,6 +85,8 @@ class Gbe:
         self.environment |= {"PYTHONPATH": str(ROOT), "GBE_DATA_DIR": str(folder / "data")}
         # Hundreds of commands are run, and each would compile the whole program again.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        # pytest-xdist sets a width of its own, which would change how reports are laid out.
+        self.environment.pop("COLUMNS", None)
         if database_url:
             self.environment["GBE_DATABASE_URL"] = database_url
 

@@ -122,6 +122,7 @@ begin
     -- Figures that wait to be worked out again still need their journal.
     if expired = '{}' or exists (select from gbe_store.pending_change where since < new_floor and replayed)
             or exists (select from gbe_store.aton_state where late_since < new_floor) then
+        perform gbe_store.fence(term);
         return 0;
     end if;
     -- Before the fence, since this can take minutes and a standby must not have to wait for it.
