@@ -2,6 +2,9 @@
 
 import asyncio
 import itertools
+import shutil
+import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -32,8 +35,17 @@ def _run(coroutine):
 
 
 @pytest.fixture(scope="session")
-def postgres(tmp_path_factory):
-    server = EmbeddedServer(tmp_path_factory.mktemp("postgres"))
+def server_folder():
+    """In memory where there is room, because cloning a database on disk takes several times as long."""
+    memory = Path("/dev/shm")
+    has_room = memory.is_dir() and shutil.disk_usage(memory).free > 4 * 2**30
+    with tempfile.TemporaryDirectory(prefix="gbe-test-", dir=memory if has_room else None) as folder:
+        yield Path(folder)
+
+
+@pytest.fixture(scope="session")
+def postgres(server_folder):
+    server = EmbeddedServer(server_folder)
     server.acquire()
     try:
         # These tests kill GBE, never the machine, so nothing needs to reach the disk.

@@ -199,6 +199,7 @@ def assert_they_agree(shown, expected, within=1e-9):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GBE_MODEL_SEEDS", "2"))))
+@pytest.mark.long
 def test_the_figures_of_every_function_agree_with_the_model(postgres, seed):
     rng, evening = random.Random(seed), EVENINGS[seed % len(EVENINGS)]
     days = [datetime.fromisoformat(evening).date() + timedelta(later) for later in (0, 1)]

@@ -28,6 +28,7 @@ def sheet(content, name):
     return " ".join(line[0] for line in lines[:blank]), rows
 
 
+@pytest.mark.long
 async def test_an_audit_from_the_yearly_report_to_the_workbook(database, db, console, tab):
     year = await db.fetchval("select date_part('year', gbe.today())::integer - 1")
     since = date(year, 12, 22)

@@ -5,6 +5,7 @@ import time
 from contextlib import AsyncExitStack
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from aiohttp import web
 from playwright.async_api import expect
 
@@ -66,6 +67,7 @@ async def test_a_duty_officer_finds_a_failed_light_and_works_its_discontinuation
     assert tuple(period) == ("otto", "otto", True)
 
 
+@pytest.mark.long
 async def test_an_operator_corrects_a_day_and_sees_the_month_change_and_a_reader_cannot(db, console, tab):
     aid = await add_aid(db, "1", name="Keri", category=2)
     await put_day(db, aid, "2026-03-01")

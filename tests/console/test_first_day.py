@@ -32,6 +32,7 @@ async def choose(tab, **by_heading):
     await press(tab, "Preview the changes")
 
 
+@pytest.mark.long
 async def test_a_foreign_register_and_its_fault_log_are_each_uploaded_once(db, console, tab):
     await leave_out_the_coast(tab)
     await sign_in(tab, console, "adele", "register")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from playwright.async_api import expect
 
 from tests.console.axe import assert_accessible
@@ -12,6 +13,7 @@ from tests.support.register import add_aid
 SAMPLES = Path(__file__).parents[1] / "tables" / "samples"
 
 
+@pytest.mark.long
 async def test_a_foreign_layout_is_explained_once(db, console, tab):
     await leave_out_the_coast(tab)
     await sign_in(tab, console, "adele", "register/upload")

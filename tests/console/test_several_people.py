@@ -3,6 +3,7 @@
 import asyncio
 import re
 
+import pytest
 from playwright.async_api import expect
 
 from gbe.store.api_tokens import token_holder
@@ -56,6 +57,7 @@ async def test_a_second_tap_on_a_slow_link_does_nothing_more(db, console, tab, s
     assert "QGIS" in kept and token not in kept
 
 
+@pytest.mark.long
 async def test_the_later_editor_is_told_and_what_was_typed_survives(db, console, tab):
     for number in "123":
         aid = await add_aid(db, number, light="always")

@@ -34,6 +34,7 @@ async def public_console(start_console, stack, database):
     return await stack.enter_async_context(running_console(settings, restricted))
 
 
+@pytest.mark.long
 async def test_a_fault_goes_from_its_report_through_warning_export_and_repair_to_cancellation(
     db, public_console, client_of, tab, tmp_path
 ):

@@ -3,6 +3,7 @@
 import time
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from playwright.async_api import expect
 
 from gbe.sources.replay.replayer import replay
@@ -16,6 +17,7 @@ from tests.support.register import add_aid
 HOUR = 3600
 
 
+@pytest.mark.long
 async def test_a_buoy_goes_from_the_forecast_to_its_cause_in_the_report(db, database, console, tab, tmp_path):
     await add_controlled_aid(db, "185", name="Kuradimuna N", floating=True, category=2, interval_s=3 * HOUR)
     await add_aid(db, "186", name="Kuradimuna S", category=1, latitude=59.623)

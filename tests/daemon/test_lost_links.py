@@ -121,6 +121,7 @@ async def test_a_lost_feed_is_one_message_and_an_aid_that_stays_silent_is_the_ne
     assert hook.told()[1:3] == [("link_down", "feed harbour", False), ("no_communication", "19", True)]
 
 
+@pytest.mark.long
 async def test_many_aids_that_fall_silent_together_are_one_message(gbe, db, hook):
     for number in range(8):
         await add_controlled_aid(db, str(number), interval_s=1 + number // 4)

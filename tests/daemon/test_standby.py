@@ -19,6 +19,7 @@ def senders(router):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGSTOP])
+@pytest.mark.long
 async def test_the_standby_takes_over_and_the_old_one_neither_writes_nor_broadcasts(
     trial, database, db, router, how
 ):

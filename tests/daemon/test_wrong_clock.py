@@ -101,6 +101,7 @@ async def is_whole(machine, served, db):
     await health_says(served, 200)
 
 
+@pytest.mark.long
 async def test_a_wrong_clock_harms_nothing_and_a_long_stop_needs_nobody(machine):
     async with machine.booted(BEHIND_S, until="the clock is wrong") as (served, _):
         await health_says(served, 503, "3650 days before the end of the record")

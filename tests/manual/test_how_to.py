@@ -3,6 +3,7 @@
 import re
 
 import openpyxl
+import pytest
 
 from tests.manual.following import Reader, is_among
 from tests.support.needs import ROOT
@@ -17,6 +18,7 @@ def test_a_shown_line_must_be_printed_whole_and_in_its_order():
     assert not is_among(["6 ...", "5 ..."], printed)
 
 
+@pytest.mark.long
 async def test_first_figures_then_a_watch_then_the_yearly_return(gbe, db):
     reader = Reader(gbe)
     for name in FOLLOWED[:3]:

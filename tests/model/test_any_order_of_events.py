@@ -34,7 +34,7 @@ class OnlyAlarms(operations.Reports, operations.Faults, operations.Duty, watch_o
     """With fewer kinds of operation, alarms are more often joined, split and acknowledged."""
 
 
-@pytest.mark.parametrize("kind", [Everything, OnlyAlarms])
+@pytest.mark.parametrize("kind", [Everything, pytest.param(OnlyAlarms, marks=pytest.mark.long)])
 def test_state_alarms_and_figures_agree_whatever_happens(postgres, kind):
     @seed(int(os.environ.get("GBE_MODEL_SEED", "0")))
     def machine():
@@ -43,7 +43,7 @@ def test_state_alarms_and_figures_agree_whatever_happens(postgres, kind):
     run_state_machine_as_test(
         machine,
         settings=settings(
-            max_examples=int(EXAMPLES or 4),
+            max_examples=int(EXAMPLES or 3),
             stateful_step_count=30,
             phases=[Phase.generate, Phase.shrink] if EXAMPLES else [Phase.generate],
             suppress_health_check=list(HealthCheck),

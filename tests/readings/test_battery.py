@@ -123,6 +123,7 @@ def test_time_out_of_service_ends_the_warning_for_good():
 
 
 @pytest.mark.parametrize("until", ["2017-07-01", pytest.param("2020", marks=pytest.mark.long)])
+@pytest.mark.long
 async def test_a_real_stations_battery_is_warned_of_once_and_over_a_week_ahead(gbe, db, until):
     await add_fitted_aid(db, "1", "s:a", light="none", interval_s=3600)
     with shared("data/battery/portal-2016-2019.csv").open() as file:

@@ -66,6 +66,7 @@ async def test_a_backup_moves_whole_to_an_embedded_database_and_back_and_gbe_goe
     await totals_reach(db, "1", stateoknum=2)
 
 
+@pytest.mark.long
 async def test_a_backup_that_cannot_be_used_changes_nothing(gbe, database, db):
     await add_controlled_aid(db, "1")
     gbe("db", "backup", "good.dump")
@@ -93,6 +94,7 @@ async def test_a_backup_that_cannot_be_used_changes_nothing(gbe, database, db):
         await backup.restore(database, gbe.folder / "future.dump", replace=True)
 
 
+@pytest.mark.long
 async def test_a_backup_from_a_newer_server_is_read(database, db, new_cluster, tmp_path):
     newest = max(bundled_programs().parents[1].glob("pginstall*/bin"), key=lambda path: path.parent.name)
     newer = (await new_cluster(newest)).database

@@ -125,6 +125,7 @@ async def test_a_packed_message_is_known_as_a_repeat(database, db, store):
     assert await without_repeats(await use_milliseconds(db), messages) == [None, other]
 
 
+@pytest.mark.long
 async def test_the_daemon_packs_a_released_journal_and_a_backup_holds_it(gbe, db):
     gbe("db", "restore", Path(__file__).parent / "released" / "0.1.0.dump")
     # Copies from the days before make enough of them to be worth packing.

@@ -127,6 +127,7 @@ async def test_kill_9_of_the_daemon_loses_and_doubles_no_acknowledged_report(gbe
 
 
 @pytest.mark.timeout(120 + 20 * KILLS)
+@pytest.mark.long
 async def test_a_stop_or_kill_9_of_the_database_loses_and_doubles_nothing(gbe, new_cluster, load):
     cluster = await new_cluster()
     await load.register(cluster.database)
