@@ -181,10 +181,10 @@ class Facts(Struct, array_like=True, gc=False):
         outside, inside = away_m - error_m > ring_m, away_m + error_m <= ring_m
         if error_m > ring_m and not outside:  # too coarse to tell anything
             return None
-        believed = self.believed_fix
-        self.doubt = doubt_after(fix, None if confirmed else believed, self.doubt, profile)
+        # A fix in the ring is believed whatever came before it, so nearly all are spared the comparison.
+        self.doubt = doubt_after(fix, None if confirmed or inside else self.believed_fix, self.doubt, profile)
         if self.doubt is not None:
-            self._withdraw_fooled_claims(believed, report.source)
+            self._withdraw_fooled_claims(self.believed_fix, report.source)
             self._take_verdict(report, "NOFIX")
             return "doubted"
         self._believe(report, fix)

@@ -1,5 +1,6 @@
 """What the flashers in one report say of the light as a whole."""
 
+from functools import lru_cache
 from typing import Literal
 
 from gbe.accounting.profile import Sectors
@@ -9,6 +10,8 @@ Light = Literal["lit", "unknown", "down", "off"]
 _AILMENTS = {"F": "failed", "?": "is missing", "W": "warns"}
 
 
+# A fleet has few layouts and says few things, so each of these is worked out once.
+@lru_cache(4096)
 def judge_light(sectors: Sectors, flashers: str, in_service_hours: bool) -> Light:
     """A sector is lit if any of its flashers is. The light is as bad as its worst sector."""
     light: Light = "lit"
@@ -25,10 +28,12 @@ def judge_light(sectors: Sectors, flashers: str, in_service_hours: bool) -> Ligh
     return light
 
 
+@lru_cache(4096)
 def count_missing(sectors: Sectors, flashers: str) -> int:
     return sum(place >= len(flashers) or flashers[place] == "?" for sector in sectors for place in sector)
 
 
+@lru_cache(4096)
 def name_ailments(sectors: Sectors, flashers: str) -> str:
     """Such as "sector 2: flasher 3 failed". Empty if every flasher is sound."""
     found = []
