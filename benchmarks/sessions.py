@@ -49,9 +49,7 @@ async def _measure(rounds: int, seconds: float) -> None:
                         raise RuntimeError("the daemon and the client disagree on what was stored")
                 ratios.append(ours / theirs)
                 print(f"stock server {theirs:,.0f}/s, GBE {ours:,.0f}/s, ratio {ratios[-1]:.2f}", flush=True)
-    print(
-        f"median ratio {statistics.median(ratios):.2f} (target: at least 0.8); answers {dict(load.answers)}"
-    )
+    print(f"median ratio {statistics.median(ratios):.2f}; answers {dict(load.answers)}")
 
 
 @click.command(help=__doc__)

@@ -178,7 +178,7 @@ async def _measure(rounds: int, seconds: float) -> None:
     for keep_alive, how in ((False, "a connection for each report"), (True, "connections kept alive")):
         print(f"With {how}:")
         ratios = [await _round(load, seconds, keep_alive) for _ in range(rounds)]
-        print(f"median ratio {statistics.median(ratios):.2f} (target: at least 0.5)")
+        print(f"median ratio {statistics.median(ratios):.2f}")
     print(f"answers {dict(load.answers)}")
 
 

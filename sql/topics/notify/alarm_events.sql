@@ -15,8 +15,9 @@ begin
 end
 $$;
 
+-- One commit can fill the table of events from nothing. A plan made while it was empty would scan it for each alarm.
 create or replace function gbe_store.record_alarm_events() returns trigger
-language plpgsql security definer set search_path = '' as $$
+language plpgsql security definer set search_path = '' set enable_seqscan = off as $$
 declare
     alarm gbe_store.alarm;
     before gbe_store.alarm_event;
