@@ -87,7 +87,7 @@ def main(lines: int, rounds: int) -> None:
             theirs_s = _decode_with_pyais(log)
             ratios.append(theirs_s / ours_s)
             print(f"gbe replay {ours_s:.1f} s, pyais {theirs_s:.1f} s, ratio {ratios[-1]:.1f}", flush=True)
-        print(f"{lines:,} lines: median ratio {statistics.median(ratios):.1f} (target: at least 8)")
+        print(f"{lines:,} lines: median ratio {statistics.median(ratios):.1f}")
         long_s, long_mb = asyncio.run(_replay(log, _write_log(log, lines * 10)))
     print(f"ten times the log: {long_s:.1f} s, peak {long_mb:.0f} MB against {short_mb:.0f} MB")
 

@@ -111,7 +111,7 @@ def main(aids: int, days: int) -> None:
             sizes = asyncio.run(_measure(lines, route == "daemon", aids, days))
             parts = ", ".join(f"{table} {size:.0f}" for table, size in sizes.items())
             print(
-                f"{name}, {route}: {sum(sizes.values()):.0f} bytes a report ({parts}; target: 250)",
+                f"{name}, {route}: {sum(sizes.values()):.0f} bytes a report ({parts})",
                 flush=True,
             )
 
