@@ -39,7 +39,8 @@ async def main(database):
         print(*await db.fetchrow('''select
             (select state from gbe.aton_status), (select detail from gbe.alarms where kind = 'heater_down'),
             (select cause from gbe.stretches where function = 'heater'),
-            (select sum(owed_ms - down_ms)::integer from gbe.function_availability where function = 'heater' and period = 'day')
+            (select sum(owed_ms - down_ms)::integer from gbe.function_availability
+             where function = 'heater' and period = 'day')
         '''), sep="|")
 
 asyncio.run(main(Database(sys.argv[1])))
